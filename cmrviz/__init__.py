@@ -1,0 +1,1 @@
+"""Certified ground-state energy bounds from cluster moment relaxations."""

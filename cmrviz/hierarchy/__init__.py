@@ -1,0 +1,1 @@
+"""Hierarchical matrices. Nothing here knows any physics."""

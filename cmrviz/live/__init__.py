@@ -1,0 +1,1 @@
+"""The param objects that expose work while it runs."""

@@ -1,0 +1,1 @@
+"""General numerical building blocks."""

@@ -1,0 +1,1 @@
+"""Pauli strings, Hamiltonians, lattices, models and exact energies."""

@@ -1,0 +1,1 @@
+"""The semidefinite programme: bases, the projector, J and the certificate."""

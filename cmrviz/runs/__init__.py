@@ -1,0 +1,1 @@
+"""Whole runs: settings, the driver, results and their file."""

@@ -1,0 +1,1 @@
+"""One iteration of each method, and the ways to hold M."""
