@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cmrviz.physics.atomic import replacing
-from cmrviz.physics.pauli import PauliString, excerpt, label, pauli_string
+from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt, label, pauli_string
 
 Term = tuple[str, tuple[int, ...], float]
 
@@ -26,6 +26,14 @@ _LONGEST_CLIQUE = 4
 
 class InputNotice(UserWarning):
     """The input was accepted, but was read in a way that its author may not expect."""
+
+
+class NotHermitian(ValueError):
+    """A Pauli string has a complex coefficient."""
+
+    def __init__(self, message: str, string: PauliString = IDENTITY) -> None:
+        super().__init__(message)
+        self.string = string
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,9 +104,10 @@ def assemble(terms: Iterable[tuple[PauliString, complex]], n_sites: int | None =
     noise = _IMAGINARY_NOISE * max((abs(c.real) for c in sums.values()), default=0.0)
     for string, c in sums.items():
         if abs(c.imag) > noise:
-            raise ValueError(
+            raise NotHermitian(
                 f"the Hamiltonian is not Hermitian: term {excerpt(label(string))} has the complex coefficient {c}; "
-                "give every Pauli string a real coefficient"
+                "give every Pauli string a real coefficient",
+                string,
             )
     merged = [(letters, sites, float(c.real)) for (letters, sites), c in sums.items() if c.real]
     return Hamiltonian(n_sites, tuple(sorted(merged, key=lambda term: (len(term[1]), term[1], term[0]))))
@@ -124,10 +133,14 @@ def checked_coefficient(value: Any) -> complex:
         if isinstance(value, str | bytes | bool):
             raise TypeError
         number = complex(value)
-    except (TypeError, OverflowError):
-        raise ValueError(f"the coefficient {excerpt(value)} is not a number that a float can hold") from None
+    except TypeError:
+        raise ValueError(f"the coefficient {excerpt(value)} is not a number") from None
+    except OverflowError:
+        number = cmath.inf
     if not cmath.isfinite(number):
-        raise ValueError(f"the coefficient is {value}; it must be finite, not NaN or infinite")
+        raise ValueError(
+            f"the coefficient is {number if number.imag else number.real}; it must be finite, not NaN or infinite"
+        )
     return number
 
 

@@ -67,16 +67,24 @@ def maxcut(edges: nx.Graph | Iterable[Sequence[float]], n_sites: int | None = No
         n_sites = n_nodes if n_sites is None else n_sites
     if isinstance(edges, str) or not isinstance(edges, Iterable):
         raise ValueError(f"edges must be a NetworkX graph or a list of (i, j) or (i, j, weight), not {excerpt(edges)}")
-    listed = [_bond(edge) for edge in edges]
+    H, notices = cut_hamiltonian([_bond(edge) for edge in edges], n_sites)
+    for notice in notices:
+        warnings.warn(notice, InputNotice, stacklevel=2)
+    return H
+
+
+def cut_hamiltonian(edges: list[Bond], n_sites: int | None) -> tuple[Hamiltonian, list[str]]:
+    """`maxcut` of checked edges, and the notices about them."""
     if n_sites is None:
-        n_sites = 1 + max((sites[-1] for sites, _ in listed), default=0)
-    bonds = [(sites, weight) for sites, weight in listed if len(sites) == 2]
-    if loops := len(listed) - len(bonds):
-        warnings.warn(f"{loops} edge(s) from a vertex to itself can never be cut", InputNotice, stacklevel=2)
+        n_sites = 1 + max((sites[-1] for sites, _ in edges), default=0)
+    bonds = [(sites, weight) for sites, weight in edges if len(sites) == 2]
+    notices = []
+    if loops := len(edges) - len(bonds):
+        notices.append(f"an edge from a vertex to itself can never be cut, and was left out ({loops} in all)")
     if repeats := len(bonds) - len({sites for sites, _ in bonds}):
-        warnings.warn(f"{repeats} edge(s) are given twice; the weights were added", InputNotice, stacklevel=2)
+        notices.append(f"an edge is given twice, and its weights were added ({repeats} in all)")
     terms = [(("ZZ", sites), weight / 2) for sites, weight in bonds]
-    return assemble(terms + [(IDENTITY, -weight / 2) for _, weight in bonds], n_sites)
+    return assemble(terms + [(IDENTITY, -weight / 2) for _, weight in bonds], n_sites), notices
 
 
 def _lattice_bonds(lattice: int | nx.Graph, periodic: bool | None) -> tuple[int, list[Bond]]:

@@ -34,7 +34,7 @@ def test_imaginary_parts_may_cancel():
         ([("X", (0,), np.inf)], None, "finite"),
         ([("X", (0,), 1e-20j)], None, "not Hermitian: term 'X0'"),
         ([("X", (0,), "1")], None, "not a number"),
-        ([("X", (0,), 10**400)], None, "not a number"),
+        ([("X", (0,), 10**400)], None, "finite"),
         ([("X", (0,), 1e308)] * 2, None, "overflows"),
         ([("XQ", (0, 1), 1)], None, "unknown letter 'Q'"),
         ([("X", (2,), 1)], 2, "site 2 is out of range"),

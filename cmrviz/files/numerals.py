@@ -1,0 +1,62 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+
+from cmrviz.files.errors import AmbiguousFile
+from cmrviz.physics.hamiltonian import checked_coefficient
+from cmrviz.physics.pauli import excerpt
+
+_REAL = r"(?:(?:[0-9]++(?:[.,][0-9]*+)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?|nan|inf(?:inity)?)"
+_VALUE = rf"[+-]?{_REAL}(?:[ij]| *+[+-] *+{_REAL}[ij])?"
+# Python puts brackets round complex numbers. Round a real one they might be an accountant's minus sign.
+_NUMBER = re.compile(rf"{_VALUE}|\({_VALUE}(?<=[ij])\)", re.IGNORECASE)
+_DIGITS = re.compile(r"[0-9.,]+")
+_GROUPED = {
+    ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
+    ",": re.compile(r"[1-9][0-9]{0,2}(?:\.[0-9]{3})+(?:,[0-9]*)?"),
+}
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def decimal_mark(texts: Iterable[str], *, semicolons: bool = False) -> str | None:
+    """The decimal mark that a file's numbers show, or None if all its commas might also group thousands."""
+    has_comma = False
+    for text in texts:
+        for digits in _DIGITS.findall(text):
+            has_comma = has_comma or "," in digits
+            possible = [mark for mark in ".," if _plain(digits, mark) is not None]
+            if len(possible) == 1:
+                return possible[0]
+    if not has_comma:
+        return "."
+    return "," if semicolons else None
+
+
+def parse_number(text: str, mark: str | None) -> complex:
+    """A finite real or complex number, given the file's decimal mark."""
+    if not is_number(text):
+        raise ValueError(f"{excerpt(text)} is not a number" if text else "the coefficient is missing")
+    if mark is None and "," in text:
+        raise AmbiguousFile(f"the comma in {excerpt(text)} may mark decimals or thousands", "decimal", [",", "."])
+
+    def plain(match: re.Match[str]) -> str:
+        digits = _plain(match[0], mark or ".")
+        if digits is None:
+            raise ValueError(f"{excerpt(text)} does not fit the file's decimal mark {mark!r}; use one mark throughout")
+        return digits
+
+    python = _DIGITS.sub(plain, text).lower().replace(" ", "").replace("d", "e").strip("()")
+    return checked_coefficient(complex(python[:-1] + "j" if python.endswith("i") else python))
+
+
+def _plain(digits: str, mark: str) -> str | None:
+    """The digits with a decimal point and no grouping, or None if they cannot have this decimal mark."""
+    other = _OTHER_MARK[mark]
+    if digits.count(mark) > 1 or (other in digits and not _GROUPED[mark].fullmatch(digits)):
+        return None
+    return digits.replace(other, "").replace(",", ".")

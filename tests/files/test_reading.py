@@ -1,0 +1,156 @@
+"""Each format, clean and as other programs save it."""
+
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from cmrviz.files.reading import parse_hamiltonian, read_hamiltonian
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.hamiltonian_file import to_json
+from cmrviz.physics.models import ising, maxcut
+from tests.physics.dense import dense_energy, dense_matrix, hamiltonians
+
+QUBITS = Hamiltonian.from_terms([("ZZ", (1, 2), -1.5), ("XY", (0, 1), 0.25), ("", (), 3)])
+GRAPH = maxcut([(0, 1, 1.5), (1, 3, -2)], n_sites=4)
+PAIRS = [["ZZI", -1.5], ["IYX", 0.25], ["III", 3]]
+CLEAN = {
+    "table": ("label,coefficient\nZZI,-1.5\nIYX,0.25\nIII,3\n", QUBITS),
+    "bare table": ("Z1 Z2,-1.5\nX0 Y1,0.25\nI,3\n", QUBITS),
+    "openfermion": ("QubitOperator:\n-1.5 [Z1 Z2] +\n(0.25+0j) [X0 Y1] +\n3 []\n", QUBITS),
+    "json": (json.dumps({"note": "see #3 // [", "H": dict(PAIRS)}, indent=1), QUBITS),
+    "saved": (to_json(QUBITS), QUBITS),
+    "graph": ("4 2\n1 2 1.5\n2 4 -2\n", GRAPH),
+    "graph from 0": ("4\n0 1 1.5\n3 1 -2\n", GRAPH),
+}
+HABITS = {
+    "clean": str.encode,
+    "crlf": lambda text: text.rstrip().replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "lower case": lambda text: text.lower().encode(),
+    "comments": lambda text: ("# 1 2 [X0]\n% ZZ,1\n" + text.replace("\n", " # 7\n// 3 4\n")).encode(),
+    "blank rows": lambda text: ("\n" + text.replace("\n", "\n \t\n")).encode(),
+    "title": lambda text: f"Modèle XXZ [draft], 3 sites\nRun: 2024-01-02\n\n{text}".encode("cp1252"),
+    "title of terms": lambda text: f"Pauli terms and weights on 3 sites\n{text}".encode(),
+    "typeset minus": lambda text: text.replace("-1", "\u22121").replace("-2", "\u22122").encode(),
+    "fenced": lambda text: f"```\n{text}\n```\n".encode(),
+}
+
+
+def parse(text, **arguments):
+    return parse_hamiltonian(text.encode(), "file", notify=pytest.fail, **arguments)
+
+
+@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize("form", CLEAN)
+def test_habits_of_saving_change_nothing(form, habit):
+    text, H = CLEAN[form]
+    assert parse_hamiltonian(HABITS[habit](text), "file", notify=pytest.fail) == H
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Pauli;Koeffizient\nZZI;-1,5\n;\nIYX;0,25\nIII;3",
+        "sep=;\nZZI;-1,500\nIYX;2,5E-1\nIII;3",
+        "ZZI\t-1,5\nIYX\t0,25\nIII\t3",
+        "XY\nZZI -1,5\nIYX   0,25\nIII 3",
+        "-1.5 Z1 Z2\n0.25 * X0 Y1\n3 I",
+        '"ZZI","-1,5",,\n"IYX","0,25",,\n,,,\n"III","3",,',
+        ",label,coeff\n0,ZZI,(-1.5+0j)\n1,IYX,0.25\n2,III,3.0",
+        "0,[Z1 Z2],-1.5\n1,[X0 Y1],0.25\n2,[],3",
+        "imag,real (Ha),Pauli string\n0,-1.5,ZZI\n0,.25,IYX\n,3,III",
+        "letters,sites,weight\nZZ,1 2,-1.5\nYX,1 0,0.25\n,,3",
+        "label,coefficient,note\nZZI,-1.5\nIYX,0.25D0\nIII,+3",
+        "H = -1.5 [Z1 Z2] + 0.25 [Y1 X0] + 3 []",
+        "3 [] - 1.5 [Z1 Z2]\n+ 0.25 * [X0 Y1]",
+        "-1,5;[Z1 Z2];+\n0,25;[X0 Y1];+\n3;[];",
+        "-1.5\t[Z1\tZ2]\t+\n0.25\t[X0\tY1]\t+\n3\t[]",
+        json.dumps(PAIRS),
+        json.dumps({"a": {"b": [{"paulis": [pair[::-1] for pair in PAIRS]}]}, "edges": [[0, 1]]}),
+        json.dumps({"num_qubits": 3, "paulis": ["ZZI", "IYX", "III"], "coeffs": [[-1.5, 0], "0.25+0j", 3]}),
+        json.dumps({"title": "a test", "n_qubits": 3, **dict(PAIRS)}),
+        json.dumps({"Z1 Z2": -1.5, "X0 Y1": {"real": 0.25, "imag": 0}, "": 3}),
+        json.dumps([{"label": label, "coeff": c} for label, c in PAIRS]),
+        json.dumps(QUBITS.terms),
+        json.dumps({"atoms": [{"x": 0, "y": 0, "z": 1}], "x": [0, 0], "z": [1, 2], "H": dict(PAIRS)}),
+    ],
+)
+def test_other_spellings_of_pauli_terms(text):
+    assert parse(text) == QUBITS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "4;2;\n1;2;1,5\n2;4;-2",
+        "4,2,\n1,2,1.5\n2,4,-2",
+        '4,2\n1,2,"1,5"\n2,4,-2',
+        "4\t2\n1\t2\t1,5\n2\t4\t-2",
+        "4 2\n0 1 1.5\n1 3 -2",
+        "4\n1 2 1.5\n2 4 -2",
+        "4 2\n1.0e+00 2.0e+00 1.5e+00\n2.0e+00 4.0e+00 -2.0e+00",
+    ],
+)
+def test_other_spellings_of_a_graph(text):
+    assert parse(text) == GRAPH
+
+
+def test_the_rightmost_letter_is_site_0():
+    H = parse('{"ZI": 1, "IZ": -2}')
+    assert H.terms == (("Z", (0,), -2), ("Z", (1,), 1))
+    assert np.argmin(dense_matrix(H).diagonal()) == 0b10
+
+
+def test_text_on_one_line():
+    assert dense_energy(parse("2.5e-05 [Z0] + (1+0j) [X1] + 3 []")) == pytest.approx(1.999975, abs=1e-12)
+
+
+def test_isolated_vertices_and_idle_sites_are_kept():
+    H = parse("5 1\n1 2 1")
+    assert (H, dense_energy(H)) == (maxcut([(0, 1)], n_sites=5), -1)
+    assert parse("IIIZ,1").n_sites == parse('{"n_qubits": 4, "terms": [["Z0", 1]]}').n_sites == 4
+
+
+@pytest.mark.parametrize("text", ["ZZ,1\nzz,2", '{"ZZ": 1, "ZZ": 2}', "1 [Z0 Z1] + 2 [Z1 Z0]", "2 2\n1 2 2\n2 1 4"])
+def test_repeats_add_up_with_a_notice(text, tmp_path):
+    (tmp_path / "twice").write_text(text)
+    with pytest.warns(UserWarning, match="twice: .* given twice") as caught:
+        assert read_hamiltonian(tmp_path / "twice").terms[-1] == ("ZZ", (0, 1), 3)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("label,coefficient,error\nZ,1,0.1", "not read: .'error'"),
+        ('{"paulis": [["Z", 1]], "offset": 2}', "'offset' was not added"),
+        ("offset,3\nZ,1", "line 1 has a number, but was read as a title"),
+        ("2 2\n1 2 1\n2 2 1", "to itself"),
+    ],
+)
+def test_what_is_left_out_is_told(text, notice):
+    with pytest.warns(UserWarning, match=notice):
+        parse_hamiltonian(text.encode(), "file")
+
+
+def test_a_saved_model_comes_back_whatever_the_extension(tmp_path):
+    ising(5, h=0).save(tmp_path / "model.csv")
+    assert read_hamiltonian(tmp_path / "model.csv").with_field(0.3) == ising(5, h=0.3)
+
+
+@settings(derandomize=True, deadline=None)
+@given(hamiltonians().filter(lambda H: H.terms))
+def test_random_hamiltonians_survive_every_format(H):
+    dense = {
+        "".join(dict(zip(sites, letters, strict=True)).get(k, "I") for k in reversed(range(H.n_sites))): c
+        for letters, sites, c in H.terms
+    }
+    table = "\n".join(f"{label},{c}" for label, c in dense.items())
+    text = " +\n".join(f"{c} [{' '.join(map('{}{}'.format, letters, sites))}]" for letters, sites, c in H.terms)
+    for written in (json.dumps(dense), table, table.replace(",", ";").replace(".", ","), text, to_json(H)):
+        assert parse(written).terms == H.terms

@@ -1,0 +1,154 @@
+"""Files that are damaged, ambiguous or past a limit."""
+
+import gzip
+import pickle
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cmrviz.files import errors, json_file, source, terms
+from cmrviz.files.errors import AmbiguousFile
+from cmrviz.files.reading import parse_hamiltonian
+from tests.files.test_reading import CLEAN, parse
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "empty"),
+        ("# nothing\n", "only comments"),
+        ("Dear reader,\nhello", "line 2: 'hello' is in no known format"),
+        ("[]", "no known format"),
+        ("ZZ,1\n\nZQ,2", "line 3: 'ZQ' is not a Pauli string"),
+        ("ZQ,1\nZZ,2", "line 1: 'ZQ' is not a Pauli string"),
+        ("name,strength\nzq,1\nzz,2", "line 2: 'zq' is not a Pauli string"),
+        ("label,coefficient\nZ?,1\nZZ,2", "line 2: .* is not a Pauli string"),
+        ("Z?,1\nZZ,2", "line 1: .* is not a Pauli string"),
+        ("ZZ,abc\nXX,2", "line 1: 'abc' is not a number"),
+        ("ZZ,\nXX,2", "line 1: the coefficient is missing"),
+        ("ZZ,1\n,2", "line 2: the label is missing"),
+        ("ZZ,1\nXXX,2", "line 2: 'XXX' has 3 letters"),
+        ("ZZ,1\nXX,nan", "line 2: .*NaN"),
+        ("ZZ,1\nXX,(2)", "line 2: .* not a number"),
+        ("ZZ,1\nXX,1+2j", "line 2: .*not Hermitian: term 'X0 X1'"),
+        ("label,re,im\nZZ,1,0.5", "line 2: .*not Hermitian"),
+        ("label,coefficient\nZZ,0,5", "line 2: 3 cells in a table of 2 columns"),
+        ("ZZ;0,5\nXX;0.25", "line 2: '0.25' does not fit the file's decimal mark"),
+        ("1 [X0] +\n0.5j [Y1]", "line 2: .*not Hermitian: term 'Y1'"),
+        ("1 [X0] +\n2 [Y1] +", "line 2: .*cut short"),
+        ("1 [X0] +\n2 [Y1", "line 2: expected a term"),
+        ("1 [X0 +\n2 [Y1]", "line 1: expected a term"),
+        ("1.5.x [X0] +\n2 [Y1]", "line 1: '1.5.x' is not a number"),
+        ("1 [X0 Y0]", "line 1: site 0 appears twice"),
+        ("1 [XX]", "no site numbers"),
+        ("FermionOperator:\n1.0 [0^ 1]", "line 2: this is a fermion operator"),
+        ('{"ZZ": 1,\n "ZQ": 2}', "line 2, term 2: 'ZQ' is not a Pauli string"),
+        ('{"ZZ": 1,\n "XX": null}', "line 2, term 2: .*not a number"),
+        ('{"ZZ": 1,\n "XX": [0, 1]}', "term 2: .*not Hermitian"),
+        ('[["ZZ", 1], 7]', "term 2: 7 is not a label with a coefficient"),
+        ('title\n{"ZZ": 1,\n', "line 3: invalid JSON"),
+        ('{"paulis": ["Z", "X"], "coeffs": [1]}', "2 labels, but 1 values"),
+        ('{"num_qubits": 3, "paulis": [["ZZ", 1]]}', "states 3 sites"),
+        ('{"name": "H2"}', "no Pauli terms"),
+        ('{"format": "cmrviz-hamiltonian", "version": 2}', "newer"),
+        ("3 2\n1 2 1", "line 1: the header promises 2 edges, but 1 follow"),
+        ("3 1\n1 4 1", "line 2: vertex 4 is outside 1 … 3"),
+        ("3 2\n0 1 1\n1 3 1", "line 3: vertex 3 is outside 0 … 2"),
+        ("3 2\n1 2 1\n1 3", "line 3: 2 numbers"),
+        ("3 1\n1 2.5 1", "line 2: '2.5' is not a whole number"),
+        ("3 1\n1 2 1j", "line 2: .*not Hermitian"),
+        ("1 2 1\n2 3 1", "line 1: a graph starts with"),
+    ],
+)
+def test_an_error_gives_the_file_the_place_and_the_cause(text, message):
+    with pytest.raises(ValueError, match=f"^file: .*{message}"):
+        parse(text)
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [(gzip.compress(b"ZZ,1"), "unpack"), (b"PK\x03\x04", "load_result"), (bytes(range(256)), "not a text file")],
+)
+def test_binary_files_are_named(data, message):
+    with pytest.raises(ValueError, match=message):
+        parse_hamiltonian(data, "file")
+
+
+@pytest.mark.parametrize(
+    ("text", "argument", "coefficients"),
+    [
+        ('{"a": {"Z": 1}, "b": {"c": [["Z", 2]]}}', "key", {"a": 1, "b/c": 2}),
+        ('{"H": {"Z": 1}, "H": {"Z": 2}}', "key", {"H": 1, "H (2)": 2}),
+        ("QubitOperator:\n1 [Z0]\nQubitOperator:\n2 [Z0]", "key", {"1": 1, "2": 2}),
+        ("H0 = 1 [Z0]\nH1 = 2 [Z0]", "key", {"H0": 1, "H1": 2}),
+        ("label,r=0.5,r=0.7\nZ,1,2", "key", {"r=0.5": 1, "r=0.7": 2}),
+        ("Z,0,5", "key", {"column 2": 0, "column 3": 5}),
+        ("Z\t1,250", "decimal", {",": 1.25, ".": 1250}),
+    ],
+)
+def test_an_ambiguous_file_names_the_choices_that_settle_it(text, argument, coefficients):
+    with pytest.raises(AmbiguousFile, match=f"choose with {argument}= one of") as caught:
+        parse(text)
+    assert caught.value.choices == tuple(coefficients)
+    assert str(pickle.loads(pickle.dumps(caught.value))) == str(caught.value)  # noqa: S301, as a process pool does
+    for choice, coefficient in coefficients.items():
+        assert sum(c for _, _, c in parse(text, **{argument: choice}).terms) == coefficient
+
+
+def test_keys():
+    text = '{"a": {"Z": 1}, "b": {"H": {"Z": 2}}}'
+    assert parse(text, key="h").terms == (("Z", (0,), 2),)
+    with pytest.raises(ValueError, match=r"'c' does not name .* 'a', 'b/H'"):
+        parse(text, key="c")
+    with pytest.raises(ValueError, match="leave out the key"):
+        parse("2 1\n1 2 1", key="c")
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("1000000000 1\n1 2 1", "sites"),
+        ("5 1000000000\n1 2 1", "edges"),
+        ("1 [X1000000000]", "sites"),
+        ("Z1000000000,1", "sites"),
+        ('{"num_qubits": 1000000000, "terms": [["Z0", 1]]}', "sites"),
+        ('{"format": "cmrviz-hamiltonian", "version": 1, "n_sites": 1000000000, "terms": []}', "sites"),
+        pytest.param("Z" + ",1" * 5000, "columns", id="columns"),
+        pytest.param("[" * 100_000, "levels of nesting", id="nesting"),
+    ],
+)
+def test_small_files_past_a_limit(text, limit):
+    with pytest.raises(ValueError, match=f"too many {limit}: a file may have at most"):
+        parse(text)
+
+
+@pytest.mark.parametrize("form", ["table", "openfermion", "json", "saved"])
+def test_the_limits_on_terms_and_size(form, monkeypatch):
+    for module in (terms, json_file):
+        monkeypatch.setattr(module, "MAX_TERMS", 2)
+    with pytest.raises(ValueError, match="too many terms"):
+        parse(CLEAN[form][0])
+    monkeypatch.setattr(source, "MAX_BYTES", 10)
+    with pytest.raises(ValueError, match="too large"):
+        parse(CLEAN[form][0])
+
+
+def test_a_label_may_be_as_long_as_the_limit_on_sites():
+    assert parse('"X' + "I" * (errors.MAX_SITES - 1) + '",2').terms == (("X", (errors.MAX_SITES - 1,), 2),)
+
+
+@settings(derandomize=True, deadline=None, max_examples=500)
+@given(st.sampled_from(sorted(CLEAN)), st.data())
+def test_damage_gives_a_hamiltonian_or_a_value_error_with_the_name(form, data):
+    text = CLEAN[form][0]
+    for _ in range(data.draw(st.integers(1, 3))):
+        start = data.draw(st.integers(0, len(text)))
+        insert = data.draw(st.text('XZi019,;.-+e[]{}":= \n\t', max_size=3))
+        text = text[:start] + insert + text[start + data.draw(st.integers(0, 6)) :]
+    try:
+        H = parse_hamiltonian(text.encode(), "file", notify=str)
+    except ValueError as error:
+        assert str(error).startswith("file: ")
+    else:
+        assert all(0 <= site < H.n_sites for _, sites, _ in H.terms for site in sites)
