@@ -1,0 +1,170 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import cmrviz
+from cmrviz.cli import main
+
+
+@pytest.fixture(autouse=True)
+def in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("two.json").write_text('{"up": {"Z": -1, "I": 3}, "bond": {"XX": 1, "YY": 1, "ZZ": 1}}')
+
+
+@pytest.fixture
+def run(capsys):
+    def run(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_json_has_the_results_names_and_values(run):
+    status, out, _ = run("solve --model ising --size 8 --h 1.5 --method admm --tol 1e-6 --json --save r.npz")
+    printed, saved = json.loads(out), cmrviz.load_result("r.npz")
+    assert status == 0
+    assert printed["lower_bound"] == pytest.approx(-13.4831087, abs=1e-3)
+    assert printed["upper_bound"] == pytest.approx(-13.3850052)
+    assert (printed.pop("status"), printed.pop("settings")["tol"]) == ("converged", 1e-6)
+    assert printed == {name: getattr(saved, name) for name in printed}
+
+
+@pytest.mark.parametrize(
+    ("options", "H"),
+    [
+        ("ising --size 5 --J -2", cmrviz.ising(5, J=-2)),
+        ("ising --lattice chain --size 5 --h 0.5", cmrviz.ising(5, h=0.5, periodic=False)),
+        ("heisenberg --lattice ladder --size 3 --periodic", cmrviz.heisenberg(cmrviz.ladder(3, periodic=True))),
+        ("heisenberg --lattice square --size 2x3 --delta 2", cmrviz.heisenberg(cmrviz.square(2, 3), delta=2)),
+        ("maxcut --lattice triangular --size 3", cmrviz.maxcut(cmrviz.triangular(3))),
+    ],
+)
+def test_built_in_models(run, options, H):
+    assert run(f"solve --model {options} --max-iterations 1 --save r.npz")[0] == 0
+    assert cmrviz.load_result("r.npz").problem == H
+
+
+def test_every_setting_reaches_the_solver(run):
+    settings = {"method": "dual", "levels": 2, "rank": 3, "sigma": 2.0, "inner_steps": 5, "tol": 0.01}
+    settings |= {"max_iterations": 2, "time_limit": 99.0, "seed": 7, "preset": "paper", "basis": [[0, 1], [2], [3]]}
+    flags = " ".join(f"--{name.replace('_', '-')} {str(value).replace(' ', '')}" for name, value in settings.items())
+    assert json.loads(run(f"solve --model ising --size 4 --json {flags}")[1])["settings"] == settings
+
+
+def test_a_graph_gives_an_assignment_and_notices_stay_out_of_the_json(run):
+    Path("graph").write_text("3 3\n1 2 1\n2 1 1\n2 3 1\n")
+    _, out, err = run("solve graph --json")
+    printed = json.loads(out)
+    assert printed["upper_bound"] == -3
+    assert printed["assignment"] in ([1, -1, 1], [-1, 1, -1])
+    assert "cmrviz: notice: graph: an edge is given twice" in err
+
+
+def test_an_unconverged_run_says_so_in_the_words_of_the_command_line(run):
+    status, out, _ = run("solve --model ising --size 300 --max-iterations 1 --inner-steps 2")
+    assert status == 0
+    assert all(words in out for words in ("lower bound", "upper bound", "Not converged", "--max-iterations", "--start"))
+
+
+def test_start_keeps_the_bound_of_a_checkpoint(run):
+    first = json.loads(run("solve two.json --key bond --checkpoint c.npz --json")[1])
+    again = json.loads(run("solve two.json --key bond --start c.npz --max-iterations 1 --inner-steps 1 --json")[1])
+    assert first["lower_bound"] <= again["lower_bound"] <= -3
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("", "required"),
+        ("solve", "FILE --model is required"),
+        ("solve two.json --model ising", "not allowed"),
+        ("solve missing.txt", "missing.txt: No such file"),
+        ("solve .", "directory"),
+        ("solve ising", "give --model ising"),
+        ("solve two.json", "choose with --key one of 'up', 'bond'"),
+        ("solve two.json --h 2", "--h does not apply to a file"),
+        ("solve two.json --key up --rank 0", "rank"),
+        ("solve two.json --key up --tol nan", "tol"),
+        ("solve two.json --key up --basis triple", "choose site"),
+        ("solve two.json --key up --save nowhere/r.npz", "cannot write there"),
+        ("solve two.json --key up --save ./two.json", "would overwrite"),
+        ("solve two.json --key up --start two.json", "two.json"),
+        ("solve --model ising", "needs --size"),
+        ("solve --model ising --size 1", "ring of 1"),
+        ("solve --model ising --size 4x4", "one length"),
+        ("solve --model ising --size 4 --delta 2", "--delta does not apply"),
+        ("solve --model ising --lattice square --size 100000", "more than 1,000,000 sites"),
+        ("verify missing.npz", "No such file"),
+    ],
+)
+def test_bad_input_gets_a_message_and_status_2(run, line, message):
+    status, out, err = run(line)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_a_failed_save_still_prints_the_result(run, monkeypatch):
+    def full_disk(result, path):
+        raise OSError(28, "No space left on device", path)
+
+    monkeypatch.setattr(cmrviz.Result, "save", full_disk)
+    status, out, err = run("solve two.json --key up --save r.npz --json")
+    assert status == 2
+    assert json.loads(out)["upper_bound"] == pytest.approx(2)
+    assert "r.npz: No space left" in err
+
+
+def test_verify_accepts_a_result_and_refuses_a_damaged_one(run):
+    solved = json.loads(run("solve two.json --key bond --save r.npz --json")[1])
+    status, out, _ = run("verify r.npz --json")
+    assert status == 0
+    assert json.loads(out)["lower_bound"] == pytest.approx(solved["lower_bound"], rel=1e-9)
+    assert "verified" in run("verify r.npz")[1]
+    Path("cut.npz").write_bytes(Path("r.npz").read_bytes()[:-100])
+    status, out, err = run("verify cut.npz")
+    assert (status, out) == (1, "")
+    assert "not verified: cut.npz" in err
+
+
+def test_app_hands_its_options_to_the_server(run, monkeypatch):
+    calls = []
+    monkeypatch.setattr("cmrviz.views.server.serve", lambda **options: calls.append(options))
+    run("app")
+    run("app --port 5010 --address ::1 --allow-websocket-origin a:1 --allow-websocket-origin b:2 --max-sites 64")
+    assert calls == [
+        {"show": False},
+        {"port": 5010, "address": "::1", "allow_websocket_origin": ["a:1", "b:2"], "max_sites": 64, "show": False},
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_in_the_installed_command_saves_and_prints_the_best_so_far():
+    command = shutil.which("cmrviz", path=Path(sys.executable).parent)
+    line = "solve --model ising --size 64 --tol 1e-300 --max-iterations 99999 --checkpoint c.npz --save r.npz --json"
+    with subprocess.Popen(
+        [command, *line.split()],
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits SIG_IGN
+    ) as process:
+        try:
+            deadline = time.monotonic() + 120
+            while not Path("c.npz").exists() and process.poll() is None and time.monotonic() < deadline:
+                time.sleep(0.1)
+            process.send_signal(signal.SIGINT)
+            printed = json.loads(process.communicate(timeout=120)[0])
+        finally:
+            process.kill()
+    assert (process.returncode, printed["status"]) == (130, "interrupted")
+    assert cmrviz.load_result("r.npz").lower_bound == printed["lower_bound"] < -81.4955127
