@@ -1,0 +1,39 @@
+"""One Hamiltonian seen as a member of its family over the field h."""
+
+from functools import cached_property
+
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+
+class FieldFamily:
+    """All `base.with_field(h)`.
+
+    For a Hamiltonian that is no model, h multiplies the one-site terms. Applying it twice would compound, so whoever
+    moves along h keeps the base.
+    """
+
+    def __init__(self, base: Hamiltonian) -> None:
+        self.base = base
+        self._unit = {(letters, sites): c for letters, sites, c in base.with_field(1.0).terms if len(sites) == 1}
+
+    @property
+    def has_field(self) -> bool:
+        return bool(self._unit)
+
+    def at(self, h: float) -> Hamiltonian:
+        return self.base.with_field(h)
+
+    def field_of(self, H: Hamiltonian) -> float | None:
+        """The h for which `at(h)` is H, if there is one."""
+        if H.n_sites != self.base.n_sites or not self.has_field:
+            return None
+        letters, sites, c = next((term for term in H.terms if len(term[1]) == 1), ("", (), 0.0))
+        ratio = c / self._unit.get((letters, sites), 1.0)
+        return next((h for h in (float(f"{ratio:.12g}"), ratio) if self.at(h) == H), None)
+
+    @cached_property
+    def is_ising_ring(self) -> bool:
+        """Whether this is −ΣZZ − hΣX on a ring, for which there are closed forms."""
+        n = self.base.n_sites
+        ring = {("ZZ", tuple(sorted((i, (i + 1) % n))), -1.0) for i in range(n)} | {("X", (i,), -1.0) for i in range(n)}
+        return n >= 3 and set(self.at(1.0).terms) == ring

@@ -1,0 +1,161 @@
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+import cmrviz
+from cmrviz.live import memory, shared_solver
+from cmrviz.live import solver as solver_module
+from cmrviz.live.field import FieldFamily
+from cmrviz.live.shared_solver import SharedSolver
+from cmrviz.live.solver import Solver, snapshot, thinned
+from cmrviz.runs.run import Run
+from cmrviz.runs.status import Status
+from tests.live.waiting import until
+
+H = cmrviz.ising(8, h=1.0)
+ENDLESS = {"method": "dual", "tol": 1e-12, "max_iterations": 10_000}
+
+
+def same_history(first, second):
+    pd.testing.assert_frame_equal(first.drop(columns="seconds"), second.drop(columns="seconds"))
+
+
+@pytest.mark.parametrize("method", ["admm", "dense", "dual", "primal-dual", "compressed"])
+def test_stepping_pausing_and_running_give_the_result_of_solve(method):
+    solver = Solver(H, method=method, tol=1e-13, max_iterations=6)
+    assert solver.result is None and solver.history.empty
+    assert solver.step().iteration == 1
+    solver.start()
+    until(lambda: solver.iteration >= 3 or not solver.running)
+    solver.pause()
+    result, expected = solver.run(), cmrviz.solve(H, method=method, tol=1e-13, max_iterations=6, progress=False)
+    same_history(solver.history, expected.history)
+    assert (result.lower_bound, result.status) == (expected.lower_bound, expected.status)
+    assert solver.step() is solver.state and solver.iteration == expected.iterations
+
+
+def test_a_watcher_of_iteration_sees_that_iterations_state():
+    solver, seen = Solver(H, method="dual", max_iterations=5, tol=1e-12), []
+    solver.param.watch(lambda event: seen.append((event.new, solver.state.iteration, len(solver.history))), "iteration")
+    solver.start()
+    until(lambda: not solver.running)
+    assert seen == [(k, k, k) for k in range(1, 6)]
+
+
+def test_a_paused_run_stays_put_and_its_result_is_a_bound_that_says_so():
+    solver = Solver(H, **ENDLESS)
+    solver.start()
+    until(lambda: solver.iteration >= 2)
+    job = solver._job
+    solver.pause()
+    paused = solver.iteration
+    until(lambda: job.done)
+    assert (solver.iteration, solver.running) == (paused, False)
+    assert solver.result.status is Status.INTERRUPTED and solver.result.lower_bound < cmrviz.exact_energy(H)
+
+
+def test_a_watcher_can_pause_or_reset():
+    solver = Solver(H, **ENDLESS)
+    solver.param.watch(lambda event: event.new == 3 and solver.pause(), "iteration")
+    assert solver.run().iterations == 3
+    solver.param.watch(lambda event: event.new is not None and solver.reset(), "state")
+    solver.run()
+    assert (solver.iteration, solver.state, len(solver.history)) == (0, None, 0)
+
+
+def test_a_setting_resets_the_run_but_a_limit_does_not():
+    solver = Solver(H, method="dual", max_iterations=2)
+    assert solver.run().status is Status.ITERATION_LIMIT
+    solver.max_iterations = 150
+    assert solver.iteration == 2 and solver.run().converged
+    solver.tol = 1e-4
+    assert solver.status is Status.RUNNING and solver.run().eta <= 1e-4
+    solver.rank = None
+    assert solver.iteration > 0
+    solver.rank = 5
+    assert solver.iteration == 0 and solver.step() and solver.result.settings.rank == 5
+    solver.problem = H.with_field(2.0)
+    assert solver.state is None
+
+
+@pytest.mark.parametrize(("name", "value"), [("rank", 0), ("levels", 9), ("tol", -1), ("method", "x"), ("problem", 3)])
+def test_a_refused_value_loses_nothing(name, value):
+    solver = Solver(H, method="dual")
+    state, before = solver.step(), getattr(solver, name)
+    with pytest.raises(ValueError):
+        setattr(solver, name, value)
+    assert solver.state is state and getattr(solver, name) == before
+
+
+def test_unknown_settings_and_writes_to_the_outputs_are_refused():
+    with pytest.raises(ValueError, match="rnak is not a setting"):
+        Solver(H, rnak=3)
+    with pytest.raises(AttributeError, match="reports on the run"):
+        Solver(H).iteration = 3
+
+
+def test_quick_changes_during_a_run_leave_only_the_last_run():
+    solver = Solver(H, method="dual", max_iterations=6)
+    for rank in (2, 3, 4, 5, 6, 7):
+        solver.rank = rank
+        solver.start()
+    until(lambda: not solver.running)
+    same_history(solver.history, cmrviz.solve(H, method="dual", max_iterations=6, rank=7, progress=False).history)
+
+
+def test_a_failure_in_the_background_is_reported_and_the_solver_recovers(monkeypatch):
+    solver = Solver(H)
+    with monkeypatch.context() as patch:
+        patch.setattr(Run, "advance", lambda *_: 1 / 0)
+        solver.start()
+        until(lambda: not solver.running)
+        assert "ZeroDivisionError" in solver.failure
+    assert solver.run().converged and not solver.failure
+
+
+def test_the_replay_stays_within_its_budget(monkeypatch):
+    solver = Solver(H, method="dual", rank=2, inner_steps=2, tol=1e-12, max_iterations=40)
+    monkeypatch.setattr(solver_module, "REPLAY_BYTES", 6 * solver.step().nbytes)
+    solver.run()
+    kept = [state.iteration for state in snapshot(solver).replay]
+    assert len(kept) == 6 and (kept[0], kept[-1]) == (1, 40)
+    assert thinned((SimpleNamespace(nbytes=9, iteration=1),), 0)[0].iteration == 1
+
+
+def test_tabs_share_iterations_but_not_their_place(monkeypatch):
+    calls, advance = [], Run.advance
+    monkeypatch.setattr(Run, "advance", lambda *arguments: calls.append(1) or advance(*arguments))
+    first, second = (SharedSolver(cmrviz.ising(9, h=0.77), **ENDLESS) for _ in range(2))
+    first.start(steps=5)
+    second.start(steps=3)
+    until(lambda: not first.running and not second.running)
+    assert (first.iteration, second.iteration, len(calls)) == (5, 3, 5)
+    same_history(second.history, first.history[:3])
+
+
+def test_a_tab_is_refused_when_the_shared_memory_is_spent(monkeypatch):
+    monkeypatch.setattr(shared_solver, "MEMORY", memory.MemoryBudget(100))
+    solver = SharedSolver(H)
+    solver.start()
+    assert "that all tabs share" in until(lambda: solver.failure)
+    assert solver.iteration == 0
+
+
+def test_a_family_finds_the_field_of_its_members():
+    ring = FieldFamily(cmrviz.ising(5, h=0.3))
+    assert ring.is_ising_ring and ring.field_of(ring.at(0.0)) == 0 and ring.field_of(ring.base) == 0.3
+    assert ring.field_of(cmrviz.ising(5, h=0.3, J=2)) is None
+    assert not FieldFamily(cmrviz.ising(5, periodic=False)).is_ising_ring
+    own = FieldFamily(cmrviz.Hamiltonian.from_terms([("X", (0,), 0.7), ("Z", (1,), 0.1), ("XX", (0, 1), 1.0)]))
+    assert (own.field_of(own.base), own.field_of(own.at(1.1))) == (1.0, 1.1)
+    assert not FieldFamily(cmrviz.maxcut([(0, 1)])).has_field
+
+
+def test_the_solver_loads_neither_panel_nor_bokeh():
+    code = (
+        "import sys, cmrviz; cmrviz.Solver(cmrviz.ising(4)).step(); sys.exit(bool({'panel', 'bokeh'} & {*sys.modules}))"
+    )
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
