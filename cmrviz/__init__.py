@@ -1,1 +1,61 @@
 """Certified ground-state energy bounds from cluster moment relaxations."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cmrviz.files.reading import read_hamiltonian
+from cmrviz.hierarchy.fit import fit_hierarchy
+from cmrviz.physics.convert import from_openfermion, from_qiskit
+from cmrviz.physics.exact import exact_energy
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
+from cmrviz.physics.models import heisenberg, ising, maxcut
+from cmrviz.relaxation.relaxation import Relaxation
+from cmrviz.runs.result import Result
+from cmrviz.runs.result_file import load_result
+from cmrviz.runs.solve import iterate, solve
+from cmrviz.runs.status import Status
+from cmrviz.runs.sweep import sweep
+
+if TYPE_CHECKING:
+    from cmrviz.live.solver import Solver
+    from cmrviz.views.dashboard import Dashboard
+
+__all__ = [
+    "Dashboard",
+    "Hamiltonian",
+    "Relaxation",
+    "Result",
+    "Solver",
+    "Status",
+    "chain",
+    "exact_energy",
+    "fit_hierarchy",
+    "from_openfermion",
+    "from_qiskit",
+    "heisenberg",
+    "ising",
+    "iterate",
+    "ladder",
+    "load_result",
+    "maxcut",
+    "read_hamiltonian",
+    "ring",
+    "solve",
+    "square",
+    "sweep",
+    "triangular",
+]
+
+# Loaded on first use: Panel takes over a second to import.
+_LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.views.dashboard"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'cmrviz' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

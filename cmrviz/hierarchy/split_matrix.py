@@ -1,0 +1,118 @@
+"""A Hermitian matrix as its near part plus terms for the entries between leaves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from cmrviz.hierarchy.factored import Factored
+from cmrviz.hierarchy.gram import GramTerm
+from cmrviz.hierarchy.near import Links, Near
+from cmrviz.hierarchy.siblings import PARALLEL_SIZE, LowRankSplit, Siblings
+from cmrviz.numerics.arrays import Array, single
+from cmrviz.numerics.threads import run_all
+
+PARALLEL_ENTRIES = 60_000  # a smaller factor is done before a second thread has woken
+
+
+@dataclass(frozen=True, eq=False)
+class SplitMatrix:
+    """near + Σ far. Adding two is cheap: the near parts are summed and the far terms are listed together."""
+
+    near: Near
+    far: tuple[Siblings | GramTerm, ...] = ()
+
+    @classmethod
+    def of(cls, X: Factored, links: Links, weight: float = 1.0) -> SplitMatrix:
+        """weight · X, with zeros on the links."""
+        coarse, leaves = X.leaf_blocks()
+        near = Near(links, weight * leaves, weight * X.border(), np.zeros(len(links.rows), X.Z.dtype))
+        return cls(near, (GramTerm(X, weight, (slice(0, X.tree.leaf_size),), False, weight * coarse),))
+
+    @property
+    def nbytes(self) -> int:
+        return self.near.nbytes + sum(term.nbytes for term in self.far)
+
+    def __add__(self, other: SplitMatrix) -> SplitMatrix:
+        return SplitMatrix(self.near + other.near, self.far + other.far)
+
+    def times(self, weight: float) -> SplitMatrix:
+        """A positive multiple of a matrix whose one far term is of low rank."""
+        far = self.siblings.map(lambda _, split: LowRankSplit(split.level, weight**0.5 * split.data))
+        return SplitMatrix(self.near.map(lambda array: weight * array), (far,))
+
+    @property
+    def siblings(self) -> Siblings:
+        """The far term of a matrix that has just one, with explicit blocks."""
+        (far,) = self.far
+        assert isinstance(far, Siblings)
+        return far
+
+    def single(self) -> SplitMatrix:
+        return SplitMatrix(self.near.map(single), tuple(term.single() for term in self.far))
+
+    def apply(self, Y: Factored) -> Array:
+        """(blockdiag_l(A) Y_l)* for every level l, stacked like Y.Z: half the gradient of Tr(A Y) in the factor."""
+        tree = Y.tree
+        coarse_leaves = self.near.leaves
+        if not len(Y.coarse):
+            return self.near.apply(Y, coarse_leaves)
+        for term in self.far:
+            if term.overlap is not None:
+                coarse_leaves = coarse_leaves - term.overlap
+        jobs = [(term, index, sector) for term in self.far for index, sector in enumerate(term.sectors)]
+        parts = {(s.start, s.stop): s for _, _, s in jobs}
+        Z = {edges: tree.sector_part(Y.coarse, sector) for edges, sector in parts.items()}
+        tasks = [partial(term.product, Y, index, Z[sector.start, sector.stop]) for term, index, sector in jobs]
+        out, *products = run_all([partial(self.near.apply, Y, coarse_leaves), *tasks], Y.Z.size > PARALLEL_ENTRIES)
+        totals: dict[tuple[int, int], Array] = {}
+        for (_, _, sector), product in zip(jobs, products, strict=True):
+            total = totals.setdefault((sector.start, sector.stop), product)
+            if total is not product:
+                total += product
+        for edges, total in totals.items():
+            tree.by_leaf(out[: len(total)])[:, :, parts[edges]] += total.reshape(len(total), tree.leaves, -1)
+        return out
+
+    def inner(self, Y: Factored) -> float:
+        """Tr(A Y)."""
+        return float(np.vdot(Y.Z, self.apply(Y)).real)
+
+    def left_product(self, X: Array) -> Array:
+        """X times this matrix, for X of shape (k, size)."""
+        return self.apply(Factored.on_top(self.near.links.tree, X))
+
+    def tile(self, rows: Array, columns: Array) -> Array:
+        tile = self.near.tile(rows, columns)
+        for term in self.far:
+            assert isinstance(term, Siblings), "Gram terms exist only inside a product"
+            term.add_tile(rows, columns, tile)
+        return tile
+
+    def _low_rank_far(self) -> tuple[list[tuple[slice, LowRankSplit]], Array]:
+        """The blocks of a matrix whose one far term is of low rank, and that term's entries on the links."""
+        far = self.siblings
+        splits = [(far.sectors[sector], split) for sector, split in far if isinstance(split, LowRankSplit)]
+        assert len(splits) == len(list(far))
+        return splits, far.entries(self.near.links.rows, self.near.links.columns)
+
+    def norm(self) -> float:
+        """The Frobenius norm."""
+        near = self.near
+        splits, far = self._low_rank_far()
+        upper = sum(split.square_sum() for _, split in splits) + np.linalg.norm(near.border[:-1]) ** 2
+        upper += np.linalg.norm(far + near.values) ** 2 - np.linalg.norm(far) ** 2
+        return float(np.sqrt(abs(2 * upper + np.linalg.norm(near.leaves) ** 2 + abs(near.border[-1]) ** 2)))
+
+    def absolute_sum(self, weights: Array) -> float:
+        """Σ w_a w_b |A_ab|, with no n × n array."""
+        near, links, tree = self.near, self.near.links, self.near.links.tree
+        splits, far = self._low_rank_far()
+        tasks = [partial(split.absolute_sum, tree.sector_part(weights[None], sector)) for sector, split in splits]
+        upper = sum(run_all(tasks, tree.size > PARALLEL_SIZE)) + weights[-1] * (weights[:-1] @ np.abs(near.border[:-1]))
+        upper += (weights[links.rows] * weights[links.columns]) @ (np.abs(far + near.values) - np.abs(far))
+        on_leaves = weights[:-1].reshape(tree.leaves, 1, tree.leaf_size)
+        inside = (on_leaves @ np.abs(near.leaves) * on_leaves).sum()
+        return float(2 * upper + inside + weights[-1] ** 2 * abs(near.border[-1]))

@@ -1,0 +1,151 @@
+"""Cluster bases: which Pauli strings index M."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, product
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import csr_array, triu
+
+from cmrviz.numerics.arrays import Array
+from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical
+from cmrviz.physics.pauli import IDENTITY, PauliString
+
+SiteLists = tuple[tuple[int, ...], ...]
+
+LARGEST_CLUSTER = 5  # 1023 strings
+OPTIMAL_MATCHING_SITES = 300  # the blossom algorithm is cubic
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Distinct Pauli strings, without the identity, and the cluster of each."""
+
+    n_sites: int
+    strings: tuple[PauliString, ...]
+    cluster_of: Array
+
+    @cached_property
+    def row_of(self) -> dict[PauliString, int]:
+        return {string: row for row, string in enumerate((*self.strings, IDENTITY))}
+
+    @cached_property
+    def letters(self) -> csr_array:
+        """(strings and the identity) × sites, with 1 for X, 2 for Y and 3 for Z."""
+        lengths = [0, *(len(sites) for _, sites in self.strings), 0]
+        codes = np.frombuffer("".join(letters for letters, _ in self.strings).encode(), np.uint8) - ord("W")
+        sites = np.fromiter(chain.from_iterable(sites for _, sites in self.strings), int)
+        return csr_array((codes.astype(int), sites, np.cumsum(lengths)), shape=(len(self.strings) + 1, self.n_sites))
+
+    @cached_property
+    def support(self) -> csr_array:
+        return csr_array(self.letters > 0)
+
+    @cached_property
+    def _starting_at(self) -> dict[int, set[tuple[int, ...]]]:
+        supports: dict[int, set[tuple[int, ...]]] = {}
+        for _, sites in self.strings:
+            supports.setdefault(sites[0], set()).add(sites)
+        return supports
+
+    def factors(self, term: PauliString) -> tuple[int, int] | None:
+        """The rows of two strings on different sites whose product is the term; the second may be the identity."""
+        if term in self.row_of:
+            return self.row_of[term], len(self.strings)
+        letter_at = dict(zip(term[1], term[0], strict=True))
+        for sites in sorted(self._starting_at.get(term[1][0], ())):
+            if letter_at.keys() >= set(sites):
+                rest = tuple(site for site in term[1] if site not in sites)
+                a, b = (self.row_of.get(("".join(letter_at[site] for site in part), part)) for part in (sites, rest))
+                if a is not None and b is not None:
+                    return min(a, b), max(a, b)
+        return None
+
+    def crowding(self) -> tuple[float, float]:
+        """Estimates, in linear time, of how many entries join overlapping strings, and of how many may be tied."""
+        support = self.support.astype(float)
+        lengths = np.maximum(support.sum(axis=1), 1)
+        on_site = support.sum(axis=0)
+        overlapping = float(((support @ on_site) / np.sqrt(lengths)).sum())
+        shares = support.T @ (1 / lengths)  # strings per site, each counted once
+        supports = csr_array(support[[self.row_of[string] for string in {s[1]: s for s in self.strings}.values()]])
+        reach = supports.T @ (supports @ shares)
+        return overlapping, min(float(reach @ reach), float(len(lengths)) ** 2)
+
+
+def _all_strings(sites: Sequence[int]) -> list[PauliString]:
+    words = list(product("IXYZ", repeat=len(sites)))[1:]
+    strings = [
+        ("".join(w).replace("I", ""), tuple(s for s, x in zip(sites, w, strict=True) if x != "I")) for w in words
+    ]
+    return sorted(strings, key=lambda string: (len(string[1]), string[1], string[0]))
+
+
+def _site(H: Hamiltonian) -> list[list[PauliString]]:
+    letters = "Z" if is_classical(H) else "XYZ"
+    return [[(letter, (site,)) for letter in letters] for site in range(H.n_sites)]
+
+
+def _listed(H: Hamiltonian, site_lists: Iterable[Sequence[int]]) -> list[list[PauliString]]:
+    """All strings on each list of sites. A site on no list is a cluster by itself."""
+    groups = [sorted(sites) for sites in site_lists]
+    covered = set(chain.from_iterable(groups))
+    if max(covered, default=0) >= H.n_sites:
+        raise ValueError(f"basis names site {max(covered)}, out of range: the sites are 0 to {H.n_sites - 1}.")
+    groups += [[site] for site in range(H.n_sites) if site not in covered]
+    return [_all_strings(sites) for sites in sorted(groups)]
+
+
+def _pair(H: Hamiltonian) -> list[list[PauliString]]:
+    """Match the strongest bonds: greedily, unless an optimal matching is affordable and heavier."""
+    bonds = triu(couplings(H), 1).tocoo()
+    weights = np.round(bonds.data / bonds.data.max(initial=1e-300), 9)
+    edges = sorted(zip(-weights, bonds.row.tolist(), bonds.col.tolist(), strict=True))
+    graph = nx.Graph((i, j, {"weight": -float(weight)}) for weight, i, j in edges)
+    pairs, taken = [], set()
+    for _, i, j in edges:
+        if i not in taken and j not in taken:
+            pairs.append((i, j))
+            taken |= {i, j}
+    if H.n_sites <= OPTIMAL_MATCHING_SITES:
+        best = nx.max_weight_matching(graph)
+        if sum(graph.edges[e]["weight"] for e in best) > sum(graph.edges[e]["weight"] for e in pairs) + 1e-9:
+            pairs = list(best)
+    return _listed(H, pairs)
+
+
+def _bond(H: Hamiltonian) -> list[list[PauliString]]:
+    """A site's three strings, and the nine of each bond at whichever end holds fewer."""
+    clusters = [_all_strings([site]) for site in range(H.n_sites)]
+    for bond in sorted({sites for _, sites, _ in H.terms if len(sites) == 2}):
+        min((clusters[site] for site in bond), key=len).extend((a + b, bond) for a, b in product("XYZ", repeat=2))
+    return clusters
+
+
+BASES: dict[str, Callable[[Hamiltonian], list[list[PauliString]]]] = {"site": _site, "pair": _pair, "bond": _bond}
+
+
+def _without_repeats(n_sites: int, clusters: list[list[PauliString]]) -> Basis:
+    """A repeated string would be tied to the identity, where P is taken to vanish, and the certificate be false."""
+    home: dict[PauliString, int] = {}
+    for index, cluster in enumerate(clusters):
+        for string in cluster:
+            home.setdefault(string, index)
+    return Basis(n_sites, tuple(home), np.unique(list(home.values()), return_inverse=True)[1])
+
+
+def choose_basis(H: Hamiltonian, name: str | SiteLists) -> Basis:
+    """The named basis, joined by every term that is not a product of two of its strings."""
+    clusters = BASES[name](H) if isinstance(name, str) else _listed(H, name)
+    basis = _without_repeats(H.n_sites, clusters)
+    joining = [term[:2] for term in H.terms if len(term[1]) > 2 and basis.factors(term[:2]) is None]
+    if not joining:
+        return basis
+    at_site = {site: cluster for cluster in clusters for _, sites in cluster if len(sites) == 1 for site in sites}
+    for string in joining:
+        min((at_site[site] for site in string[1]), key=len).append(string)
+    return _without_repeats(H.n_sites, clusters)

@@ -1,0 +1,142 @@
+"""A Hamiltonian in a basis, or a user's own relaxation, as the rest of a run sees it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.hierarchy.ordering import order_clusters
+from cmrviz.numerics.arrays import Array
+from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
+from cmrviz.physics.pauli import excerpt, parse_label
+from cmrviz.relaxation.bases import Basis
+from cmrviz.relaxation.pauli_ties import cluster_adjacency, pauli_relaxation
+from cmrviz.relaxation.relations import Relations, pauli_site_relations
+from cmrviz.relaxation.relaxation import Relaxation
+
+
+@dataclass(frozen=True, eq=False)
+class PauliProblem:
+    """Its sizes are known before the relaxation is built, so that a run can be refused in time."""
+
+    source: Hamiltonian
+    basis: Basis
+    allow_real_form: bool = True
+
+    @property
+    def size(self) -> int:
+        return len(self.basis.strings) + 1
+
+    @property
+    def n_sites(self) -> int:
+        return self.source.n_sites
+
+    @cached_property
+    def real_form(self) -> bool:
+        return self.allow_real_form and is_real(self.source)
+
+    @cached_property
+    def has_unit_diagonal_only(self) -> bool:
+        """Whether nothing but its diagonal constrains M."""
+        return is_classical(self.source) and self.size == self.n_sites + 1
+
+    @cached_property
+    def crowding(self) -> tuple[float, float]:
+        return self.basis.crowding()
+
+    @cached_property
+    def adjacency(self) -> csr_array:
+        return cluster_adjacency(self.source, self.basis)
+
+    @cached_property
+    def order(self) -> Array:
+        return order_clusters(self.adjacency)
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        relaxation = pauli_relaxation(self.source, self.basis)
+        return relaxation if self.real_form else replace(relaxation, odd=None)
+
+    def relations(self) -> Relations:
+        if self.size != 3 * self.n_sites + 1 or any(len(sites) > 1 for _, sites in self.basis.strings):
+            raise ValueError(
+                "The paper's multipliers need X, Y and Z on each site and no other strings, "
+                "or a problem from Relaxation.from_relations."
+            )
+        return pauli_site_relations()
+
+    def moment(self, M: LabelledMatrix, name: str) -> float:
+        string = parse_label(name)
+        if string[1] and string[1][-1] >= self.n_sites:
+            raise ValueError(f"Site {string[1][-1]} is out of range: the sites are 0 to {self.n_sites - 1}.")
+        place = self.basis.factors(string)
+        if place is None:
+            raise ValueError(
+                f"M does not hold {excerpt(name)}, which is not a product of two basis strings. Use a larger basis."
+            )
+        return float(M[place].real)
+
+    def same_as(self, other: Problem) -> bool:
+        return isinstance(other, PauliProblem) and (other.source, other.basis.strings) == (
+            self.source,
+            self.basis.strings,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GeneralProblem:
+    source: Relaxation
+
+    real_form = False
+    has_unit_diagonal_only = False
+    crowding = (0.0, 0.0)
+
+    @property
+    def size(self) -> int:
+        return self.source.size
+
+    @property
+    def n_sites(self) -> int:
+        return self.source.n_clusters
+
+    @property
+    def adjacency(self) -> csr_array:
+        return self.source.adjacency
+
+    @cached_property
+    def order(self) -> Array:
+        """The user's, if the relations tell i < j from j < i."""
+        return order_clusters(self.adjacency) if self.source.pair_map.symmetric else np.arange(self.n_sites)
+
+    @property
+    def relaxation(self) -> Relaxation:
+        return self.source
+
+    def relations(self) -> Relations:
+        assert self.source.relations is not None
+        return self.source.relations
+
+    def moment(self, M: LabelledMatrix, name: str) -> float | complex:
+        row_of = {label: row for row, label in enumerate(M.labels)}
+        halves = [(name, "I"), *((name[:k], name[k + 1 :]) for k, letter in enumerate(name) if letter == " ")]
+        for a, b in halves:
+            if a in row_of and b in row_of:
+                value = complex(M[row_of[a], row_of[b]])
+                return value if value.imag else value.real
+        raise ValueError(f"{excerpt(name)} is not a label of M, such as {M.labels[0]!r}, or two with a space between.")
+
+    def same_as(self, other: Problem) -> bool:
+        if not isinstance(other, GeneralProblem):
+            return False
+        mine, theirs = self.source, other.source
+        arrays = [(array, other.relations().arrays[name]) for name, array in self.relations().arrays.items()]
+        arrays += [(getattr(mine.entries, name), getattr(theirs.entries, name)) for name in ("rows", "columns", "J")]
+        same_rest = (mine.options, mine.constant) == (theirs.options, theirs.constant)
+        return same_rest and all(np.array_equal(*pair) for pair in arrays)
+
+
+Problem = PauliProblem | GeneralProblem

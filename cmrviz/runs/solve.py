@@ -1,0 +1,100 @@
+"""`solve` and `iterate`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.relaxation.relaxation import Relaxation
+from cmrviz.runs.checkpoint import Checkpoint
+from cmrviz.runs.progress import reporting
+from cmrviz.runs.result import Result
+from cmrviz.runs.result_file import load_result
+from cmrviz.runs.run import Run
+from cmrviz.runs.settings import Settings
+from cmrviz.runs.state import State
+from cmrviz.runs.status import Status
+
+Path = str | os.PathLike[str]
+
+
+def solve(
+    H: Hamiltonian | Relaxation,
+    *,
+    method: str = "auto",
+    basis: str | Sequence[Sequence[int]] = "site",
+    levels: int | None = None,
+    rank: int | None = None,
+    sigma: float | None = None,
+    inner_steps: int | None = None,
+    tol: float = 1e-3,
+    max_iterations: int = 150,
+    time_limit: float | None = None,
+    start: Result | Path | None = None,
+    seed: int = 0,
+    preset: str | None = None,
+    progress: bool | None = None,
+    checkpoint: Path | None = None,
+) -> Result:
+    """Bound the ground-state energy of H from below. Ctrl-C returns the best result so far.
+
+    method: "auto", "admm", "dense", "dual", "primal-dual", "compressed" or "low-rank".
+    basis: "site", "pair", "bond", or a list of the sites of each cluster.
+    levels, rank: of the hierarchy. A given rank holds on every level and never grows.
+    sigma: the first penalty; it then adapts.
+    inner_steps: L-BFGS or ADMM steps in one iteration.
+    tol, max_iterations, time_limit: the run ends at η ≤ tol, or at a limit (in seconds, plus a tenth for the polish).
+    start: an earlier result on the same sites, or its file.
+    preset: "paper" follows the paper's protocol, with none of the accelerations.
+    progress: True reports each iteration, False none, and None reports only on slow runs.
+    checkpoint: a file that is kept up to date during the run, for `start`.
+    """
+    settings = Settings(
+        method=method,
+        basis=basis,  # type: ignore[arg-type]
+        levels=levels,
+        rank=rank,
+        sigma=sigma,
+        inner_steps=inner_steps,
+        tol=tol,
+        max_iterations=max_iterations,
+        time_limit=time_limit,
+        seed=seed,
+        preset=preset,
+    )
+    saver, run = Checkpoint(checkpoint), Run(H, settings, _loaded(start))
+    try:
+        for _ in _states(run, progress, saver):
+            pass
+        result = run.result()
+    except KeyboardInterrupt:
+        result = run.snapshot()
+    saver.save(result)
+    return result
+
+
+def iterate(
+    H: Hamiltonian | Relaxation,
+    *,
+    start: Result | Path | None = None,
+    progress: bool | None = False,
+    checkpoint: Path | None = None,
+    **settings: Any,
+) -> Iterator[State]:
+    """The state after each iteration, computed when it is asked for. The settings are those of `solve`."""
+    return _states(Run(H, Settings.from_keywords(settings), _loaded(start)), progress, Checkpoint(checkpoint))
+
+
+def _loaded(start: Result | Path | None) -> Result | None:
+    return load_result(start) if isinstance(start, str | os.PathLike) else start
+
+
+def _states(run: Run, progress: bool | None, saver: Checkpoint) -> Iterator[State]:
+    with reporting(progress, run.settings.max_iterations) as report:
+        while run.status is Status.RUNNING:
+            before = run.state
+            run.advance()
+            if run.state is not None and run.state is not before:
+                report(run.state)
+                saver.offer(run.snapshot)
+                yield run.state

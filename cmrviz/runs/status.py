@@ -1,0 +1,41 @@
+"""How a run ended."""
+
+from enum import Enum
+
+_NO_BOUND = (
+    "There is no lower bound, because nothing limits the size of M: "
+    "give entry_bound or trace_bound to Relaxation.from_relations."
+)
+
+
+class Status(Enum):
+    """The outcome of a run. `message` says what to try next."""
+
+    RUNNING = "running"
+    CONVERGED = "converged"
+    ITERATION_LIMIT = "iteration limit"
+    TIME_LIMIT = "time limit"
+    INTERRUPTED = "interrupted"
+    DIVERGED = "diverged"
+    CONVERGED_WITHOUT_BOUND = "converged without bound"
+    STOPPED_WITHOUT_BOUND = "stopped without bound"
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.RUNNING: "Not converged yet: the run can go on.",
+    Status.CONVERGED: "Converged: η is within the tolerance.",
+    Status.ITERATION_LIMIT: (
+        "Not converged: it reached max_iterations. Raise that, rank or inner_steps, or go on with start=result."
+    ),
+    Status.TIME_LIMIT: "Not converged: it reached time_limit. Raise that, or go on with start=result.",
+    Status.INTERRUPTED: "Not converged: the run was interrupted. Go on with start=result.",
+    Status.DIVERGED: (
+        'Not converged: the run diverged, and keeps its best bound. Try the default sigma, or method="admm".'
+    ),
+    Status.CONVERGED_WITHOUT_BOUND: f"Converged. {_NO_BOUND}",
+    Status.STOPPED_WITHOUT_BOUND: f"Not converged: the run stopped early. {_NO_BOUND}",
+}

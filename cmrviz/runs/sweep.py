@@ -1,0 +1,107 @@
+"""One solve for each value of a parameter."""
+
+import math
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future, as_completed
+from typing import Any
+
+import pandas as pd
+
+from cmrviz.numerics.lbfgs import Stop, Stopped, never
+from cmrviz.numerics.threads import one_core
+from cmrviz.physics.exact import exact_energy, exact_is_quick
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.relaxation.relaxation import Relaxation
+from cmrviz.runs.run import Run
+from cmrviz.runs.settings import Settings
+from cmrviz.runs.status import Status
+
+Point = dict[str, Any]
+
+_EMPTY: Point = {
+    "value": None,
+    "lower_bound": math.nan,
+    "upper_bound": math.nan,
+    "primal": math.nan,
+    "dual": math.nan,
+    "eta": math.nan,
+    "converged": False,
+    "iterations": 0,
+    "seconds": math.nan,
+    "exact": math.nan,
+    "failure": None,
+}
+
+
+def _failed(value: Any, error: BaseException) -> Point:
+    return {**_EMPTY, "value": value, "failure": f"{type(error).__name__}: {error}"}
+
+
+def sweep_point(H: Hamiltonian | Relaxation, value: Any, settings: Settings, stop: Stop = never) -> Point:
+    """One row of a sweep. An error becomes its `failure`."""
+    try:
+        run = Run(H, settings)
+        while run.status is Status.RUNNING:
+            run.advance(stop)
+        result = run.result(stop)
+        found = {name: getattr(result, name) for name in _EMPTY if name not in ("value", "exact", "failure")}
+        found["exact"] = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None
+        found["failure"] = result.status.message if result.status is Status.DIVERGED else None
+    except Stopped:
+        raise
+    except Exception as error:
+        return _failed(value, error)
+    return {**_EMPTY, **{name: number for name, number in found.items() if number is not None}, "value": value}
+
+
+def _point_on_worker(H: Hamiltonian | Relaxation, settings: Settings) -> Point:
+    with one_core():
+        return sweep_point(H, None, settings)
+
+
+def sweep(
+    build: Callable[[Any], Hamiltonian | Relaxation],
+    values: Iterable[Any],
+    *,
+    executor: Executor | None = None,
+    callback: Callable[[Point], object] | None = None,
+    **settings: Any,
+) -> pd.DataFrame:
+    """Solve `build(value)` for each value, with the settings of `solve`; one row each, in the order given.
+
+    `build` runs in the caller, so it may be a lambda. Each point on an `executor` uses one core. `callback` gets each
+    row as a dict when it is done. A point that fails keeps its cause in `failure`, as do those that Ctrl-C cuts off.
+    """
+    if not callable(build):
+        raise ValueError("sweep needs a function from a value to a Hamiltonian, such as H.with_field.")
+    checked, values = Settings.from_keywords(settings), list(values)
+    rows = [{**_EMPTY, "value": value, "failure": "Interrupted"} for value in values]
+    pending: dict[Future[Point], int] = {}
+
+    def finish(index: int, row: Point) -> None:
+        rows[index] = {**row, "value": values[index]}
+        if callback is not None:
+            callback(dict(rows[index]))
+
+    try:
+        for index, value in enumerate(values):
+            try:
+                if executor is not None:
+                    pending[executor.submit(_point_on_worker, build(value), checked)] = index
+                    continue
+                row = sweep_point(build(value), value, checked)
+            except Exception as error:
+                row = _failed(value, error)
+            finish(index, row)
+        for future in as_completed(pending):
+            try:
+                row = future.result()
+            except Exception as error:  # the worker died, or the point was cancelled
+                row = _failed(None, error)
+            finish(pending[future], row)
+    except KeyboardInterrupt:
+        pass
+    finally:
+        for future in pending:
+            future.cancel()
+    return pd.DataFrame(rows, columns=list(_EMPTY))

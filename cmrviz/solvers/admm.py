@@ -1,0 +1,112 @@
+"""The reference solver: ADMM with dense matrices and one eigendecomposition a step."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmrviz.hierarchy.factored import Factored
+from cmrviz.hierarchy.near import Near
+from cmrviz.hierarchy.split_matrix import SplitMatrix
+from cmrviz.numerics.anderson import Anderson
+from cmrviz.numerics.arrays import Array, adjoint
+from cmrviz.numerics.lbfgs import Stop, check
+from cmrviz.relaxation.projector import Projector
+from cmrviz.solvers.iterate import POLISH_FACTORS, Iterate, Residuals
+from cmrviz.solvers.moments import FeasibleMoments
+
+POLISH_STEPS = 15
+SIGMA_RANGE = (1e-3, 1e4)
+
+
+def _dense(near: Near) -> Array:
+    return np.block([[near.leaves[0], near.border[:-1, None]], [near.border.conj()[None]]])
+
+
+def _positive_factor(A: Array) -> Array:
+    """Z with Z* Z the projection of A on the positive semidefinite cone. It has at least one row."""
+    values, vectors = np.linalg.eigh(A)
+    first = min(int(np.searchsorted(values, 0, side="right")), len(A) - 1)
+    return np.ascontiguousarray(adjoint(vectors[:, first:] * np.sqrt(np.maximum(values[first:], 0))))
+
+
+@dataclass(frozen=True, eq=False)
+class Admm:
+    """S ← PSD part of V = S − M⁺(S) / σ, then M ← M⁺(S), with Anderson acceleration of V.
+
+    It works on a layout of one level, whose only leaf is the whole matrix.
+    """
+
+    projector: Projector
+    first_sigma: float
+    steps: int
+
+    def advanced(self, iterate: Iterate, stop: Stop) -> tuple[Factored, FeasibleMoments, float]:
+        """S and M after one round of steps, and how far the last step's PSD partner of S lies from that M."""
+        projector, sigma = self.projector, iterate.sigma
+        Z, M = self._arrays(iterate)
+        cost, offset = -_dense(projector.minus_cost(1.0).near), _dense(projector.M0.near) / sigma
+        S = adjoint(Z) @ Z
+        V = S - self._project(S) + cost - M / sigma
+        anderson = Anderson(V)
+        for step in range(self.steps):
+            check(stop)
+            Z = _positive_factor(V)
+            S = adjoint(Z) @ Z
+            if step + 1 < self.steps:  # M / σ is offset + P(S − V), so V alone carries the iteration
+                V = anderson.next(V, S - self._project(2 * S - V) + cost - offset)
+        M = sigma * (offset + self._project(S - V))
+        near = Near(projector.links, M[None, :-1, :-1].copy(), M[:, -1].copy(), M[0, :0].copy())
+        moments = FeasibleMoments(projector, SplitMatrix(near, projector.M0.far))
+        return Factored.on_top(projector.tree, Z), moments, float(np.linalg.norm(M - sigma * (S - V)))
+
+    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+        projector, sigma = self.projector, iterate.sigma
+        S, M, distance = self.advanced(iterate, stop)
+        R_norm = projector.residual(S).norm()
+        # σ moves towards the value at which the two sides are equally infeasible, each for its own size.
+        balance = (R_norm / (1 + projector.J_norm) + 1e-14) / (distance / (1 + projector.M0_norm) + 1e-14)
+        sigma = float(np.clip(sigma * np.clip((BALANCE * balance) ** 0.25, 0.5, 2), *SIGMA_RANGE))
+        return Iterate(S, M, sigma, (Residuals.of(projector, S, R_norm, M, stop),))
+
+    def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
+        Z, M = self._arrays(iterate)
+        cost = -_dense(self.projector.minus_cost(1.0).near)
+        V = S = adjoint(Z) @ Z
+        for factor in POLISH_FACTORS:
+            anderson = Anderson(S)
+            for step in range(POLISH_STEPS):
+                check(stop)
+                image = S - self._project(S) + cost - M / (factor * iterate.sigma)
+                V = anderson.next(V, image) if step else image
+                Z = _positive_factor(V)
+                S = adjoint(Z) @ Z
+            yield Factored.on_top(self.projector.tree, Z)
+
+    def begin(self, means: Array | None) -> Iterate:
+        projector = self.projector
+        S = Factored.zero(projector.tree, projector.layout.dtype)
+        M = projector.M0 if means is None else projector.uncorrelated(means)
+        return Iterate(S, FeasibleMoments.holding(projector, M, False, 0), self.first_sigma)
+
+    def resume(self, earlier: Iterate) -> Iterate | None:
+        if not isinstance(earlier.S, Factored) or not isinstance(earlier.M, FeasibleMoments):
+            return None
+        return Iterate(earlier.S, FeasibleMoments(self.projector, earlier.M.stored), self.first_sigma)
+
+    def rank(self, iterate: Iterate) -> int:
+        assert isinstance(iterate.S, Factored)
+        return -(-len(iterate.S.Z) // self.projector.layout.columns_per_rank)
+
+    def _project(self, X: Array) -> Array:
+        return _dense(self.projector.near(X[None, :-1, :-1].copy(), X[:, -1], X[0, :0]))
+
+    @staticmethod
+    def _arrays(iterate: Iterate) -> tuple[Array, Array]:
+        assert isinstance(iterate.S, Factored)
+        return iterate.S.Z, _dense(iterate.M.projected().near)
+
+
+BALANCE = 1.0
