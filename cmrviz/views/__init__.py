@@ -1,1 +1,25 @@
-"""The dashboard and its views."""
+"""Views of a Solver. Each works alone in a notebook; they are imported on first use, since Panel is slow to load."""
+
+from importlib import import_module
+from typing import Any
+
+_MODULES = {
+    "MatrixView": "matrix_view",
+    "ConvergenceView": "convergence_view",
+    "FitView": "fit_view",
+    "EnergyView": "energy_view",
+    "CorrelationView": "correlation_view",
+    "TimingView": "timing_view",
+    "RunControls": "run_controls",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

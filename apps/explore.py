@@ -1,0 +1,5 @@
+"""Run with `panel serve apps/explore.py`."""
+
+import cmrviz
+
+cmrviz.Dashboard().servable(title="cmrviz")

@@ -1,0 +1,193 @@
+"""How quickly the dashboard answers one visitor and a class. Run `python benchmarks/classroom.py`; it needs Chromium.
+
+Each part starts its own `panel serve apps/explore.py`, so nothing is imported or cached when the first visitor comes.
+In the class, one visitor is Chromium. The others fetch the page and speak Bokeh's protocol, but draw nothing.
+All of them run on the server's machine and take their share of it.
+"""
+
+import argparse
+import asyncio
+import json
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from playwright.sync_api import Browser, sync_playwright
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import WebSocketClientConnection, websocket_connect
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.views.browsing import FOUR_VIEWS, Visitor, chromium_path, free_port, panel_serve
+
+REPEATS = 7
+ENDLESS = "tol=1e-12&max_iterations=10000"
+# Clicks a button, and resolves to the seconds until the page shows the server's answer.
+_TIMED_CLICK = """async (button, [element, answer]) => {
+    const root = element.getRootNode(), id = element.id, began = performance.now()
+    button.click()
+    while (!root.getElementById(id)?.textContent.includes(answer)) await new Promise((go) => setTimeout(go, 5))
+    return (performance.now() - began) / 1000
+}"""
+
+# What was measured, the target in seconds if there is one, and the seconds that it took each time.
+Row = tuple[str, float | None, list[float]]
+
+
+@contextmanager
+def fresh_server() -> Iterator[str]:
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder, panel_serve(port, Path(folder) / "log"):
+        yield f"http://127.0.0.1:{port}/explore"
+
+
+def timed(action: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def visit(browser: Browser, url: str) -> tuple[Visitor, float]:
+    began = time.perf_counter()
+    visitor = Visitor(browser, url)
+    visitor.wait_for_four_views()
+    return visitor, time.perf_counter() - began
+
+
+def click_until(visitor: Visitor, button: str, answer: str) -> float:
+    target = visitor.page.get_by_role("button", name=button, exact=True, disabled=False)
+    return target.evaluate(_TIMED_CLICK, [visitor.page.locator("#progress").element_handle(), answer])
+
+
+def one_visitor(browser: Browser) -> Iterator[Row]:
+    with fresh_server() as url:
+        for name in ("first", "next"):
+            visitor, seconds = visit(browser, url)
+            visitor.close()
+            yield f"All four views filled, the server's {name} visitor", 10, [seconds]
+        for n_sites in (64, 4096):
+            visitor = Visitor(browser, f"{url}?n={n_sites}&{ENDLESS}")
+            seconds = timed(lambda visitor=visitor: visitor.wait_for_data("matrix-image", "image"))
+            if n_sites > 64:
+                yield f"First heatmap at {n_sites} sites", None, [seconds]
+            pauses, runs = [], []
+            for _ in range(REPEATS):
+                visitor.page.wait_for_timeout(1000)
+                pauses.append(click_until(visitor, "Pause", "paused"))
+                runs.append(click_until(visitor, "Run", "running"))
+            visitor.close()
+            yield f"Pause shows as paused, {n_sites} sites", 1, pauses
+            yield f"Run shows as running, {n_sites} sites", 0.3, runs
+        visitor, _ = visit(browser, f"{url}?{ENDLESS}")
+        answers = []
+        for turn in range(REPEATS):
+            visitor.page.wait_for_timeout(1000)
+            pin = visitor.page.get_by_role("button", name=re.compile("pin", re.I)).first
+            answers.append(pin.evaluate(_TIMED_LABEL, "Pin run" if turn % 2 else "Unpin"))
+        visitor.close()
+        yield "Pin answers during a run, 64 sites", 0.3, answers
+
+
+_TIMED_LABEL = """async (button, label) => {
+    const began = performance.now()
+    button.click()
+    while (!button.textContent.includes(label)) await new Promise((go) => setTimeout(go, 5))
+    return (performance.now() - began) / 1000
+}"""
+
+
+def _objects(tree: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(tree, dict):
+        yield tree
+    for branch in tree.values() if isinstance(tree, dict) else tree if isinstance(tree, list) else ():
+        if isinstance(branch, dict | list):
+            yield from _objects(branch)
+
+
+def _holds(data: Any, column: str) -> bool:
+    values = dict(data.get("entries", ())).get(column, []) if isinstance(data, dict) else []
+    return bool(values["shape"][0] if isinstance(values, dict) else values)
+
+
+async def _send(socket: WebSocketClientConnection, kind: str, content: dict[str, Any]) -> None:
+    for part in ({"msgid": kind, "msgtype": kind}, {}, content):
+        await socket.write_message(json.dumps(part))
+
+
+async def stand_in(url: str, began: float) -> tuple[float, asyncio.Task[None]]:
+    """The seconds until this visitor has been sent data for all four views, and a task that goes on listening."""
+    page = await AsyncHTTPClient(max_clients=1000).fetch(url, request_timeout=600)
+    token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
+    socket = await websocket_connect(f"ws{url[4:]}/ws", subprotocols=["bokeh", token], connect_timeout=600)
+    await _send(socket, "PULL-DOC-REQ", {})
+    empty: dict[str, str] | None = None
+    while empty != {}:
+        fragment = await socket.read_message()
+        if fragment is None:
+            raise ConnectionError("The server closed the connection")
+        content = json.loads(fragment) if isinstance(fragment, str) else {}
+        if "doc" in content:
+            sources = [found for found in _objects(content["doc"]) if found.get("name") == "ColumnDataSource"]
+            columns = {found["id"]: FOUR_VIEWS.get(found["attributes"].get("name")) for found in sources}
+            data = {found["id"]: found["attributes"]["data"] for found in sources}
+            empty = {key: column for key, column in columns.items() if column and not _holds(data[key], column)}
+            ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+            event = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}
+            await _send(socket, "PATCH-DOC", {"events": [event]})
+        for event in content.get("events", ()):
+            key = event.get("model", {}).get("id")
+            if empty and key in empty and _holds(event.get("data", event.get("new")), empty[key]):
+                del empty[key]
+
+    async def listen() -> None:
+        while await socket.read_message() is not None:
+            pass
+
+    return time.perf_counter() - began, asyncio.create_task(listen())
+
+
+async def stand_ins(url: str, count: int, began: float, done: Callable[[], bool]) -> list[float]:
+    visits = await asyncio.gather(*(stand_in(url, began) for _ in range(count)))
+    while not done():
+        await asyncio.sleep(0.1)
+    return [seconds for seconds, _ in visits]
+
+
+def classroom(browser: Browser, visitors: int) -> Iterator[Row]:
+    with fresh_server() as url, ThreadPoolExecutor(1) as pool:
+        seen: list[float] = []
+        others = pool.submit(asyncio.run, stand_ins(url, visitors - 1, time.perf_counter(), lambda: bool(seen)))
+        try:
+            visitor, seconds = visit(browser, url)
+        finally:
+            seen.append(0.0)
+        filled = [seconds, *others.result()]
+        visitor.close()
+        yield f"{visitors} visitors at once, each page filled", 30, filled
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--visitors", type=int, default=30)
+    visitors = parser.parse_args().visitors
+    if chromium_path() is None:
+        parser.error("Chromium is not installed")
+    print("| Measured | Times | Median, s | Slowest, s | Target, s |\n|---|--:|--:|--:|--:|")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium_path())
+        for rows in (one_visitor(browser), classroom(browser, visitors)):
+            for name, target, seconds in rows:
+                print(
+                    f"| {name} | {len(seconds)} | {median(seconds):.2f} | {max(seconds):.2f} | {target or ''} |",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

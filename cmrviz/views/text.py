@@ -1,0 +1,68 @@
+"""Words and numbers for the page. Everything that is not our own markup passes through `escape`."""
+
+import math
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from cmrviz.live.solver import Problem, Snapshot
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+_STYLE = """
+:host { font-size: 13px; line-height: 1.4; font-variant-numeric: tabular-nums; min-width: 0; }
+p { margin: 0 0 0.7em; }
+.line { white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }
+.quiet { opacity: 0.75; }
+.large { font-size: 15px; }
+.notice { padding: 5px 10px; border-left: 4px solid #E69F00; background: #E69F0026; overflow-wrap: anywhere; }
+.lesson { padding: 6px 12px; border-left: 4px solid #56B4E9; background: #56B4E91F; font-size: 14.5px; }
+table { border-collapse: collapse; }
+th, td { padding: 5px 14px; text-align: right; border-bottom: 1px solid #8A8A8A55; }
+"""
+
+
+def text_pane(markup: str = "", **params: Any) -> pn.pane.HTML:
+    params = {"sizing_mode": "stretch_width", "margin": (0, 6)} | params
+    return pn.pane.HTML(markup, stylesheets=[_STYLE], disable_math=True, **params)
+
+
+def one_line(text: str, style: str = "quiet") -> str:
+    """Text that is cut where the room ends, and shown whole under the pointer."""
+    return f'<div class="line {style}" title="{escape(text)}">{escape(text)}</div>'
+
+
+def paragraphs(text: str) -> str:
+    return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in text.split("\n\n"))
+
+
+def energy(value: float, rounding: Any = round) -> str:
+    """Six significant digits. A bound passes `math.floor` or `math.ceil`, so that what is printed is a bound too."""
+    if value and math.isfinite(value):
+        unit = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
+        value = rounding(value / unit) * unit
+    return f"{value:.6g}".replace("-", "−")
+
+
+def small(value: float) -> str:
+    return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "").replace("e+0", "e")
+
+
+def is_number(value: Any) -> bool:
+    return value is not None and math.isfinite(value)
+
+
+def progress(now: Snapshot) -> str:
+    """How far a run has come. Every view that shows its numbers says this, so none passes for converged."""
+    if now.shown is None:
+        return "not started"
+    outcome = "converged" if now.converged else "not converged"
+    return f"iteration {iteration_of(now)}, {outcome}"
+
+
+def iteration_of(now: Snapshot) -> int:
+    return int(now.history["iteration"].iloc[-1]) if len(now.history) else 0
+
+
+def size_of(problem: Problem) -> str:
+    return f"{problem.n_sites} sites" if isinstance(problem, Hamiltonian) else "a general relaxation"

@@ -1,0 +1,42 @@
+import os
+
+import pytest
+
+from tests.views.browsing import Visitor, chromium_path, free_port, panel_serve
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = chromium_path()
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=path)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def server(browser, tmp_path_factory):
+    """The URL of `panel serve apps/explore.py`. Its log must end without a traceback."""
+    port, log = free_port(), tmp_path_factory.mktemp("server") / "log"
+    with panel_serve(port, log):
+        yield f"http://127.0.0.1:{port}/explore"
+    assert "Traceback" not in log.read_text(), log.read_text()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a URL in a new tab. No tab may log a console error or make an outside request."""
+    visitors = []
+
+    def visit(url):
+        visitors.append(Visitor(browser, url))
+        return visitors[-1]
+
+    yield visit
+    for visitor in visitors:
+        visitor.close()
+    assert [problem for visitor in visitors for problem in visitor.problems] == []
