@@ -87,6 +87,7 @@ def _search(value: Any, path: tuple[str, ...], holder: _Object) -> Iterator[_Fou
     """Every Hamiltonian in `value`. Half of its labels are enough, so that a mistyped one is reported."""
     if isinstance(value, list):
         if _mostly([is_label(entry[0]) for entry in map(_entry, value[:100])]):
+            require_at_most(len(value), MAX_TERMS, "terms")
             yield _Found(path, holder, [_entry(item) for item in value])
             return
         children = [(str(k), item) for k, item in enumerate(value) if isinstance(item, list | _Object)]
@@ -129,6 +130,7 @@ def _entry(item: Any) -> _Entry:
 
 def _mapped_entries(value: _Object) -> list[_Entry]:
     """The terms of an object from labels to coefficients. Any other number in it must be a mistyped term."""
+    require_at_most(len(value), MAX_TERMS, "terms")
     entries = [
         (key, None, item)
         for key, item in value
@@ -139,10 +141,11 @@ def _mapped_entries(value: _Object) -> list[_Entry]:
 
 def _parallel_entries(value: _Object) -> list[_Entry]:
     lists = [(key, item) for key, item in value if isinstance(item, list)]
-    labels = [item for key, item in lists if is_named(key, LABEL_NAMES) and _mostly(list(map(is_label, item)))]
+    labels = [item for key, item in lists if is_named(key, LABEL_NAMES) and _mostly(list(map(is_label, item[:100])))]
     coefficients = [item for key, item in lists if is_named(key, COEFFICIENT_NAMES)]
     if not labels or not coefficients:
         return []
+    require_at_most(len(labels[0]), MAX_TERMS, "terms")
     if len(labels) + len(coefficients) > 2:
         raise ValueError("one object has several lists of labels or of coefficients; keep one of each")
     sites = [item for key, item in lists if is_named(key, SITES_NAMES) and item and isinstance(item[0], list)]
@@ -175,7 +178,6 @@ def _is_coefficient(value: Any) -> bool:
 
 
 def _summed(found: _Found, entries: list[_Entry], source: Source) -> Hamiltonian:
-    require_at_most(len(entries), MAX_TERMS, "terms")
     for count in found.holder.named(_COUNT_NAMES):
         if isinstance(count, int) and count != len(entries):
             source.notices.append(f"it states {excerpt(count)} terms, but lists {len(entries)}")

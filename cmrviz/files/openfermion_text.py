@@ -2,7 +2,7 @@
 
 import re
 
-from cmrviz.files.errors import at, chosen
+from cmrviz.files.errors import MAX_TERMS, at, chosen, require_at_most
 from cmrviz.files.numerals import decimal_mark, is_number, parse_number
 from cmrviz.files.source import Line, Source
 from cmrviz.files.terms import TermSum, is_label
@@ -25,6 +25,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Hamiltonian:
     lines = chosen(_operators(source.lines), source.key, "operators")
+    require_at_most(sum(line.text.count("[") for line in lines), MAX_TERMS, "terms")
     written = _written_terms(lines)
     semicolons = ";" in lines[-1].text
     mark = source.decimal or decimal_mark((number for _, _, number, _ in written), semicolons=semicolons)

@@ -39,6 +39,7 @@ def from_document(document: Any) -> Hamiltonian:
     if isinstance(version, int) and version > VERSION:
         raise ValueError(f"a newer cmrviz saved this Hamiltonian (version {excerpt(version)}); upgrade cmrviz")
     letter = document.get("field")
+    letter = letter.upper() if isinstance(letter, str) else letter
     valid = {
         "version": version == VERSION,
         "n_sites": isinstance(document.get("n_sites"), int),
