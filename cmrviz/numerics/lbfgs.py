@@ -12,7 +12,7 @@ from cmrviz.numerics.arrays import Array
 
 Stop = Callable[[], bool]
 
-MEMORY = 5
+MEMORY = 3  # as good as 5 on these problems, and each pair costs two passes over memory
 CURVATURE = 0.9  # a step is accepted once the slope has shrunk by this factor (the strong Wolfe condition)
 TRIALS = 12
 

@@ -152,7 +152,7 @@ def _filled(problem: Problem, settings: Settings) -> Plan:
         levels=levels,
         rank=settings.rank or max(first_ranks),
         sigma=settings.sigma or sigma,
-        inner_steps=settings.inner_steps or (100 if is_paper else {"admm": 20, "low-rank": 30}.get(method, 60)),
+        inner_steps=settings.inner_steps or (100 if is_paper else {"admm": 20, "low-rank": 30}.get(method, 80)),
     )
     return Plan(problem, filled, first_ranks, largest_ranks)
 
@@ -204,4 +204,4 @@ def _ranks(problem: Problem, settings: Settings, levels: int) -> tuple[tuple[int
 
 COARSE = 3.99
 PD = 2
-LEAF_SHARE = 0.66
+LEAF_SHARE = 0.75

@@ -29,6 +29,7 @@ from cmrviz.solvers.iterate import Iterate, Method, Residuals
 
 ROWS_PER_CERTIFICATE = 3000  # a certificate costs n², so a larger problem gets one every n / 3000 iterations
 EIGENVALUE_ROWS = 400  # up to this size each iteration's certificate tries a dense eigenvalue too
+LAST_EIGENVALUE_ROWS = 1600  # and up to this size the last one does, which is cheap beside a whole run
 THREADED_BLAS_ROWS = 1000  # dense methods gain from BLAS's own threads from here on
 RUNAWAY = 1e12  # an objective beyond this many times ‖J‖² has diverged
 POLISH_SHARE = 0.1  # of time_limit, allowed for the polish after it
@@ -195,7 +196,9 @@ class Run:
                 for latest in method.polish(state._iterate, must_end):
                     found = certify(projector, latest, dense_size=EIGENVALUE_ROWS, stop=must_end)
                     self._best_polished = better(self._best_polished, found)
-                if projector.layout.relaxation.size > EIGENVALUE_ROWS and isinstance(latest, Factored):
+                size = projector.layout.relaxation.size
+                is_cheap = size <= LAST_EIGENVALUE_ROWS or self.settings.levels == 1
+                if size > EIGENVALUE_ROWS and is_cheap and isinstance(latest, Factored):
                     self._best_polished = better(self._best_polished, certify(projector, latest, stop=must_end))
         check(stop)
 

@@ -40,7 +40,7 @@ def _same_rows(problem: Problem, start: Result) -> bool:
 def cluster_order(plan: Plan, start: Result | None) -> np.ndarray:
     """The order of the clusters in the tree. An earlier run's is kept where it can be, so that its S still fits."""
     problem = plan.problem
-    if plan.settings.levels == 1:
+    if plan.settings.method == "low-rank":
         return np.arange(problem.adjacency.shape[0])
     if start is not None and start.settings.levels == plan.settings.levels and _same_rows(problem, start):
         layout = start._state._projector.layout

@@ -109,4 +109,4 @@ class Admm:
         return iterate.S.Z, _dense(iterate.M.projected().near)
 
 
-BALANCE = 1.0
+BALANCE = 0.3

@@ -23,10 +23,8 @@ SINGLE_PRECISION_ABOVE = 1e-4  # in η; below it float32 gradients are too coars
 SIGMA_RANGE = (1e-3, 1e4)
 STALL_WINDOW = 8
 POLISH_STEPS = 100
-TOLL = 20.0
-LARGEST_TOLL = 0.3
-TOLL_RATIO = 0.7
-UP, DOWN = 2, 10
+UP, DOWN = 1, 3
+NUDGE = 0.2
 
 
 def gradient_in_factor(projector: Projector, fixed: SplitMatrix, sigma: float, S: Factored) -> Array:
@@ -73,9 +71,10 @@ class Alm:
             iterate = self._widened(iterate, tuple(rank * 3 // 2 + 1 for rank in self._ranks(iterate)))
         S, M, sigma = self._factor(iterate), iterate.M, iterate.sigma
         accuracy = iterate.trail[-1].eta if iterate.trail else 1.0
-        toll = 0.0 if self.plain else min(LARGEST_TOLL, TOLL * iterate.trail[-1].eta_dual if iterate.trail else 1)
 
-        S = self._minimised(S, M, sigma, toll, self.steps, accuracy, stop)
+        # A column that has shrunk to zero sits on a saddle, and would stay there when it is needed again.
+        S = S.with_factor(S.Z + self._random(S.widths, NUDGE * min(accuracy, 0.1), 4).Z)
+        S = self._minimised(S, M, sigma, self.steps, accuracy, stop)
         R = self.projector.residual(S)
         M = M.updated(Update(sigma, S, R, accuracy, self.steps, self._is_single(accuracy)), stop)
 
@@ -85,21 +84,16 @@ class Alm:
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
         S = self._factor(iterate)
         for factor in POLISH_FACTORS:
-            S = self._minimised(S, iterate.M, factor * iterate.sigma, 0.0, POLISH_STEPS, iterate.trail[-1].eta, stop)
+            S = self._minimised(S, iterate.M, factor * iterate.sigma, POLISH_STEPS, iterate.trail[-1].eta, stop)
             yield S
 
     def _minimised(
-        self, S: Factored, M: Moments, sigma: float, toll: float, steps: int, accuracy: float, stop: Stop
+        self, S: Factored, M: Moments, sigma: float, steps: int, accuracy: float, stop: Stop
     ) -> Factored:
-        """L-BFGS on the factor of S, with M fixed.
-
-        A coarse column can hold what a leaf could, and is then lost for the long range. So coarse levels pay a `toll`
-        on their trace, which the caller lets fade with the residual.
-        """
-        tolls = np.repeat(toll * TOLL_RATIO ** np.arange(S.tree.levels - 1), S.widths[:-1])[1:, None]
+        """L-BFGS on the factor of S, with M fixed."""
         fixed, Z = M.projected() + self.projector.minus_cost(sigma), S.Z.copy()
         if self._is_single(accuracy):
-            fixed, Z, tolls = fixed.single(), single(Z), single(tolls)
+            fixed, Z = fixed.single(), single(Z)
         # S's corner |t_I|² grows like n, and the curvature along the rest of t with it.
         t_scale = 1.0 if self.plain else float(1 + abs(Z[0, -1]) ** 2 / 4) ** -0.5
 
@@ -111,7 +105,6 @@ class Alm:
         def gradient(Z: Array) -> Array:
             out = gradient_in_factor(self.projector, fixed, sigma, unscaled(Z))
             out[0, :-1] *= t_scale
-            out[1 : 1 + len(tolls)] += tolls * Z[1 : 1 + len(tolls)]
             return out
 
         Z[0, :-1] /= t_scale

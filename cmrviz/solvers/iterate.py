@@ -13,7 +13,7 @@ from cmrviz.numerics.lbfgs import Stop
 from cmrviz.relaxation.projector import Projector
 from cmrviz.solvers.moments import Moments
 
-POLISH_FACTORS = (4, 16, 64)
+POLISH_FACTORS = (8, 64, 512)
 
 
 @dataclass(frozen=True)

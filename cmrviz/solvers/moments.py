@@ -19,7 +19,7 @@ from cmrviz.relaxation.projector import Projector
 
 EXACT_EIGENVALUES = 300  # up to this size LAPACK is quicker than Lanczos
 LARGEST_BLOCK_RANK = 48
-TRUNCATION = 0.02
+TRUNCATION = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,9 @@ class FeasibleMoments:
 
     def updated(self, update: Update, stop: Stop) -> FeasibleMoments:
         compress = any(isinstance(split, LowRankSplit) for _, split in self.stored.siblings)
-        threshold = TRUNCATION * min(update.accuracy, 0.01) * self.projector.tree.size**0.5
+        # η_P is relative to λmax, which the last column's square bounds from below.
+        largest = float(np.linalg.norm(self.stored.near.border)) ** 2
+        threshold = TRUNCATION * min(update.accuracy, 0.01) * min(1 + largest / 3, self.projector.tree.size**0.5)
         return self.holding(self.projector, self.stored + update.R.times(update.sigma), compress, threshold)
 
     def eta_primal(self, stop: Stop) -> float:
