@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.pauli import PauliString
 
 
 class FieldFamily:
@@ -14,7 +15,8 @@ class FieldFamily:
 
     def __init__(self, base: Hamiltonian) -> None:
         self.base = base
-        self._unit = {(letters, sites): c for letters, sites, c in base.with_field(1.0).terms if len(sites) == 1}
+        unit = base.with_field(1.0).terms
+        self._unit: dict[PauliString, float] = {(letters, sites): c for letters, sites, c in unit if len(sites) == 1}
 
     @property
     def has_field(self) -> bool:

@@ -14,7 +14,8 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.views import plots
 from cmrviz.views.plots import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from cmrviz.views.text import is_number, progress, size_of, small
-from cmrviz.views.view import View, button
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button
 
 # Column, legend, colour and dash. Colour is never the only difference.
 _RESIDUALS = (
@@ -30,7 +31,7 @@ _COLUMNS = ("x", "iteration", "seconds", "sigma", "eta", *(line[0] for line in _
 class ConvergenceView(View):
     """log10 of the residuals, and the primal, dual and certified values."""
 
-    axis = param.Selector(default="iteration", objects=["iteration", "seconds"])
+    axis: param.Selector[str] = param.Selector(default="iteration", objects=["iteration", "seconds"])
 
     title = "Convergence"
     about = (
@@ -62,9 +63,7 @@ class ConvergenceView(View):
         tips += [(f"log₁₀ {label}", f"@{column}{{0.00}}") for column, label, _, _ in _RESIDUALS]
         plots.add_hover(plot, [eta], tips, mode="vline")
         self._values: Any = None
-        self._pin = button(
-            "Pin run", self._toggle_pin, description="Keep this run in the plot to compare with the next"
-        )
+        self._pin = button("Pin run", self._toggle_pin)
         self._header.append(self._pin)
         row = pn.Row(plots.pane(plot), **FILL)
         self._body.append(row)
@@ -88,7 +87,7 @@ class ConvergenceView(View):
             self._pinned, self._pins = None, self._pins + 1
 
     def _value_plot(self) -> pn.pane.Bokeh:
-        self._values = plot = plots.new_figure("values", self.axis, "energy", y_range=Range1d(0, 1))
+        self._values = plot = plots.new_figure("values", self.axis, "energy", y_range=Range1d(start=0, end=1))
         self._exact = plots.source("convergence-exact", "x", "y")
         pinned = plots.line(plot, "x", "lower_bound", source=self._earlier, color=GREY, line_width=3, line_alpha=0.7)
         primal = plots.line(plot, "x", "primal", source=self._run, color=ORANGE, line_width=2)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from cmrviz.hierarchy.operator import LabelledMatrix
@@ -22,8 +21,8 @@ _PAIRS = [a + b for a in "XYZ" for b in "XYZ"]
 class CorrelationView(View):
     """⟨A_site B_j⟩ against j, read from M. For a general relaxation it shows row `site` of M."""
 
-    pair = param.Selector(default="ZZ", objects=_PAIRS)
-    site = param.Integer(0, bounds=(0, None))
+    pair: param.Selector[str] = param.Selector(default="ZZ", objects=_PAIRS)
+    site = param.Integer(0, bounds=(0, None), allow_None=True)
     moment = param.String("X0", doc='A moment to print, such as "Z0 Z5".')
 
     title = "Correlations (estimates, not bounds)"
@@ -45,13 +44,12 @@ class CorrelationView(View):
         self._legend = plots.add_legend(plot, {"pair": [line, dots], "mean": [mean], "connected": [connected]})
         tips = [("moment", "@name"), ("estimate", "@value{0.0000}"), ("connected", "@connected{0.0000}")]
         plots.add_hover(plot, [line], tips, mode="vline")
-        box: dict[str, Any] = {"size": "small", "margin": (8, 4, 2, 4), "width": 130}
-        self._answer = text_pane(align="center")
+        self._answer = text_pane(align="end", margin=(6, 10))
         self._pair = self._select("pair", "Operators", _PAIRS)
         controls = pn.Row(
             self._pair,
-            self._tied("site", pmui.IntInput(label="From site", value=self.site, start=0, **box)),
-            self._tied("moment", pmui.TextInput(label="Any moment", value=self.moment, max_length=200, **box)),
+            self._control(pn.widgets.IntInput, "site", "From site", start=0, width=90),
+            self._control(pn.widgets.TextInput, "moment", "Any moment", max_length=200, width=130),
             self._answer,
             sizing_mode="stretch_width",
             margin=0,
@@ -83,19 +81,19 @@ class CorrelationView(View):
             self._answer.object = one_line(answer, "large")
 
     def _draw_row(self, M: LabelledMatrix, spins: bool) -> None:
-        labels = list(M.labels)
+        labels, site = list(M.labels), self.site or 0
         if spins:
-            first, letter = f"{self.pair[0]}{self.site}", self.pair[1]
+            first, letter = f"{self.pair[0]}{site}", self.pair[1]
             # On one site the product is the identity or not Hermitian, so only equal letters give a point there.
             found = [(int(label[1:]), b) for b, label in enumerate(labels) if re.fullmatch(rf"{letter}\d+", label)]
-            found = sorted((j, b) for j, b in found if j != self.site or letter == self.pair[0])
+            found = sorted((j, b) for j, b in found if j != site or letter == self.pair[0])
             if first not in labels or not found:
                 raise ValueError(f"The basis has no ⟨{first} {letter}j⟩; choose another site or other operators.")
             row, second = labels.index(first), f"{letter}j"
         else:
-            if self.site >= len(labels) - 1:
+            if site >= len(labels) - 1:
                 raise ValueError(f"M has rows 0 to {len(labels) - 2}; choose one of them.")
-            row, first, second = self.site, labels[self.site], "operator j"
+            row, first, second = site, labels[site], "operator j"
             found = [(b, b) for b in range(len(labels) - 1)]
         j, columns = np.array(found).T
         values, means = M[np.array([row, len(labels) - 1]), np.append(columns, row)].real

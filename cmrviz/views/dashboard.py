@@ -1,8 +1,9 @@
 """The whole page: lessons, settings, the run, and the views of it."""
 
+import gc
 import io
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from html import escape
 from typing import Any
 
@@ -24,11 +25,12 @@ from cmrviz.views.lessons import LESSONS
 from cmrviz.views.matrix_view import MatrixView
 from cmrviz.views.plots import FILL
 from cmrviz.views.run_controls import RunControls
-from cmrviz.views.sidebar import BOX, Sidebar, folded
+from cmrviz.views.sidebar import FILE_BUTTON, WIDE, Sidebar, folded
 from cmrviz.views.tab import Tab
 from cmrviz.views.text import text_pane
 from cmrviz.views.timing_view import TimingView
-from cmrviz.views.view import View, button
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button, widget
 
 VIEWS = ("overview", "matrix", "convergence", "fit", "energy", "correlations", "timing")
 MAX_SITES = 4096
@@ -80,13 +82,17 @@ class Dashboard(pn.viewable.Viewer):
     upload more than `max_sites` sites.
     """
 
-    view = param.Selector(default="overview", objects=list(VIEWS), doc="The view that fills the page.")
-    lesson = param.Selector(default="", objects=["", *LESSONS], doc="The lesson on show, if any.")
+    view: param.Selector[str] = param.Selector(
+        default="overview", objects=list(VIEWS), doc="The view that fills the page."
+    )
+    lesson: param.Selector[str] = param.Selector(default="", objects=["", *LESSONS], doc="The lesson on show, if any.")
 
     def __init__(self, solver: Solver | None = None, *, max_sites: int = MAX_SITES) -> None:
         if solver is not None and not isinstance(solver, Solver):
             raise ValueError(f"Dashboard takes a Solver, not {excerpt(solver)}; write Dashboard(Solver(H)).")
         check_max_sites(max_sites)
+        if solver is None and pn.state.curdoc is not None:
+            _spare_the_collector()
         super().__init__()
         self._tab = tab = Tab(solver, max_sites)
         self._location = pn.state.location if solver is None else None
@@ -136,31 +142,24 @@ class Dashboard(pn.viewable.Viewer):
         self._notice = text_pane(visible=False, margin=(2, 4))
         self._lesson_text = text_pane(margin=(2, 4))
         self._next = button("Next lesson", self._next_lesson)
-        leave = button("Close", lambda: setattr(self, "lesson", ""), variant="text")
+        leave = button("Close", lambda: setattr(self, "lesson", ""), style="plain")
         self._lesson_row = pn.Row(
             self._lesson_text, pn.Column(self._next, leave, margin=0), visible=False, sizing_mode="stretch_width"
         )
         self._enlarge = {name: self._decorate(name, view) for name, view in self._views.items()}
         cards = [view._card for view in self._views.values()]
-        self._grid = pn.Column(pn.Row(*cards[:2], **FILL), pn.Row(*cards[2:], **FILL), **FILL)
+        self._rows = [pn.Row(*cards[:2], **FILL), pn.Row(*cards[2:], **FILL)]
+        self._grid = pn.Column(*self._rows, **FILL)
         main = (self._controls._card, self._notice, self._lesson_row, self._grid)
         self._live = LiveColumn(*main, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_both", margin=(4, 6))
         self._sidebar = Sidebar(self._tab, self._live.hurry)
         titles = {f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(LESSONS.items(), 1)}
-        lessons = pmui.Select(
-            label="Lesson", options={"Explore freely": "none"} | titles, **BOX | {"margin": (16, 5, 7, 5)}
-        )
+        options = {"Explore freely": "none"} | titles
+        lessons = widget(pn.widgets.Select, label="Lesson", options=options, margin=(12, 5, 3, 5), **WIDE)
         lessons.param.watch(lambda event: setattr(self, "lesson", "" if event.new == "none" else event.new), "value")
         self.param.watch(lambda event: setattr(lessons, "value", event.new or "none"), "lesson")
-        tabs = pmui.RadioButtonGroup(
-            options={name.capitalize(): name for name in VIEWS},
-            size="small",
-            margin=(0, 20),
-            sx={
-                "& .MuiToggleButton-root": {"color": "#fff", "border": 0, "padding": "4px 14px", "fontSize": "14px"},
-                "& .MuiToggleButton-root.Mui-selected": {"color": "#fff", "backgroundColor": "#ffffff33"},
-            },
-        )
+        names = {name.capitalize(): name for name in VIEWS}
+        tabs = widget(pn.widgets.RadioButtonGroup, options=names, css_classes=["tabs"], margin=(0, 20))
         tabs.param.watch(lambda event: setattr(self, "view", event.new), "value")
         self.param.watch(lambda event: setattr(tabs, "value", event.new), "view")
         side = pn.Column(
@@ -173,16 +172,17 @@ class Dashboard(pn.viewable.Viewer):
             sidebar=[side],
             main=[self._live],
             sidebar_width=264,
+            sidebar_resizable=False,
             busy_indicator=None,
             theme_config=_THEME,
             sx=_PAGE_STYLE,
         )
 
-    def _decorate(self, name: str, view: View) -> pmui.Button:
+    def _decorate(self, name: str, view: View) -> pn.widgets.Button:
         def toggle() -> None:
             self.view = "overview" if self.view == name else name
 
-        enlarge = button("Enlarge", toggle, variant="text", css_classes=[f"enlarge-{name}"])
+        enlarge = button("Enlarge", toggle, style="plain", css_classes=[f"enlarge-{name}"])
         view._header.append(enlarge)
         view._card.param.update(
             margin=3, styles=FILL["styles"] | {"border": "1px solid #8A8A8A55", "border-radius": "6px"}
@@ -195,7 +195,8 @@ class Dashboard(pn.viewable.Viewer):
             view = TimingView(max_sites=self._tab.max_sites) if name == "timing" else CorrelationView(self.solver)
             self._views[name] = view
             self._enlarge[name] = self._decorate(name, view)
-            self._grid.append(pn.Row(view._card, **FILL))
+            self._rows.append(pn.Row(view._card, **FILL))
+            self._grid.append(self._rows[-1])
         return self._views[name]
 
     def _arrange(self) -> None:
@@ -207,7 +208,7 @@ class Dashboard(pn.viewable.Viewer):
             if view._card.visible and name not in shown:
                 view._cancel()
             view._card.visible = name in shown
-        for row in self._grid:
+        for row in self._rows:
             row.visible = any(card.visible for card in row)
 
     def _open_lesson(self, *, start: bool = True) -> None:
@@ -241,6 +242,8 @@ class Dashboard(pn.viewable.Viewer):
             elif text is not None:
                 choices = ", ".join(filter(None, options))
                 notices.append(f"In the URL, {name} = {excerpt(text)} was refused: choose from {choices}.")
+        if query.get("preset") == "paper" and self._base().method == Choices.method:
+            query.setdefault("method", "dual")  # the paper has no "compressed"
         chosen, refused = read_query(query, self._base(), self._tab.max_sites)
         self._tab.choose(chosen, " ".join(notices + refused))
 
@@ -266,7 +269,7 @@ class Dashboard(pn.viewable.Viewer):
             "cmrviz.html": ("This page as HTML", lambda: export.as_file(self._html())),
             "run.py": ("Python for this run", lambda: export.as_file(self._code())),
         }
-        download = partial(pmui.FileDownload, variant="outlined", **BOX | {"margin": (2, 5)})
+        download = partial(pmui.FileDownload, **FILE_BUTTON)
         self._downloads = {
             name: download(label=label, filename=name, callback=make) for name, (label, make) in files.items()
         }
@@ -288,13 +291,19 @@ class Dashboard(pn.viewable.Viewer):
         views = [view for view in self._views.values() if view._card.visible]
         sections = [export.Section(view.title, view._caption.object + view._text(), view._plots()) for view in views]
         summary = self._controls._readout.object + (self._lesson_text.object if self.lesson else "")
-        return export.html_page(self._tab.description, summary, sections, self._code(), dark=self._page.dark_theme)
+        return export.html_page(self._tab.description, summary, sections, self._code())
 
     def _cancel(self) -> None:
         self._tab.cancel()
         self._controls._cancel()
         for view in self._views.values():
             view._cancel()
+
+
+@cache
+def _spare_the_collector() -> None:
+    """A full collection walks every imported module, and stalls all tabs for a fifth of a second each time."""
+    gc.freeze()
 
 
 def check_max_sites(max_sites: int) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import panel as pn
 from bokeh.events import Tap
-from bokeh.models import Label, Span
+from bokeh.models.annotations.geometry import Span
+from bokeh.models.annotations.labels import Label
 
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.references import References
@@ -19,7 +20,8 @@ from cmrviz.views import paper, plots
 from cmrviz.views.plots import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, RED
 from cmrviz.views.ring import ring_energy, ring_optimum
 from cmrviz.views.text import is_number
-from cmrviz.views.view import View, button
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button
 
 # A larger sweep takes minutes, so it waits to be asked for.
 AUTOMATIC_SITES = 128
@@ -90,7 +92,9 @@ class EnergyView(View):
 
     def _draw_points(self, plot: Any, y: str) -> tuple[Any, Any]:
         ours = plots.scatter(plot, "h", y, source=self._points, marker="marker", size=8, color=BLUE, fill_alpha="fill")
-        current = plots.scatter(plot, "h", y, source=self._current, size=16, fill_color=None, color=PURPLE, line_width=2.5)
+        current = plots.scatter(
+            plot, "h", y, source=self._current, size=16, fill_color=None, color=PURPLE, line_width=2.5
+        )
         tips = [("h", "@h"), ("error", "@error{0.000}%"), ("bound per site", "@bound{0.00000}")]
         plots.add_hover(plot, [ours, current], [*tips, ("η", "@eta{0.0e+0}"), ("run", "@outcome")])
         plot.on_event(Tap, lambda event: self._clicked(event.x))
@@ -185,7 +189,7 @@ class EnergyView(View):
             names = ("lower_bound", "eta", "converged")
             row = {name: getattr(now.result, name) for name in names}
             rows = [row | {"value": self._field, "exact": exact, "upper_bound": upper, "failure": None}]
-        self._current.data = _columns(rows, now.problem.n_sites)
+        self._current.data = _columns(rows, self._family.base.n_sites if self._family else 1)
 
 
 @lru_cache(maxsize=32)

@@ -10,7 +10,7 @@ from bokeh.core.serialization import Deserializer, Serializer
 from bokeh.core.templates import get_env
 from bokeh.embed import file_html
 from bokeh.models import Plot
-from bokeh.resources import Resources
+from bokeh.resources import INLINE
 
 from cmrviz.live.solver import SETTINGS, Snapshot
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -20,7 +20,7 @@ _PAGE = """
 {% block preamble %}
 <link rel="icon" href="data:,">
 <style>
-  body { font: 15px sans-serif; background: {{ paper }}; color: {{ ink }}; padding: 1em 2em !important; }
+  body { font: 15px sans-serif; padding: 1em 2em !important; }
   .plots { display: flex; flex-wrap: wrap; gap: 12px; }
   .plot { width: 560px; height: 420px; }
   pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
@@ -70,11 +70,13 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
     return "\n".join([*lines, f"result = cmrviz.solve(problem{arguments})", "print(result)", ""])
 
 
-def html_page(title: str, summary: str, sections: Sequence[Section], code: str, *, dark: bool) -> str:
+def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
     """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
     copies: list[Plot] = Deserializer().deserialize(
         Serializer(deferred=False).serialize([plot for section in sections for plot in section.plots])
     )
+    for plot in copies:
+        plot.stylesheets = []  # the page's, which are links to the server
     positions = iter(range(len(copies)))
     variables = {
         "summary": f"<h1>{escape(title)}</h1>{summary}",
@@ -83,12 +85,9 @@ def html_page(title: str, summary: str, sections: Sequence[Section], code: str, 
             for section in sections
         ],
         "code": escape(code),
-        "paper": "#121212" if dark else "#fff",
-        "ink": "#eee" if dark else "#222",
     }
-    resources = Resources(mode="inline", components=["bokeh"])
     template = get_env().from_string("{% extends base %}" + _PAGE)
-    return file_html(copies, resources, title=title, template=template, template_variables=variables)
+    return file_html(copies, INLINE, title=title, template=template, template_variables=variables)
 
 
 def as_file(content: str) -> io.BytesIO:

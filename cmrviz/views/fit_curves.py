@@ -42,7 +42,7 @@ def storage(target: Target | None, fit: Fit | None, cells: Sequence[Cell]) -> hv
         * fits.opts(color=BLUE, size=6, **_MARK)
         * chosen.opts(color=PURPLE, size=15, fill_alpha=0, line_width=2.5, **_MARK)
     ).opts(
-        logy=True, ylim=(_LEAST_ERROR, 2), xticks=4, legend_position="bottom_right", title="Cost of accuracy", **_PLOT
+        logy=True, ylim=(_LEAST_ERROR, 2), xticks=4, legend_position="bottom_left", title="Cost of accuracy", **_PLOT
     )
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
@@ -56,8 +57,11 @@ class Comparison:
 class Grid:
     """The error for each number of levels and each rank. A click calls `choose(levels, rank)`."""
 
-    def __init__(self, choose: Callable[[int, int], None]) -> None:
-        ranges = {"x_range": Range1d(-0.5, len(RANKS) - 0.5), "y_range": Range1d(0.5, MOST_LEVELS + 0.5)}
+    def __init__(self, choose: Callable[[int, int], object]) -> None:
+        ranges = {
+            "x_range": Range1d(start=-0.5, end=len(RANKS) - 0.5),
+            "y_range": Range1d(start=0.5, end=MOST_LEVELS + 0.5),
+        }
         self.plot = plot = plots.new_figure(
             "fit-grid", "rank", "levels", tools="save", title="Error; click to choose a fit", **ranges
         )
@@ -67,9 +71,9 @@ class Grid:
         plot.yaxis.ticker = FixedTicker(ticks=list(range(1, MOST_LEVELS + 1)))
         self.cells = plots.source("fit-cells", "x", "levels", "rank", "error", "log", "text", "ink", "stored")
         self._chosen = plots.source("fit-chosen-cell", "x", "levels")
-        colour = {"field": "log", "transform": LinearColorMapper(palette=Cividis256[::-1], low=-4, high=0)}
+        colour: Any = {"field": "log", "transform": LinearColorMapper(palette=Cividis256[::-1], low=-4, high=0)}
         cells = plot.rect("x", "levels", 0.96, 0.96, source=self.cells, fill_color=colour, line_color=None)
-        centred = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
+        centred: dict[str, Any] = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}
         plot.text("x", "levels", "text", source=self.cells, text_color="ink", **centred)
         plot.rect("x", "levels", 0.96, 0.96, source=self._chosen, fill_color=None, line_color=RED, line_width=3)
         plots.add_hover(plot, [cells], _TIPS)

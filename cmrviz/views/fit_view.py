@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 import param
 from bokeh.models import AdaptiveTicker
 
@@ -21,7 +20,8 @@ from cmrviz.views import fit_tables, plots
 from cmrviz.views.fit_plots import FLOOR, MOST_LEVELS, RANKS, Cell, Comparison, Grid, comparison_tiles
 from cmrviz.views.plots import BLUE, FILL, GREEN, ORANGE
 from cmrviz.views.text import size_of, small, text_pane
-from cmrviz.views.view import View, button
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button
 
 # A dense solve of more rows than this takes minutes, so it waits to be asked for.
 AUTOMATIC_ROWS = 420
@@ -32,20 +32,20 @@ class _Study:
     target: Target
     fit: Fit
     levels: int
+    rank: int
     refits: tuple[float, ...] = ()  # the errors of separate fits with 1, 2, … levels
 
 
 class FitView(View):
     """Fits S or M of the solver's problem, solved densely, with the levels and rank that you choose."""
 
-    matrix = param.Selector(default="S", objects=["S", "M"])
-    levels = param.Integer(3, bounds=(1, None), doc="Lowered to what the problem allows.")
-    rank = param.Integer(20, bounds=(1, None))
+    matrix: param.Selector[str] = param.Selector(default="S", objects=["S", "M"])
+    levels = param.Integer(3, bounds=(1, None), allow_None=True, doc="Lowered to what the problem allows.")
+    rank = param.Integer(None, bounds=(1, None), allow_None=True, doc="By default 20, or less for a small problem.")
     steps = param.Integer(100, bounds=(1, None), allow_None=True, doc="L-BFGS steps; None runs to convergence.")
     tables = param.Boolean(False, doc="Whether to show the paper's tables in place of the plots.")
 
     title = "Fit error by level"
-    about = ""
     height = 620
 
     def __init__(self, solver: Solver, **params: Any) -> None:
@@ -60,9 +60,9 @@ class FitView(View):
         plot.xaxis.ticker = AdaptiveTicker(min_interval=1, num_minor_ticks=0)
         items = {}
         for label, column, colour, marker, dash in (
-            ("fit", "refit", BLUE, "circle", "solid"),
-            ("finest first", "sum", GREEN, "square", [6, 3]),
-            ("low rank", "low_rank", ORANGE, "triangle", [2, 2]),
+            ("hierarchy", "refit", BLUE, "circle", "solid"),
+            ("finest levels only", "sum", GREEN, "square", [6, 3]),
+            ("plain low rank", "low_rank", ORANGE, "triangle", [2, 2]),
         ):
             line = plots.line(plot, "levels", column, source=self._data, color=colour, line_width=2, line_dash=dash)
             items[label] = [
@@ -77,24 +77,25 @@ class FitView(View):
             ("share of the level added", "@share{0.0%}"),
             ("plain low rank, as many numbers", "@low_rank{0.0e+0}"),
         ]
-        plots.add_hover(plot, items["finest first"][1:], tips, mode="vline")
+        plots.add_hover(plot, items["finest levels only"][1:], tips, mode="vline")
         self._button = button("Solve and fit", self._ask, visible=False)
         self._header.append(self._button)
-        self._figures = pn.Column(pn.Row(plots.pane(plot), **FILL), **FILL)
+        upper_row = pn.Row(plots.pane(plot), **FILL)
+        self._figures = pn.Column(upper_row, **FILL)
         self._table = text_pane(visible=False, margin=(20, 6))
         self._body.extend([self._figures, self._table])
         self._when_enlarged(self._header, self._controls, 1)
-        self._when_enlarged(self._figures[0], self._comparison_row)
+        self._when_enlarged(upper_row, self._comparison_row)
         self._when_enlarged(self._figures, self._grid_row)
 
     def _controls(self) -> pn.Row:
-        box: dict[str, Any] = {"size": "small", "margin": (8, 4, 2, 4), "width": 90, "start": 1}
+        steps = {str(self.steps or 100): self.steps or 100, "to convergence": None}
         return pn.Row(
-            self._select("matrix", "Target", ["S", "M"], width=80),
-            self._tied("levels", pmui.IntInput(label="Fit levels", value=self.levels, **box)),
-            self._tied("rank", pmui.IntInput(label="Fit rank", value=self.rank, **box)),
-            self._select("steps", "Steps", {str(self.steps or 100): self.steps or 100, "converge": None}, width=120),
-            self._tied("tables", pmui.Switch(label="The paper's tables", value=self.tables, align="center", margin=6)),
+            self._select("matrix", "Target", ["S", "M"], width=70),
+            self._control(pn.widgets.IntInput, "levels", "Fit levels", start=1, width=80),
+            self._control(pn.widgets.IntInput, "rank", "Fit rank", start=1, end=256, placeholder="auto", width=80),
+            self._select("steps", "Steps", steps, width=140),
+            self._control(pn.widgets.Checkbox, "tables", "The paper's tables", align="end", margin=(8, 8)),
             margin=0,
         )
 
@@ -156,12 +157,9 @@ class FitView(View):
         study = job.value
         if study is None or job.failure:
             return study, job.note or f"Solving densely and fitting {subject}…"
-        steps = f"{study.fit.steps} steps"
+        how = f"by {study.levels} levels of rank {study.rank} in {study.fit.steps} steps"
         doubt = "" if study.target.converged else f" The dense solve did not converge (η {small(study.target.eta)})."
-        return (
-            study,
-            f"{subject}: error {small(study.fit.error)} with {study.levels} × rank {self.rank}, {steps}.{doubt}",
-        )
+        return study, f"{subject}, fitted {how}: error {small(study.fit.error)}.{doubt}"
 
     def _draw_levels(self, study: _Study | None) -> None:
         if study is None:
@@ -175,7 +173,7 @@ class FitView(View):
             "sum": np.maximum(study.fit.level_errors, FLOOR),
             "refit": np.maximum(refits, FLOOR),
             # m levels of rank r, with the column t, store as many numbers as m r + 1 plain columns.
-            "low_rank": np.maximum(low_rank[np.minimum(levels * self.rank + 1, len(low_rank) - 1)], FLOOR),
+            "low_rank": np.maximum(low_rank[np.minimum(levels * study.rank + 1, len(low_rank) - 1)], FLOOR),
             "share": list(study.fit.level_shares[::-1]),
         }
 
@@ -193,9 +191,9 @@ class FitView(View):
             tiles = self._tiles.want(study.fit, partial(_tiles, study)).value
             if self._changed("comparison", study.fit, tiles is None):
                 self._comparison.show(study.target, tiles) if tiles else self._comparison.clear()
-        cells, levels = self._cells.value or (), study.levels if study else self.levels
-        if self._changed("grid", cells, levels, self.rank):
-            self._grid.show(cells, levels, self.rank)
+        cells, chosen = self._cells.value or (), (study.levels, study.rank) if study else (0, 0)
+        if self._changed("grid", cells, chosen):
+            self._grid.show(cells, *chosen)
         if self._curves is None and self._loading.value is not None:
             self._curves = self._loading.value.Curves()
             self._lower_row.extend(self._curves.panes)
@@ -205,11 +203,13 @@ class FitView(View):
 
 
 def _study(
-    problem: Problem, basis: Any, matrix: str, levels: int, rank: int, steps: int | None, job: Job
+    problem: Problem, basis: Any, matrix: str, levels: int | None, rank: int | None, steps: int | None, job: Job
 ) -> Iterator[_Study]:
     target = accurate_target(problem, basis, matrix, job)
-    levels = min(levels, target.most_levels)
-    study = _Study(target, fit_of(target, levels, rank, steps, job), levels)
+    levels = min(levels or target.most_levels, target.most_levels)
+    # The paper's rank of 20 would hold all of a small S in one level, and show nothing.
+    rank = rank or max([rank for rank in RANKS if 9 * rank <= target.spectrum.size], default=1)
+    study = _Study(target, fit_of(target, levels, rank, steps, job), levels, rank)
     yield study
     for fewer in range(1, levels):
         study = replace(study, refits=(*study.refits, fit_of(target, fewer, rank, steps, job).error))

@@ -13,15 +13,43 @@ from typing import Any, ClassVar
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.models import CustomJS, Range1d
 
-FRAME_SECONDS = 0.15
+FRAME_SECONDS = 0.125
 _EARLY_FRAME_SECONDS = 0.6
-# A browser is left in peace while it builds the page. A client that is no browser never says that it has finished.
-_LOADING_SECONDS = 4.0
 # All tabs draw on one thread, which must keep time for clicks: a frame is followed by at least this much rest.
 _REST_PER_TAB = 1.5
 
+_NOTEBOOK_FRAME_SECONDS = 0.25
+# A tab in the background paints nothing, and so confirms nothing.
+_LONGEST_WAIT_SECONDS = 3.0
+
 _log = logging.getLogger(__name__)
+
+
+class _Receipts:
+    """The browser confirms each frame that it has painted. A slow one then gets fewer, not a backlog of them."""
+
+    def __init__(self, model: Any) -> None:
+        self._count = Range1d(start=0, end=0)  # frames painted, and frames sent
+        confirm = "const sent = cb_obj.end; requestAnimationFrame(() => setTimeout(() => { cb_obj.start = sent }))"
+        self._count.js_on_change("end", CustomJS(code=confirm))
+        self._count.on_change("start", lambda attr, old, new: self._confirmed())
+        # A model is part of the page only if another refers to it.
+        model.js_on_change("name", CustomJS(args={"count": self._count}, code=""))
+        self._frames = 0
+        self._sent_at = self.ready_at = 0.0
+
+    def sent(self) -> None:
+        self._frames += 1
+        self._count.end = self._frames
+        self._sent_at = time.monotonic()
+        self.ready_at = self._sent_at + _LONGEST_WAIT_SECONDS
+
+    def _confirmed(self) -> None:
+        if self._count.start == self._frames:
+            now = time.monotonic()
+            self.ready_at = min(now + (now - self._sent_at) / 2, self.ready_at)
 
 
 class LiveColumn(pn.Column):
@@ -35,63 +63,72 @@ class LiveColumn(pn.Column):
         self._document: Document | None = None
         self._task: asyncio.Task[None] | None = None
         self._next_frame = 0.0
+        self._receipts: _Receipts | None = None
 
     def hurry(self) -> None:
         """Draw now rather than at the next frame, because the user has done something."""
-        if self._document is not None:
+        if self._document is not None and pn.state.loaded:
             self._document.add_next_tick_callback(self._frame)
 
     def _get_model(self, doc: Document, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
         # Rendering is the only moment that tells a server from a notebook, also under `.show()`.
+        self._draw()
+        model = super()._get_model(doc, root, parent, comm)
         if doc.session_context is None:
-            self._draw()
             self._follow_in_notebook()
-        elif doc is not self._document:
-            self._draw()
+            return model
+        # Bokeh's Python client neither says that it has loaded the page nor confirms a frame.
+        self._receipts = _Receipts(model) if "Mozilla" in pn.state.headers.get("User-Agent", "") else None
+        if doc is not self._document:
             self._follow_on_server(doc)
-        return super()._get_model(doc, root, parent, comm)
+        return model
 
     def _follow_on_server(self, document: Document) -> None:
         self._document = document
-        connected_at: float | None = None
+        was_connected = False
 
         def tick() -> None:
-            nonlocal connected_at
+            nonlocal was_connected
             now = time.monotonic()
             # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
             session = getattr(document.session_context, "session", None)
             if session and session.connection_count:
-                connected_at = connected_at or now
-                self._drawing_tabs.add(id(document))
-                if now >= self._next_frame and (pn.state.loaded or now > connected_at + _LOADING_SECONDS):
+                was_connected = True
+                self._drawing_tabs.add(id(tick))
+                # A browser cannot take changes while it builds the page.
+                ready = self._receipts is None or (pn.state.loaded and now >= self._receipts.ready_at)
+                if ready and now >= self._next_frame:
                     self._frame()
-            elif connected_at is None:
+            elif not was_connected:
                 # Whatever is drawn while the browser fetches its scripts arrives with the page.
                 if now >= self._next_frame:
                     self._frame()
                     self._next_frame = max(self._next_frame, now + _EARLY_FRAME_SECONDS)
-            elif id(document) in self._drawing_tabs:
+            elif id(tick) in self._drawing_tabs:
                 leave(None)
 
         def leave(_context: object) -> None:
-            self._drawing_tabs.discard(id(document))
+            self._drawing_tabs.discard(id(tick))
             if self._document is document:
                 self._idle()
 
         document.add_periodic_callback(tick, int(1000 * FRAME_SECONDS))
         document.on_session_destroyed(leave)
+        document.on_message("bokeh_event", lambda _: self.hurry())
 
     def _frame(self) -> None:
         began = time.thread_time()
         # Until the page reports that it has loaded, Panel's hold would drop the changes instead of sending them.
         with pn.io.hold(self._document) if pn.state.loaded else nullcontext():
             self._draw()
+            if self._receipts and self._document and self._document.callbacks._held_events:
+                self._receipts.sent()
         self._next_frame = time.monotonic() + (time.thread_time() - began) * _REST_PER_TAB * len(self._drawing_tabs)
 
     def _follow_in_notebook(self) -> None:
         async def follow() -> None:
             while True:
-                await asyncio.sleep(FRAME_SECONDS)
+                await asyncio.sleep(_NOTEBOOK_FRAME_SECONDS)
                 if not self._models:
                     return
                 try:

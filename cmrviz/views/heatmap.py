@@ -8,18 +8,18 @@ import numpy as np
 from bokeh.models import (
     AdaptiveTicker,
     BasicTicker,
-    ColorBar,
     CustomJSHover,
     CustomJSTickFormatter,
     LinearColorMapper,
     Range1d,
 )
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Cividis256
 
 from cmrviz.live.tiles import Tile
 from cmrviz.views.plots import BLUE, ORANGE, add_hover, clear, new_figure, source
 
-DECADES = 5
+DECADES = 4
 # Zero is transparent, so one palette serves the light and the dark page.
 _SIGNED = tuple(f"{BLUE if v < 0 else ORANGE}{round(255 * abs(v) ** 0.7):02X}" for v in np.linspace(-1, 1, 129))
 _TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
@@ -29,13 +29,16 @@ class Heatmap:
     """Entry (p, q) of the rows and columns on show is centred on x = q, y = −p, so that row 0 is on top."""
 
     def __init__(self, name: str, *, colour_bar: bool = True, **options: Any) -> None:
-        self.plot = new_figure(name, "column", "row", x_range=Range1d(0, 1), y_range=Range1d(-1, 0), **options)
+        self.plot = new_figure(
+            name, "column", "row", x_range=Range1d(start=0, end=1), y_range=Range1d(start=-1, end=0), **options
+        )
         self.plot.grid.grid_line_color = None
         self._image = source(name + "-image", "image", "row", "column", "x", "y", "dw", "dh")
         self._labels = source(name + "-labels", "label")
         self._axes = (source(name + "-columns", "index"), source(name + "-rows", "index"))
         self._colours = LinearColorMapper(palette=Cividis256, low=-DECADES, high=0)
-        image = self.plot.image("image", "x", "y", "dw", "dh", source=self._image, color_mapper=self._colours)
+        image = self.plot.image("image", "x", "y", "dw", "dh", source=self._image)
+        image.glyph.color_mapper = self._colours
         self._bar = ColorBar(color_mapper=self._colours, width=8, padding=4, ticker=BasicTicker(desired_num_ticks=4))
         if colour_bar:
             self.plot.add_layout(self._bar, "right")
@@ -48,7 +51,7 @@ class Heatmap:
         named = CustomJSHover(args={"labels": self._labels}, code="return labels.data.label[value]")
         tips = [("row", "@row{name}"), ("column", "@column{name}"), ("value", "@image{%.4g}")]
         add_hover(self.plot, [image], tips, formatters={"@row": named, "@column": named, "@image": "printf"})
-        self._hover = self.plot.tools[-1]
+        self._hover: Any = self.plot.tools[-1]
         self._part = ""
 
     def set_axes(self, labels: Sequence[str], rows: np.ndarray, columns: np.ndarray) -> None:

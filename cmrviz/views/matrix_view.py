@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 import param
 from bokeh.events import RangesUpdate
 
@@ -21,8 +20,9 @@ from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver, snapshot
 from cmrviz.live.tiles import PARTS, Tile, pooled_tile
 from cmrviz.views.heatmap import Heatmap
 from cmrviz.views.plots import FILL, GREEN, PURPLE, RED, SKY, clear, pane, source
-from cmrviz.views.text import iteration_of, progress
+from cmrviz.views.text import iteration_of, progress, text_pane
 from cmrviz.views.view import View
+from cmrviz.views.widgets import widget
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
 _QUICK_ENTRIES = 100_000
@@ -43,11 +43,11 @@ class _Frame:
 class MatrixView(View):
     """S, M, the residual or one level of S. Only the tile in sight is computed, so any size can be zoomed."""
 
-    matrix = param.Selector(default="S", objects=list(_MEANINGS))
-    part = param.Selector(default="magnitude", objects=list(PARTS))
+    matrix: param.Selector[str] = param.Selector(default="S", objects=list(_MEANINGS))
+    part: param.Selector[str] = param.Selector(default="magnitude", objects=list(PARTS))
     pair = param.String("all", regex="^(all|[XYZ]{2})$", doc='"XZ" keeps the rows X0, X1, … and the columns Z0, Z1, …')
     level = param.Integer(0, bounds=(0, None), doc="One level of S, from 1 for the coarsest; 0 is their sum.")
-    order = param.Selector(default="user", objects=["user", "solver"])
+    order: param.Selector[str] = param.Selector(default="user", objects=["user", "solver"])
     outlines = param.Boolean(True, doc="Whether to outline the blocks of each level.")
     iteration = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="An earlier iteration; None follows the run."
@@ -78,9 +78,10 @@ class MatrixView(View):
         )
         self._level = self._select("level", "Level of S", {"all": 0, str(self.level or 1): self.level or 1})
         self._pair = self._select("pair", "Operators", sorted({"all", self.pair}))
-        self._slider = pmui.IntSlider(label="Replay", start=0, end=1, size="small", width=120, margin=(6, 10, 0, 10))
+        self._slider = widget(pn.widgets.IntSlider, label="Replay", start=0, end=1, width=116, margin=(8, 14, 3, 8))
         self._slider.param.watch(self._slid, "value")
         self._moving_slider = False
+        self._kept = text_pane(width=130, sizing_mode="stretch_height", styles={"opacity": "0.75"})
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
         controls = pn.Column(
             self._select("matrix", "Matrix", list(_MEANINGS)),
@@ -92,19 +93,19 @@ class MatrixView(View):
         row = pn.Row(pane(self._map.plot), controls, **FILL)
         self._body.append(row)
         self._when_enlarged(controls, self._more_controls, 3)
-        self._when_enlarged(row, lambda: self._about(sizing_mode="fixed", width=200, margin=(8, 6)))
+        self._when_enlarged(controls, lambda: self._kept)
+        self._when_enlarged(row, lambda: self._about(sizing_mode="stretch_height", width=215, margin=(8, 6)))
 
     def _more_controls(self) -> pn.Column:
         return pn.Column(
             self._pair,
             self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}),
-            self._tied("outlines", pmui.Switch(label="Outline blocks", value=self.outlines, size="small", margin=6)),
+            self._control(pn.widgets.Checkbox, "outlines", "Outline blocks", margin=(8, 5)),
             margin=0,
         )
 
-    def _zoomed(self, event: RangesUpdate) -> None:
-        if event.x0 is not None and event.x1 is not None and event.y0 is not None and event.y1 is not None:
-            self._window = (-event.y1, -event.y0, event.x0, event.x1)
+    def _zoomed(self, event: Any) -> None:
+        self._window = (-event.y1, -event.y0, event.x0, event.x1)
 
     def _slid(self, event: param.parameterized.Event) -> None:
         if not self._moving_slider:
@@ -120,8 +121,8 @@ class MatrixView(View):
             clear(self._blocks)
         self._move_slider(now)
         state, when = now.shown, progress(now)
-        if self.iteration is not None and now.replay:
-            state = min(now.replay, key=lambda kept: abs(kept.iteration - self.iteration))
+        if (wanted := self.iteration) is not None and now.replay:
+            state = min(now.replay, key=lambda kept: abs(kept.iteration - wanted))
             when = f"replay of iteration {state.iteration}"
         if state is None:
             self._say("Nothing to show yet: press Run or Step.")
@@ -234,12 +235,13 @@ class MatrixView(View):
 
     def _move_slider(self, now: Snapshot) -> None:
         last = iteration_of(now) if now.replay else 0
-        if self._changed("slider", last, self.iteration, self.enlarged, len(now.replay)):
-            kept = f"{len(now.replay)} of {last} iterations are kept, in at most {REPLAY_BYTES // MEGABYTE} MB"
+        if self._changed("slider", last, self.iteration, len(now.replay)):
+            self._kept.object = (
+                f"{len(now.replay)} of {last} iterations are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
+            )
             self._moving_slider = True
             try:
                 self._slider.param.update(end=max(last, 1), value=min(self.iteration or last, last), disabled=last < 2)
-                self._slider.label = f"Replay ({kept})" if self.enlarged else "Replay"
             finally:
                 self._moving_slider = False
 

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColumnDataSource, GlyphRenderer, HoverTool, Legend, LegendItem, Line, Scatter
+from bokeh.models import ColumnDataSource, DataRange1d, HoverTool, Line, Scatter
+from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 from bokeh.plotting import figure
 
 # Okabe and Ito's colours for colour-blind readers, less the black and the yellow, which vanish in one of the themes.
@@ -21,11 +23,17 @@ def new_figure(name: str, x_label: str, y_label: str, **options: Any) -> figure:
     plot = figure(name=name, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
     plot.toolbar.logo = None
     plot.toolbar.autohide = True
-    plot.tools[-1].filename = name
+    plot.tools[-1].update(filename=name)
     return plot
 
 
 def pane(plot: figure) -> pn.pane.Bokeh:
+    # The browser themes and scales these by itself, and would report each change to the server: 200 for one page.
+    ranges = [extent for extent in (plot.x_range, plot.y_range) if isinstance(extent, DataRange1d)]
+    sides = [*plot.left, *plot.right, *plot.above, *plot.below, *plot.center]
+    parts: list[Any] = [plot, plot.title, plot.toolbar, *sides, *ranges]
+    for part in parts:
+        part.syncable = False
     return pn.pane.Bokeh(plot, **FILL)
 
 
@@ -44,27 +52,27 @@ def line(plot: figure, x: str, y: str | float, *, source: ColumnDataSource, colo
 
 
 def scatter(plot: figure, x: str, y: str, *, source: ColumnDataSource, color: str, **style: Any) -> GlyphRenderer:
-    return plot.add_glyph(source, Scatter(x=x, y=y, **{"line_color": color, "fill_color": color} | style))
+    style = {"line_color": color, "fill_color": color} | style
+    return plot.add_glyph(source, Scatter(x=x, y=y, **style))
 
 
-def add_legend(plot: figure, items: dict[str, list[GlyphRenderer]], columns: int | None = None) -> Legend:
+def add_legend(plot: figure, items: dict[str, list[GlyphRenderer]]) -> Any:
     """Above the plot, where it hides no data. A click on an entry hides its line."""
     legend = Legend(
         items=[LegendItem(label={"value": label}, renderers=renderers) for label, renderers in items.items()],
         orientation="horizontal",
         location="top_left",
         click_policy="hide",
-        ncols=columns or "auto",
         margin=0,
-        padding=2,
         inactive_fill_alpha=0.6,
         inactive_fill_color=GREY,
     )
+    legend.update(padding=2)
     plot.add_layout(legend, "above")
     return legend
 
 
-def show_entries(legend: Legend, *shown: bool) -> None:
+def show_entries(legend: Any, *shown: bool) -> None:
     for item, visible in zip(legend.items, shown, strict=True):
         item.visible = visible
 

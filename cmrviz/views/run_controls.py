@@ -11,7 +11,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.status import Status
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.text import energy, is_number, iteration_of, small, text_pane
-from cmrviz.views.view import button
+from cmrviz.views.widgets import button
 
 # Status.message tells a script how to go on; a page has other ways.
 _ADVICE = {
@@ -30,7 +30,7 @@ class RunControls(pn.viewable.Viewer):
         self._references = References()
         self._live: LiveColumn | None = None
         self._buttons = {
-            "Run": button("Run", self._run, variant="contained"),
+            "Run": button("Run", self._run, style="strong"),
             "Pause": button("Pause", solver.pause),
             "Step": button("Step", self._step),
             "Reset": button("Reset", solver.reset),

@@ -13,8 +13,11 @@ from cmrviz.runs.settings import BASES, METHODS
 from cmrviz.views.choices import LATTICES, MODELS, OWN, Choices, parse_choice
 from cmrviz.views.tab import Tab
 from cmrviz.views.text import one_line, text_pane
+from cmrviz.views.widgets import button, widget
 
-BOX: dict[str, Any] = {"size": "small", "sizing_mode": "stretch_width", "margin": (7, 5)}
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "min_width": 60}
+# Only Material widgets send and receive files in pieces, which large ones need.
+FILE_BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode": "stretch_width", "margin": (2, 5)}
 _OWN_CLUSTERS = "your clusters"
 _PAPER_METHODS = ("auto", "dense", "dual", "primal-dual")
 
@@ -27,16 +30,16 @@ class Sidebar:
         self._widgets: dict[str, Any] = {}
         self._showing = False
         self._shown: object = None
-        self._slider = pmui.FloatSlider(start=0, end=2.5, step=0.05, show_value=False, **BOX | {"margin": (0, 14)})
+        self._slider = widget(
+            pn.widgets.FloatSlider, start=0, end=2.5, step=0.05, show_value=False, margin=(6, 14), **WIDE
+        )
         self._slider.param.watch(lambda event: self._edited("h", f"{event.new:.4g}"), "value_throttled")
         self._in_use = text_pane(height=20)
-        basis = self._select("basis", "Basis", list(BASES))
-        basis.param.update(sizing_mode="fixed", width=92)
         self.parts = [
             _row(self._select("model", "Model", MODELS), self._select("lattice", "Lattice", list(LATTICES))),
             _row(self._text("n", "Sites N"), self._text("h", "Field h")),
             self._slider,
-            _row(self._select("method", "Method", list(METHODS)), basis),
+            _row(self._select("method", "Method", list(METHODS)), self._select("basis", "Basis", list(BASES))),
             _row(self._text("levels", "Levels"), self._text("rank", "Rank")),
             self._in_use,
             folded("More", self._more),
@@ -60,12 +63,12 @@ class Sidebar:
         widgets["model"].options = MODELS | ({"Your own": OWN} if own else {})
         named_basis = isinstance(choices.basis, str)
         widgets["basis"].options = list(BASES) + [_OWN_CLUSTERS] * (not named_basis)
-        for name, widget in widgets.items():
+        for name, control in widgets.items():
             value = getattr(choices, name)
-            if isinstance(widget, pmui.TextInput):
-                widget.value = "auto" if value is None else f"{value:.12g}"
+            if isinstance(control, pn.widgets.TextInput):
+                control.value = "auto" if value is None else f"{value:.12g}"
             else:
-                widget.value = _OWN_CLUSTERS if name == "basis" and not named_basis else value or "auto"
+                control.value = _OWN_CLUSTERS if name == "basis" and not named_basis else value or "auto"
         is_own = choices.model == OWN
         has_field = bool(own and own.family and own.family.has_field) if is_own else choices.model != "maxcut"
         widgets["lattice"].disabled = widgets["n"].disabled = is_own
@@ -87,16 +90,16 @@ class Sidebar:
         self._shown = None
         self._hurry()
 
-    def _select(self, name: str, label: str, options: Any) -> pmui.Select:
-        return self._add(name, pmui.Select(label=label, options=options, **BOX))
+    def _select(self, name: str, label: str, options: Any) -> pn.widgets.Select:
+        return self._add(name, widget(pn.widgets.Select, label=label, options=options, **WIDE))
 
-    def _text(self, name: str, label: str) -> pmui.TextInput:
-        return self._add(name, pmui.TextInput(label=label, max_length=30, **BOX))
+    def _text(self, name: str, label: str) -> pn.widgets.TextInput:
+        return self._add(name, widget(pn.widgets.TextInput, label=label, max_length=30, **WIDE))
 
-    def _add(self, name: str, widget: Any) -> Any:
-        widget.param.watch(lambda event: self._edited(name, event.new), "value")
-        self._widgets[name] = widget
-        return widget
+    def _add(self, name: str, control: Any) -> Any:
+        control.param.watch(lambda event: self._edited(name, event.new), "value")
+        self._widgets[name] = control
+        return control
 
     def _more(self) -> list[Any]:
         parts = [
@@ -109,9 +112,9 @@ class Sidebar:
 
     def _upload(self) -> list[Any]:
         label = "Choose a file"
-        file = pmui.FileInput(label=label, uploaded_label=label, variant="outlined", max_file_size=MAX_BYTES, **BOX)
-        key = pmui.TextInput(label="Key", max_length=200, **BOX)
-        decimal = pmui.Select(label="Decimal", options=["auto", ".", ","], **BOX)
+        file = pmui.FileInput(label=label, uploaded_label=label, max_file_size=MAX_BYTES, **FILE_BUTTON)
+        key = widget(pn.widgets.TextInput, label="Key", max_length=200, **WIDE)
+        decimal = widget(pn.widgets.Select, label="Decimal", options=["auto", ".", ","], **WIDE)
 
         def read(*_: Any) -> None:
             if file.value is not None:
@@ -128,15 +131,14 @@ class Sidebar:
 def folded(title: str, build: Callable[[], list[Any]]) -> pn.Column:
     """A heading that opens to show more. The contents are built when they are first wanted."""
     contents = pn.Column(visible=False, sizing_mode="stretch_width", margin=0)
-    heading = pmui.Button(label=f"▸ {title}", variant="text", size="small", margin=(0, 5), sx={"fontSize": "14px", "minWidth": 0})
 
-    def toggle(_event: object) -> None:
+    def toggle() -> None:
         if not contents.objects:
             contents.extend(build())
         contents.visible = not contents.visible
         heading.label = f"{'▾' if contents.visible else '▸'} {title}"
 
-    heading.on_click(toggle)
+    heading = button(f"▸ {title}", toggle, "plain", align="start", margin=0)
     return pn.Column(heading, contents, sizing_mode="stretch_width", margin=0)
 
 

@@ -14,7 +14,6 @@ from cmrviz.live.solver import Problem, Snapshot, Solver, install, snapshot
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result_file import load_result, verify
 from cmrviz.runs.settings import Settings
-from cmrviz.runs.status import Status
 from cmrviz.views.choices import OWN, SETTINGS, Choices
 
 
@@ -62,10 +61,11 @@ class Tab:
         self.notice = ""
         self.own: OwnProblem | None = None
         self.choices = self.accepted = Choices(n=min(Choices.n, max_sites))
-        self.solver = solver or SharedSolver(self.choices.hamiltonian())
+        self.solver = solver or SharedSolver(self.choices.hamiltonian(), **self.choices.settings)
         self._planning: Latest[_Plan] = Latest()
         self._job: Job[_Plan] | None = None
         self._asked_at = 0.0
+        self._was_running = False
         self._known = snapshot(self.solver)
         if solver is not None:
             self._adopt(self._known, new_problem=True)
@@ -133,7 +133,7 @@ class Tab:
             else:
                 self.choices = self.accepted
                 self.notice = f"Refused: {job.failure.rstrip('.')}. The earlier settings are back."
-                if snapshot(self.solver).run.status is Status.RUNNING:
+                if self._was_running:
                     self.solver.start()
         now = snapshot(self.solver)
         if self._job is None and (now.problem is not self._known.problem or now.asked != self._known.asked):
@@ -147,6 +147,9 @@ class Tab:
         def work(job: Job) -> Iterator[_Plan]:
             yield plan(job)
 
+        if self._job is None:
+            # A new tab has not begun, but should if its URL is refused.
+            self._was_running = self.solver.running or not self._asked_at
         self.solver.pause()
         self._asked_at = time.monotonic()
         self._job = self._planning.want(object(), work)

@@ -2,7 +2,7 @@
 
 import math
 from html import escape
-from typing import Any
+from typing import Any, TypeGuard
 
 import panel as pn
 
@@ -48,7 +48,7 @@ def small(value: float) -> str:
     return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "").replace("e+0", "e")
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: float | None) -> TypeGuard[float]:
     return value is not None and math.isfinite(value)
 
 

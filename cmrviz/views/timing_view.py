@@ -10,7 +10,8 @@ from bokeh.models import FixedTicker, NumeralTickFormatter
 from cmrviz.live.timing import TIMED_METHODS, Timing, timings
 from cmrviz.views import plots
 from cmrviz.views.plots import BLUE, GREEN, ORANGE, PURPLE, RED
-from cmrviz.views.view import View, button
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button
 
 _STYLES = ((RED, "square"), (PURPLE, "diamond"), (ORANGE, "triangle"), (GREEN, "inverted_triangle"), (BLUE, "circle"))
 
@@ -49,7 +50,7 @@ class TimingView(View):
         self._legend = plots.add_legend(plot, items)
         tips = [("method", "@method"), ("sites", "@n"), ("seconds", "@seconds{0.0000}")]
         plots.add_hover(plot, [markers for _, markers in items.values()], tips)
-        self._button = button("Measure", self._toggle, variant="contained")
+        self._button = button("Measure", self._toggle, style="strong")
         self._header.append(self._button)
         self._body.append(plots.pane(plot))
         self._when_enlarged(self._body, self._about)

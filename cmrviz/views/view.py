@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable
 from typing import Any, ClassVar
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 from bokeh.models import Plot
 
@@ -12,8 +11,7 @@ from cmrviz.live.queue import Latest
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.plots import FILL
 from cmrviz.views.text import one_line, paragraphs, text_pane
-
-_BUTTON = {"fontSize": "13px", "padding": "2px 10px", "minHeight": 0, "minWidth": 0, "whiteSpace": "nowrap"}
+from cmrviz.views.widgets import widget
 
 
 class View(pn.viewable.Viewer):
@@ -42,10 +40,10 @@ class View(pn.viewable.Viewer):
 
     def __panel__(self) -> LiveColumn:
         if self._live is None:
-            self._live = LiveColumn(
+            self._live = live = LiveColumn(
                 self._card, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_width", height=self.height
             )
-            self.param.watch(lambda *_: self._live and self._live.hurry(), list(self.param))
+            self.param.watch(lambda *_: live.hurry(), list(self.param))
         return self._live
 
     def refresh(self) -> None:
@@ -95,15 +93,15 @@ class View(pn.viewable.Viewer):
     def _text(self) -> str:
         return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
 
-    def _select(self, name: str, label: str, options: Any, **params: Any) -> pmui.Select:
-        params = {"size": "small", "margin": (8, 4, 2, 4), "width": 146} | params
-        return self._tied(name, pmui.Select(label=label, options=options, value=getattr(self, name), **params))
+    def _select(self, name: str, label: str, options: Any, width: int = 130) -> pn.widgets.Select:
+        return self._control(pn.widgets.Select, name, label, options=options, width=width)
 
-    def _tied(self, name: str, widget: Any) -> Any:
-        """Keep a widget and a parameter equal, in both directions."""
-        widget.param.watch(lambda event: setattr(self, name, event.new), "value")
-        self.param.watch(lambda event: setattr(widget, "value", event.new), name)
-        return widget
+    def _control(self, kind: type, name: str, label: str, **params: Any) -> Any:
+        """A widget that stays equal to a parameter, in both directions."""
+        control = widget(kind, label=label, value=getattr(self, name), **params)
+        control.param.watch(lambda event: setattr(self, name, event.new), "value")
+        self.param.watch(lambda event: setattr(control, "value", event.new), name)
+        return control
 
 
 def _rendered(overlay: Any) -> Plot:
@@ -116,8 +114,3 @@ def _in_sight(part: Any) -> list[Any]:
     if not part.visible:
         return []
     return [leaf for child in part for leaf in _in_sight(child)] if isinstance(part, pn.layout.ListLike) else [part]
-
-
-def button(label: str, action: Callable[[], Any], **params: Any) -> pmui.Button:
-    params = {"size": "small", "variant": "outlined", "margin": (2, 4), "align": "center", "sx": _BUTTON} | params
-    return pmui.Button(label=label, on_click=lambda _: action(), **params)

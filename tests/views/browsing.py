@@ -104,8 +104,7 @@ class Visitor:
         box.press("Enter")
 
     def select(self, label, option):
-        self.page.get_by_role("combobox", name=label).click()
-        self.page.get_by_role("option", name=option).first.click()
+        self.page.get_by_label(label, exact=True).select_option(label=option)
 
     def point(self, figure, x, y):
         """Where the data point (x, y) of a figure lies in the window."""

@@ -16,13 +16,14 @@ from tests.views.browsing import ROOT, free_port, listening
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
-ENDLESS = "n=16&method=dual&tol=1e-12&max_iterations=10000"
+# Too low a rank to converge, so the run lasts as long as a test needs it.
+ENDLESS = "n=16&method=dual&levels=3&rank=2&tol=1e-12&max_iterations=10000"
 _SCROLLERS = """() => {
-    const all = (root) => [...root.querySelectorAll("*")].flatMap((e) => [e, ...(e.shadowRoot ? all(e.shadowRoot) : [])])
+    const all = (root) => [...(root?.querySelectorAll("*") ?? [])].flatMap((e) => [e, ...all(e.shadowRoot)])
     const scrolls = (e) => e == document.documentElement || /auto|scroll/.test(getComputedStyle(e).overflow)
     return all(document)
         .filter((e) => scrolls(e) && (e.scrollHeight > e.clientHeight + 1 || e.scrollWidth > e.clientWidth + 1))
-        .map((e) => e.className)
+        .map((e) => `${e.className} ${e.scrollWidth} × ${e.scrollHeight}`)
 }"""
 
 
@@ -77,8 +78,8 @@ def test_the_buttons_drive_one_tab_and_leave_the_other_alone(server, visit):
 
 
 def test_quick_changes_and_bad_settings_leave_a_working_page(server, visit):
-    visitor = visit(f"{server}?{ENDLESS}&rank=0&view=matrix")
-    visitor.wait_for_text("rank = '0' was refused", "#notice")
+    visitor = visit(f"{server}?{ENDLESS}&seed=-1&view=matrix")
+    visitor.wait_for_text("seed = '-1' was refused", "#notice")
     for sites in ("20", "12", "24", "10"):
         visitor.type("Sites N", sites)
     visitor.page.wait_for_url(re.compile("n=10&"))
@@ -87,7 +88,7 @@ def test_quick_changes_and_bad_settings_leave_a_working_page(server, visit):
     visitor.wait_for_text("the limit here is 4096 sites", "#notice")
     visitor.type("Levels", "9")
     visitor.wait_for_text(re.compile("Refused: .*levels"), "#notice")
-    until(lambda: visitor.page.get_by_label("Levels", exact=True).input_value() == "auto")
+    until(lambda: visitor.page.get_by_label("Levels", exact=True).input_value() == "3")
     assert visitor.page.get_by_label("Sites N").input_value() == "10"
     visitor.wait_for_text("running")
 
@@ -111,7 +112,7 @@ def test_hovers_zooms_and_clicks_reach_the_right_data(server, visit):
     visitor.wait_for_data("fit-cells", "error", 12)
     assert_fits_the_window(visitor, plots=7)
     page.mouse.click(*visitor.point("fit-grid", 2, 2))
-    page.get_by_text("with 2 × rank 4").wait_for()
+    page.get_by_text("by 2 levels of rank 4").wait_for()
 
 
 def test_files_go_in_as_text_and_come_out_whole(server, visit, tmp_path):
@@ -181,7 +182,7 @@ import panel as pn
 import cmrviz
 from cmrviz.views import ConvergenceView, MatrixView, RunControls
 pn.extension(inline=True)
-solver = cmrviz.Solver(cmrviz.ising(16), method="dual", tol=1e-12, max_iterations=10_000)
+solver = cmrviz.Solver(cmrviz.ising(16), method="dual", levels=3, rank=2, tol=1e-12, max_iterations=10_000)
 solver.start()
 pn.Column(RunControls(solver), ConvergenceView(solver), MatrixView(solver), sizing_mode="stretch_width")
 """
@@ -211,5 +212,5 @@ pn.Column(RunControls(solver), ConvergenceView(solver), MatrixView(solver), sizi
         visitor.wait_for_data("convergence", "eta", paused + 1)
         visitor.wait_for_text(re.compile(f"iteration {paused + 1} .* paused"))
         visitor.close()
-    # JupyterLab logs errors of its own, such as for the language servers that it lacks.
-    visitor.problems[:] = [problem for problem in visitor.problems if re.search("outside|bokeh|panel", problem, re.I)]
+    # In a notebook Panel asks its CDN for style sheets even when inlined. The views have worked without them.
+    visitor.problems[:] = [problem for problem in visitor.problems if not re.search(r"\.css|Failed to load", problem)]

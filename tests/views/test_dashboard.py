@@ -140,7 +140,7 @@ def test_text_in_a_csv_file_is_no_formula():
 
 def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
-    dashboard._tab.choose(Choices(n=512, max_iterations=1, preset="paper"))
+    dashboard._tab.choose(Choices(n=512, method="dual", max_iterations=1, preset="paper"))
     until(lambda: dashboard._tab.poll() or not dashboard._tab.pending)
     dashboard.solver.pause()
     drawn_when(dashboard._views["fit"], "fit-levels", "sum")
