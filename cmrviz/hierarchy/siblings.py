@@ -104,7 +104,7 @@ class LowRankSplit:
             u, values, v_adjoint = np.linalg.svd(adjoint(left) @ right)
             left, right, to_left, to_right = adjoint(u), v_adjoint, None, None
         else:
-            r_left, r_right = np.linalg.qr(adjoint(left), mode="r"), np.linalg.qr(adjoint(right), mode="r")
+            r_left, r_right = (np.asarray(np.linalg.qr(adjoint(side), mode="r")) for side in (left, right))
             u, values, v_adjoint = np.linalg.svd(r_left @ adjoint(r_right))
             to_left, to_right = v_adjoint @ r_right, adjoint(u) @ r_left  # times L and R: Σ U* and Σ V*, with no Q
         rank = min(max(int((values > threshold).sum(axis=1).max()), 1), most)

@@ -18,7 +18,7 @@ def extreme_eigenvalues(
     """The smallest and largest Ritz values, once the smallest moves by less than `accuracy` of itself in 20 steps."""
     steps = min(size, MOST_STEPS)
     basis: Array = np.empty((steps, size), dtype)
-    vector = np.random.default_rng(0).standard_normal(size).astype(dtype)
+    vector: Array = np.random.default_rng(0).standard_normal(size).astype(dtype)
     vector /= np.linalg.norm(vector)
     diagonal, beside = np.zeros(steps), np.zeros(steps)
     lowest = highest = np.inf

@@ -16,7 +16,6 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
-from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.numerics.arrays import EPSILON
 from cmrviz.numerics.eigenvalues import dense_floor, sparse_floor
 from cmrviz.numerics.lbfgs import Stop, check, never
@@ -43,13 +42,12 @@ def _issued(projector: Projector, S: Factored | SparseMatrix, value: float) -> C
     if not np.isfinite(value):
         return None
     rounding = 2 * EPSILON * (layout.scale * abs(value) + abs(layout.relaxation.constant)) if value else 0.0
-    return Certificate(layout.energy(value) - rounding, S, projector)
+    return Certificate(float(layout.energy(value) - rounding), S, projector)
 
 
 def certify(
     projector: Projector,
     S: Factored | SparseMatrix,
-    R: SplitMatrix | None = None,
     dense_size: int = DENSE_SIZE,
     stop: Stop = never,
 ) -> Certificate | None:
@@ -60,7 +58,7 @@ def certify(
         return None
     if isinstance(S, SparseMatrix):
         return _certify_sparse(projector, S, stop)
-    R = projector.residual(S) if R is None else R
+    R = projector.residual(S)
     radii = layout.padded(extent.radii)
     # S ⪰ 0, so Tr((S − R) M) ≥ −Tr(R M), which two norms of R limit.
     last_term = -min(R.absolute_sum(radii), R.norm() * extent.trace)

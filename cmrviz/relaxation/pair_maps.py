@@ -9,7 +9,7 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.gram import GramTerm, as_real
-from cmrviz.hierarchy.siblings import LowRankSplit, Siblings, halves
+from cmrviz.hierarchy.siblings import LowRankSplit, Siblings, Split, halves
 from cmrviz.hierarchy.tree import Tree
 from cmrviz.numerics.arrays import Array, adjoint
 
@@ -108,7 +108,7 @@ class BlockMap:
     def siblings(self, S: Factored) -> Siblings:
         size = len(self.fixed)
 
-        def transformed(_: int, split: LowRankSplit) -> LowRankSplit:
+        def transformed(_: int, split: Split) -> LowRankSplit:
             terms = []
             for conjugated, a, b in self._kronecker:
                 clusters = (split.data.conj() if conjugated else split.data).reshape(-1, size)

@@ -72,7 +72,7 @@ class Projector:
 
     def minus_cost(self, weight: float) -> SplitMatrix:
         """−weight · P(J)."""
-        leaves = np.zeros((self.tree.leaves, self.tree.leaf_size, self.tree.leaf_size), self.layout.dtype)
+        leaves: Array = np.zeros((self.tree.leaves, self.tree.leaf_size, self.tree.leaf_size), self.layout.dtype)
         return SplitMatrix(self.scatter(leaves, -weight * self.entries.project(self.entries.J)))
 
     @cached_property

@@ -29,12 +29,15 @@ HOLDINGS: dict[str, Holding] = {
     "compressed": "compressed",
 }
 ONE_LEVEL = ("admm", "dense", "low-rank")
+SIGMA_AND_STEPS = {"alm": (4.0, 80), "admm": (8.0, 30), "low-rank": (1.0, 30)}
 
 ADMM_ROWS = 500  # ADMM is the quickest up to here on a chain,
 ADMM_ROWS_WIDE = 2500  # and up to here where no cut through the problem is narrow
 NARROW_CUT = 6  # bonds
 LEAF_ROWS = 48
 LEAF_CLUSTERS = 8
+LEAF_SHARE = 0.75  # of a leaf's full rank: most of S lies there
+COARSE_COLUMNS = 12  # on a coarser level, for a ring with three strings a site
 GROWTH = 3  # a rank that cmrviz chose may grow by this factor
 
 
@@ -143,16 +146,15 @@ def _filled(problem: Problem, settings: Settings) -> Plan:
         leaves = min(problem.size / LEAF_ROWS, clusters / LEAF_CLUSTERS)
         levels = settings.levels or 1 + max(0, math.floor(math.log2(leaves) + 0.25))
     first_ranks, largest_ranks = _ranks(problem, settings, levels)
+    sigma, inner_steps = SIGMA_AND_STEPS.get(method, SIGMA_AND_STEPS["alm"])
     if is_paper:
-        sigma = 0.1 if problem.n_sites >= 1024 else 1.0
-    else:
-        sigma = {"admm": 8.0, "low-rank": 1.0}.get(method, 4.0)
+        sigma, inner_steps = 0.1 if problem.n_sites >= 1024 else 1.0, 100
     filled = replace(
         settings,
         levels=levels,
         rank=settings.rank or max(first_ranks),
         sigma=settings.sigma or sigma,
-        inner_steps=settings.inner_steps or (100 if is_paper else {"admm": 20, "low-rank": 30}.get(method, 80)),
+        inner_steps=settings.inner_steps or inner_steps,
     )
     return Plan(problem, filled, first_ranks, largest_ranks)
 
@@ -194,14 +196,10 @@ def _ranks(problem: Problem, settings: Settings, levels: int) -> tuple[tuple[int
         enough = math.ceil(math.sqrt(2 * size) / 2) + 1  # Barvinok and Pataki: some optimum has no higher rank
         return (min(enough, 12),), (enough,)
     full = [_full_rank(problem, math.ceil(size / 2**level)) for level in range(levels)]
-    rows_each = size / problem.adjacency.shape[0]
-    coarse = _full_rank(problem, COARSE * math.sqrt(3 * rows_each * min(max(_cut_width(problem), 2), 32) / 2))
-    if method == "primal-dual":
-        coarse = coarse * PD
+    # A coarse level carries what crosses its cuts, which grows with the clusters and with the bonds that are cut.
+    crossing = (size - 1) / problem.adjacency.shape[0] * min(max(_cut_width(problem), 2), 32)
+    coarse = _full_rank(problem, COARSE_COLUMNS * math.sqrt(crossing / 6))
+    if method == "primal-dual":  # M has the same ranks as S, and needs more
+        coarse *= 2
     first = [*(min(coarse, rank) for rank in full[:-1]), full[-1] if levels == 1 else math.ceil(LEAF_SHARE * full[-1])]
     return tuple(first), tuple(min(GROWTH * rank, most) for rank, most in zip(first, full, strict=True))
-
-
-COARSE = 3.99
-PD = 2
-LEAF_SHARE = 0.75

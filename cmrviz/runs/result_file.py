@@ -118,7 +118,7 @@ def _read(header: Header, arrays: Arrays) -> Result:
     return Result(Settings(**header["settings"]), Status(header["status"]), float(header["seconds"]), state, rows, best)
 
 
-def _require(condition: bool, what: str) -> None:
+def _require(condition: object, what: str) -> None:
     if not condition:
         raise ValueError(f"{what} does not match the problem.")
 
@@ -147,7 +147,7 @@ def _read_problem(entry: Header, arrays: Arrays) -> Problem:
         _require(size <= len(rows), "J")
         upper = csr_array((arrays["J.values"] * np.where(rows == columns, 0.5, 1), (rows, columns)), shape=(size, size))
         corner = csr_array(([entry["constant"]], ([size - 1], [size - 1])), shape=(size, size))
-        relations = {name: arrays[f"relations.{name}"] for name in RELATIONS}
+        relations: dict[str, Any] = {name: arrays[f"relations.{name}"] for name in RELATIONS}
         return GeneralProblem(Relaxation.from_relations(J=upper + upper.conj().T + corner, **relations, **options))
     H, strings = from_json(entry["hamiltonian"]), tuple(map(parse_label, entry["basis"]))
     cluster_of = arrays["basis.cluster_of"].astype(int)
@@ -161,9 +161,9 @@ def _read_problem(entry: Header, arrays: Arrays) -> Problem:
 
 def _read_layout(problem: Problem, entry: Header, order: Array) -> Layout:
     relaxation = problem.relaxation
-    if entry["real_form"] != (relaxation.odd is not None):  # a certificate kept from a run with another preset
-        _require(isinstance(problem, PauliProblem), "the real form")
-        relaxation = replace(problem, allow_real_form=bool(entry["real_form"])).relaxation  # type: ignore[call-arg]
+    if isinstance(problem, PauliProblem) and entry["real_form"] != problem.real_form:
+        # The certificate was kept from a run with another preset.
+        relaxation = replace(problem, allow_real_form=bool(entry["real_form"])).relaxation
     natural = np.arange(relaxation.n_clusters)
     _require(np.array_equal(np.sort(order) if relaxation.pair_map.symmetric else order, natural), "the cluster order")
     return Layout(relaxation, entry["levels"], order)

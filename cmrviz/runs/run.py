@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from cmrviz.hierarchy.factored import Factored
+from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.numerics.lbfgs import Stop, Stopped, check, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.relaxation.certificate import Certificate, better, certify
+from cmrviz.relaxation.certificate import DENSE_SIZE, Certificate, better, certify
 from cmrviz.relaxation.layout import Layout
 from cmrviz.relaxation.projector import Projector
 from cmrviz.relaxation.relaxation import Relaxation
@@ -32,6 +33,7 @@ EIGENVALUE_ROWS = 400  # up to this size each iteration's certificate tries a de
 LAST_EIGENVALUE_ROWS = 1600  # and up to this size the last one does, which is cheap beside a whole run
 THREADED_BLAS_ROWS = 1000  # dense methods gain from BLAS's own threads from here on
 RUNAWAY = 1e12  # an objective beyond this many times ‖J‖² has diverged
+POLISH_GAIN = 0.3  # times tol: the relative gain in the bound that earns another round of polish
 POLISH_SHARE = 0.1  # of time_limit, allowed for the polish after it
 
 
@@ -102,8 +104,7 @@ class Run:
         """The result so far, quickly, marked as interrupted."""
         if self.state is not None and self._best is not None and self.state.iteration % self._certificate_period:
             with self._working():
-                latest = certify(self.state._projector, self.state._iterate.S, dense_size=0)
-            self._best_polished = better(self._best_polished, latest)
+                self._offer(self.state._iterate.S, 0, never)
         return self._packed(Status.INTERRUPTED)
 
     @contextmanager
@@ -183,24 +184,32 @@ class Run:
         )
 
     def _polish(self, state: State, stop: Stop) -> None:
+        """Certify further values of S, for as long as each round gains a fair share of the tolerance."""
         projector, method = self._prepared()
+        layout, latest = projector.layout, state._iterate.S
         allowed = (1 + POLISH_SHARE) * (self.settings.time_limit or math.inf)
-        with self._working() as origin:
+        worthwhile = POLISH_GAIN * self.settings.tol * abs(state.dual - layout.relaxation.constant)
+        with self._working() as origin, suppress(Stopped, np.linalg.LinAlgError):
 
             def must_end() -> bool:
                 return stop() or time.perf_counter() - origin >= allowed
 
-            latest = state._iterate.S
-            self._best_polished = better(self._best_polished, certify(projector, latest, dense_size=EIGENVALUE_ROWS))
-            with suppress(Stopped, np.linalg.LinAlgError):
-                for latest in method.polish(state._iterate, must_end):
-                    found = certify(projector, latest, dense_size=EIGENVALUE_ROWS, stop=must_end)
-                    self._best_polished = better(self._best_polished, found)
-                size = projector.layout.relaxation.size
-                is_cheap = size <= LAST_EIGENVALUE_ROWS or self.settings.levels == 1
-                if size > EIGENVALUE_ROWS and is_cheap and isinstance(latest, Factored):
-                    self._best_polished = better(self._best_polished, certify(projector, latest, stop=must_end))
+            bounds = [self._offer(latest, EIGENVALUE_ROWS, never)]
+            for latest in method.polish(state._iterate, must_end):
+                bounds.append(self._offer(latest, EIGENVALUE_ROWS, must_end))
+                if len(bounds) > 3 and not bounds[-1] - bounds[-2] > worthwhile:
+                    break
+            size = layout.relaxation.size
+            is_cheap = size <= LAST_EIGENVALUE_ROWS or layout.tree.levels == 1
+            if size > EIGENVALUE_ROWS and is_cheap and isinstance(latest, Factored):
+                self._offer(latest, DENSE_SIZE, must_end)
         check(stop)
+
+    def _offer(self, S: Factored | SparseMatrix, dense_size: int, stop: Stop) -> float:
+        """The bound that S proves, which is kept for the result if it is the best."""
+        found = certify(self._prepared()[0], S, dense_size, stop)
+        self._best_polished = better(self._best_polished, found)
+        return -math.inf if found is None else found.bound
 
     def _packed(self, status: Status) -> Result:
         state = self.state

@@ -65,7 +65,7 @@ def first_iterate(
         if known.keys() >= set(layout.relaxation.labels):
             return method.begin(np.array([known[label] for label in layout.relaxation.labels]))
     has_means = layout.entries.J[layout.entries.columns == layout.tree.size - 1].any()
-    is_long = layout.relaxation.size >= PIECES_FROM_ROWS and layout.tree.levels > 1
+    is_long = layout.relaxation.size >= PIECES_FROM_ROWS and plan.settings.method not in ("admm", "low-rank")
     use_pieces = has_means and is_long and plan.settings.preset is None
     return method.begin(means_from_pieces(layout, stop) if use_pieces else None)
 

@@ -14,11 +14,11 @@ from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.arrays import Array, adjoint
 from cmrviz.numerics.lbfgs import Stop, check
 from cmrviz.relaxation.projector import Projector
-from cmrviz.solvers.iterate import POLISH_FACTORS, Iterate, Residuals
+from cmrviz.solvers.iterate import SIGMA_RANGE, Iterate, Residuals
 from cmrviz.solvers.moments import FeasibleMoments
+from cmrviz.solvers.subproblem import Subproblem
 
-POLISH_STEPS = 15
-SIGMA_RANGE = (1e-3, 1e4)
+BALANCE = 1.0
 
 
 def _dense(near: Near) -> Array:
@@ -72,18 +72,12 @@ class Admm:
         return Iterate(S, M, sigma, (Residuals.of(projector, S, R_norm, M, stop),))
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
-        Z, M = self._arrays(iterate)
-        cost = -_dense(self.projector.minus_cost(1.0).near)
-        V = S = adjoint(Z) @ Z
-        for factor in POLISH_FACTORS:
-            anderson = Anderson(S)
-            for step in range(POLISH_STEPS):
-                check(stop)
-                image = S - self._project(S) + cost - M / (factor * iterate.sigma)
-                V = anderson.next(V, image) if step else image
-                Z = _positive_factor(V)
-                S = adjoint(Z) @ Z
-            yield Factored.on_top(self.projector.tree, Z)
+        """The ALM's polish, which does far more for the bound than further projections at a large σ."""
+        Z = self._arrays(iterate)[0]
+        turned = adjoint(np.linalg.qr(Z[:, -1:], mode="complete")[0]) @ Z  # so that only one row reaches the identity
+        turned[1:, -1] = 0
+        S, eta = Factored.on_top(self.projector.tree, turned), iterate.trail[-1].eta
+        return Subproblem(self.projector, iterate.M, eta).polish(S, iterate.sigma, stop)
 
     def begin(self, means: Array | None) -> Iterate:
         projector = self.projector
@@ -107,6 +101,3 @@ class Admm:
     def _arrays(iterate: Iterate) -> tuple[Array, Array]:
         assert isinstance(iterate.S, Factored)
         return iterate.S.Z, _dense(iterate.M.projected().near)
-
-
-BALANCE = 0.3

@@ -9,40 +9,25 @@ from typing import Literal
 import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.split_matrix import SplitMatrix
-from cmrviz.numerics.arrays import Array, single
-from cmrviz.numerics.lbfgs import Stop, minimise
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.lbfgs import Stop
 from cmrviz.relaxation.projector import Projector
-from cmrviz.solvers.iterate import POLISH_FACTORS, Iterate, Residuals
+from cmrviz.solvers.iterate import SIGMA_RANGE, Iterate, Residuals
 from cmrviz.solvers.moments import FactoredMoments, FeasibleMoments, Moments, Update
+from cmrviz.solvers.subproblem import Subproblem
 
 Holding = Literal["dense", "compressed", "factored"]
 
 SMALL = 0.03  # the size of new entries in a factor
-SINGLE_PRECISION_ABOVE = 1e-4  # in η; below it float32 gradients are too coarse
-SIGMA_RANGE = (1e-3, 1e4)
+NUDGE = 0.2  # times η: the size of the noise added to S's factor before each S-step
 STALL_WINDOW = 8
-POLISH_STEPS = 100
-UP, DOWN = 1, 3
-NUDGE = 0.2
 
 
-def gradient_in_factor(projector: Projector, fixed: SplitMatrix, sigma: float, S: Factored) -> Array:
-    """Half the gradient of Tr(M0 S) + ‖P(M + σ (S − J))‖² / (2σ): blockdiag_l(M⁺) Y_l at each level.
-
-    M⁺ = `fixed` + σ P(S), where `fixed` = M0 + P(M) − σ P(J).
-    """
-    gradient = (fixed + projector.for_products(S, sigma)).apply(S)
-    gradient[1:, -1] = 0  # only t reaches the identity
-    return gradient
-
-
-def next_sigma(sigma: float, trail: tuple[Residuals, ...]) -> float:
+def next_sigma(sigma: float, last: Residuals) -> float:
     """A larger σ favours dual feasibility, a smaller one primal."""
-    last = trail[-1]
-    if last.eta_dual > UP * last.eta_primal:
+    if last.eta_dual > last.eta_primal:
         return min(2 * sigma, max(sigma, SIGMA_RANGE[1]))
-    if last.eta_primal > DOWN * last.eta_dual:
+    if last.eta_primal > 3 * last.eta_dual:
         return max(sigma / 2, min(sigma, SIGMA_RANGE[0]))
     return sigma
 
@@ -70,48 +55,21 @@ class Alm:
         if has_stalled(iterate.trail):
             iterate = self._widened(iterate, tuple(rank * 3 // 2 + 1 for rank in self._ranks(iterate)))
         S, M, sigma = self._factor(iterate), iterate.M, iterate.sigma
-        accuracy = iterate.trail[-1].eta if iterate.trail else 1.0
+        eta = iterate.trail[-1].eta if iterate.trail else 1.0
+        subproblem = Subproblem(self.projector, M, eta, self.plain)
 
         # A column that has shrunk to zero sits on a saddle, and would stay there when it is needed again.
-        S = S.with_factor(S.Z + self._random(S.widths, NUDGE * min(accuracy, 0.1), 4).Z)
-        S = self._minimised(S, M, sigma, self.steps, accuracy, stop)
+        S = S.with_factor(S.Z + self._random(S.widths, NUDGE * min(eta, 0.1), 4).Z)
+        S = subproblem.minimised(S, sigma, self.steps, stop)
         R = self.projector.residual(S)
-        M = M.updated(Update(sigma, S, R, accuracy, self.steps, self._is_single(accuracy)), stop)
+        M = M.updated(Update(sigma, S, R, eta, self.steps, subproblem.is_single), stop)
 
-        trail = (*iterate.trail[-2 * STALL_WINDOW :], Residuals.of(self.projector, S, R.norm(), M, stop))
-        return Iterate(S, M, next_sigma(sigma, trail), trail)
+        residuals = Residuals.of(self.projector, S, R.norm(), M, stop)
+        return Iterate(S, M, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
-        S = self._factor(iterate)
-        for factor in POLISH_FACTORS:
-            S = self._minimised(S, iterate.M, factor * iterate.sigma, POLISH_STEPS, iterate.trail[-1].eta, stop)
-            yield S
-
-    def _minimised(
-        self, S: Factored, M: Moments, sigma: float, steps: int, accuracy: float, stop: Stop
-    ) -> Factored:
-        """L-BFGS on the factor of S, with M fixed."""
-        fixed, Z = M.projected() + self.projector.minus_cost(sigma), S.Z.copy()
-        if self._is_single(accuracy):
-            fixed, Z = fixed.single(), single(Z)
-        # S's corner |t_I|² grows like n, and the curvature along the rest of t with it.
-        t_scale = 1.0 if self.plain else float(1 + abs(Z[0, -1]) ** 2 / 4) ** -0.5
-
-        def unscaled(Z: Array) -> Factored:
-            Z = Z.copy()
-            Z[0, :-1] *= t_scale
-            return S.with_factor(Z)
-
-        def gradient(Z: Array) -> Array:
-            out = gradient_in_factor(self.projector, fixed, sigma, unscaled(Z))
-            out[0, :-1] *= t_scale
-            return out
-
-        Z[0, :-1] /= t_scale
-        return unscaled(minimise(gradient, Z, steps, stop)[0].astype(S.Z.dtype))
-
-    def _is_single(self, accuracy: float) -> bool:
-        return not self.plain and accuracy > SINGLE_PRECISION_ABOVE
+        subproblem = Subproblem(self.projector, iterate.M, iterate.trail[-1].eta, self.plain)
+        return subproblem.polish(self._factor(iterate), iterate.sigma, stop)
 
     def begin(self, means: Array | None) -> Iterate:
         projector = self.projector

@@ -13,7 +13,7 @@ from cmrviz.numerics.lbfgs import Stop
 from cmrviz.relaxation.projector import Projector
 from cmrviz.solvers.moments import Moments
 
-POLISH_FACTORS = (8, 64, 512)
+SIGMA_RANGE = (1e-3, 1e4)  # σ adapts no further than this
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ class Update:
     sigma: float
     S: Factored
     R: SplitMatrix
-    accuracy: float  # the residual η that the run has reached
+    eta: float  # the residual that the run has reached
     steps: int
     is_single: bool
 
@@ -91,7 +91,7 @@ class FeasibleMoments:
         compress = any(isinstance(split, LowRankSplit) for _, split in self.stored.siblings)
         # η_P is relative to λmax, which the last column's square bounds from below.
         largest = float(np.linalg.norm(self.stored.near.border)) ** 2
-        threshold = TRUNCATION * min(update.accuracy, 0.01) * min(1 + largest / 3, self.projector.tree.size**0.5)
+        threshold = TRUNCATION * min(update.eta, 0.01) * min(1 + largest / 3, self.projector.tree.size**0.5)
         return self.holding(self.projector, self.stored + update.R.times(update.sigma), compress, threshold)
 
     def eta_primal(self, stop: Stop) -> float:

@@ -13,7 +13,9 @@ def S():
 def test_the_reported_error_is_that_of_the_returned_matrix(S):
     fit = cmrviz.fit_hierarchy(S, levels=3, rank=3, steps=70)
     assert fit.steps == 70
-    assert fit.error == pytest.approx(np.linalg.norm(fit.matrix.to_dense() - S.to_dense()) / np.linalg.norm(S.to_dense()))
+    assert fit.error == pytest.approx(
+        np.linalg.norm(fit.matrix.to_dense() - S.to_dense()) / np.linalg.norm(S.to_dense())
+    )
     assert fit.level_errors[-1] == pytest.approx(fit.error)
     assert sum(fit.level_shares) == pytest.approx(1)
     assert min(fit.level_shares) >= 0

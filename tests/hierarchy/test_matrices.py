@@ -52,7 +52,9 @@ def test_truncation_is_the_best_of_its_rank(half, is_complex):
     real, imaginary = np.random.default_rng(half).normal(size=(2, 6, 4 * half))
     split = LowRankSplit(1, real + 1j * imaginary if is_complex else real)
     u, values, v = np.linalg.svd(split.dense().data)
-    np.testing.assert_allclose(split.truncated(0, 2).dense().data, u[..., :2] * values[:, None, :2] @ v[:, :2], atol=1e-10)
+    np.testing.assert_allclose(
+        split.truncated(0, 2).dense().data, u[..., :2] * values[:, None, :2] @ v[:, :2], atol=1e-10
+    )
     np.testing.assert_allclose(split.truncated(1e-9, 99).dense().data, split.dense().data, atol=1e-10)
 
 

@@ -6,13 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import rosen_der
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_limits
 
 from cmrviz.numerics import eigenvalues
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.lbfgs import Stopped, minimise
-from cmrviz.numerics.threads import one_blas_thread, one_core, run_all
+from cmrviz.numerics.threads import _blas, one_blas_thread, one_core, run_all
 
 
 def symmetric(size, seed, density=0.2):
@@ -75,7 +75,7 @@ def test_a_wrong_lanczos_estimate_cannot_raise_the_floor(monkeypatch):
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    return {library["num_threads"] for library in _blas().info()}
 
 
 def test_the_blas_limit_lasts_until_its_last_user_leaves():

@@ -12,8 +12,8 @@ from cmrviz.numerics.arrays import single
 from cmrviz.numerics.lbfgs import never
 from cmrviz.physics.pauli import label
 from cmrviz.relaxation.certificate import certify
-from cmrviz.solvers.alm import gradient_in_factor
 from cmrviz.solvers.moments import FactoredMoments, FeasibleMoments
+from cmrviz.solvers.subproblem import gradient_in_factor
 from tests import oracles
 from tests.oracles import dense, dense_cost, level_products, padded, projector_for, random_chain, random_factored
 from tests.physics.dense import hamiltonians
@@ -46,7 +46,9 @@ def test_the_residual_and_its_norms(case):
     weights = np.random.default_rng(0).random(len(expected))
     np.testing.assert_allclose(dense(projector, R), expected, atol=1e-12)
     assert R.norm() == pytest.approx(np.linalg.norm(expected), rel=1e-12)
-    assert R.absolute_sum(projector.layout.padded(weights)) == pytest.approx(weights @ abs(expected) @ weights, rel=1e-12)
+    assert R.absolute_sum(projector.layout.padded(weights)) == pytest.approx(
+        weights @ abs(expected) @ weights, rel=1e-12
+    )
     assert projector.dual(S) == pytest.approx(-np.trace(dense(projector, S)).real)
 
 

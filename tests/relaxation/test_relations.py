@@ -4,7 +4,7 @@ from scipy import sparse
 from scipy.optimize import minimize
 
 import cmrviz
-from cmrviz.solvers.alm import gradient_in_factor
+from cmrviz.solvers.subproblem import gradient_in_factor
 from cmrviz.views.ring import ring_optimum
 from tests import examples, oracles
 from tests.examples import relaxation
@@ -50,7 +50,9 @@ def test_double_wells_lie_at_or_below_their_minimum():
 
     least = min(minimize(energy, x).fun for x in np.random.default_rng(0).normal(size=(60, 5)))
     for limit in ({"entry_bound": 4}, {"trace_bound": 40}):
-        assert least - 0.1 < cmrviz.solve(relaxation(examples.double_wells(TILTS), **limit), tol=1e-7).lower_bound <= least
+        assert (
+            least - 0.1 < cmrviz.solve(relaxation(examples.double_wells(TILTS), **limit), tol=1e-7).lower_bound <= least
+        )
 
 
 def test_majoranas_are_solved_exactly():
@@ -125,7 +127,10 @@ def test_redundant_and_rescaled_relations_and_a_sparse_J_change_nothing():
 
 def test_without_a_limit_on_M_there_is_no_bound_and_the_status_says_why():
     problem = relaxation(examples.double_wells(TILTS), labels=["x", "x²"])
-    for result, converged in ((cmrviz.solve(problem), True), (cmrviz.solve(problem, tol=1e-30, max_iterations=1), False)):
+    for result, converged in (
+        (cmrviz.solve(problem), True),
+        (cmrviz.solve(problem, tol=1e-30, max_iterations=1), False),
+    ):
         assert (result.lower_bound, result.certificate, result.converged) == (None, None, converged)
         assert "entry_bound or trace_bound" in result.status.message
         assert result.history.lower_bound.isna().all()

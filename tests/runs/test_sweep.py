@@ -1,0 +1,78 @@
+import multiprocessing
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+import cmrviz
+from cmrviz.numerics.threads import _blas
+from cmrviz.views.ring import ring_energy, ring_optimum
+
+
+@contextmanager
+def dask_executor():
+    from distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        yield client.get_executor()
+
+
+EXECUTORS = {
+    "none": nullcontext,
+    "threads": lambda: ThreadPoolExecutor(2),
+    "processes": lambda: ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("spawn")),
+    "dask": dask_executor,
+}
+
+
+@pytest.mark.parametrize("name", EXECUTORS)
+def test_a_sweep_keeps_its_order_and_its_failures(name):
+    seen, values = [], [1.5, float("nan"), 0.0, 0.5]
+    with EXECUTORS[name]() as executor:
+        table = cmrviz.sweep(lambda h: cmrviz.ising(8, h=h), values, executor=executor, callback=seen.append, tol=1e-6)
+    good = table.drop(index=1)
+    assert list(table) == [
+        *("value", "lower_bound", "upper_bound", "primal", "dual", "eta", "converged", "iterations", "seconds"),
+        *("exact", "failure"),
+    ]
+    assert len(seen) == 4
+    assert "NaN" in table.failure[1]
+    assert list(table.converged) == [True, False, True, True]
+    assert good.failure.isna().all()
+    assert list(good.lower_bound) == pytest.approx([ring_optimum(8, h) for h in good.value], abs=1e-4)
+    assert list(good.exact) == pytest.approx([ring_energy(8, h) for h in good.value])
+
+
+def test_a_point_that_a_solver_refuses_or_a_worker_loses_becomes_a_row():
+    class Lossy(ThreadPoolExecutor):
+        def submit(self, function, H, *rest):
+            if H.n_sites != 5:
+                return super().submit(function, H, *rest)
+            lost = Future()
+            lost.set_exception(RuntimeError("the worker died"))
+            return lost
+
+    with Lossy(1) as executor:
+        table = cmrviz.sweep(cmrviz.ising, [3, 5, 8], executor=executor, levels=3)
+    assert "levels=3" in table.failure[0]
+    assert "the worker died" in table.failure[1]
+    assert table.lower_bound[2] < table.exact[2]
+
+
+def test_a_worker_uses_one_blas_thread(monkeypatch):
+    def point(*_):
+        return {"eta": max(library["num_threads"] for library in _blas().info())}
+
+    monkeypatch.setattr("cmrviz.runs.sweep.sweep_point", point)
+    with threadpool_limits(2), ThreadPoolExecutor(1) as executor:
+        assert cmrviz.sweep(cmrviz.ising, [4], executor=executor).eta[0] == 1
+
+
+def test_ctrl_c_keeps_the_finished_points():
+    def interrupt(row):
+        raise KeyboardInterrupt
+
+    table = cmrviz.sweep(cmrviz.ising, [4, 5], callback=interrupt)
+    assert (table.converged[0], table.failure[1]) == (True, "Interrupted")
