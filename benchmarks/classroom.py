@@ -28,11 +28,12 @@ from tests.views.browsing import FOUR_VIEWS, Visitor, chromium_path, free_port, 
 
 REPEATS = 7
 ENDLESS = "tol=1e-12&max_iterations=10000"
+_READOUT = ".bk-panel-models-markup-HTML:has(#progress)"
 # Clicks a button, and resolves to the seconds until the page shows the server's answer.
-_TIMED_CLICK = """async (button, [element, answer]) => {
-    const root = element.getRootNode(), id = element.id, began = performance.now()
+_TIMED_CLICK = """async (button, [part, answer]) => {
+    const began = performance.now()
     button.click()
-    while (!root.getElementById(id)?.textContent.includes(answer)) await new Promise((go) => setTimeout(go, 5))
+    while (!part.shadowRoot.textContent.includes(answer)) await new Promise((go) => setTimeout(go, 5))
     return (performance.now() - began) / 1000
 }"""
 
@@ -60,9 +61,9 @@ def visit(browser: Browser, url: str) -> tuple[Visitor, float]:
     return visitor, time.perf_counter() - began
 
 
-def click_until(visitor: Visitor, button: str, answer: str) -> float:
+def click_until(visitor: Visitor, button: str, answer: str, part: str = _READOUT) -> float:
     target = visitor.page.get_by_role("button", name=button, exact=True, disabled=False)
-    return target.evaluate(_TIMED_CLICK, [visitor.page.locator("#progress").element_handle(), answer])
+    return target.evaluate(_TIMED_CLICK, [visitor.page.locator(part).element_handle(), answer])
 
 
 def one_visitor(browser: Browser) -> Iterator[Row]:
@@ -88,18 +89,10 @@ def one_visitor(browser: Browser) -> Iterator[Row]:
         answers = []
         for turn in range(REPEATS):
             visitor.page.wait_for_timeout(1000)
-            pin = visitor.page.get_by_role("button", name=re.compile("pin", re.I)).first
-            answers.append(pin.evaluate(_TIMED_LABEL, "Pin run" if turn % 2 else "Unpin"))
+            label, answer = ("Unpin", "Pin run") if turn % 2 else ("Pin run", "Unpin")
+            answers.append(click_until(visitor, label, answer, ".pin"))
         visitor.close()
         yield "Pin answers during a run, 64 sites", 0.3, answers
-
-
-_TIMED_LABEL = """async (button, label) => {
-    const began = performance.now()
-    button.click()
-    while (!button.textContent.includes(label)) await new Promise((go) => setTimeout(go, 5))
-    return (performance.now() - began) / 1000
-}"""
 
 
 def _objects(tree: Any) -> Iterator[dict[str, Any]]:

@@ -63,7 +63,7 @@ class ConvergenceView(View):
         tips += [(f"log₁₀ {label}", f"@{column}{{0.00}}") for column, label, _, _ in _RESIDUALS]
         plots.add_hover(plot, [eta], tips, mode="vline")
         self._values: Any = None
-        self._pin = button("Pin run", self._toggle_pin)
+        self._pin = button("Pin run", self._toggle_pin, css_classes=["pin"])
         self._header.append(self._pin)
         row = pn.Row(plots.pane(plot), **FILL)
         self._body.append(row)

@@ -12,7 +12,7 @@ from cmrviz.live.solver import Solver, snapshot
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.views import plots
 from cmrviz.views.plots import BLUE, GREEN, ORANGE
-from cmrviz.views.text import one_line, progress, text_pane
+from cmrviz.views.text import nothing_yet, one_line, progress, text_pane
 from cmrviz.views.view import View
 
 _PAIRS = [a + b for a in "XYZ" for b in "XYZ"]
@@ -59,14 +59,14 @@ class CorrelationView(View):
 
     def _draw(self) -> None:
         now = snapshot(self._solver)
-        if not self._changed("all", now, self.pair, self.site, self.moment):
+        if not self._changed("all", now, self._solver.running, self.pair, self.site, self.moment):
             return
         plots.clear(self._data)
         self._answer.object = ""
         spins = isinstance(now.problem, Hamiltonian)
         self._pair.disabled = not spins
         if now.shown is None:
-            self._say("Nothing to show yet: press Run or Step.")
+            self._say(nothing_yet(self._solver))
             return
         try:
             self._draw_row(now.shown.M, spins)

@@ -130,8 +130,8 @@ class Dashboard(pn.viewable.Viewer):
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)
         self._arrange()
-        for name, view in self._views.items():
-            if self.view in (name, "overview") and view._card.visible:
+        for view in self._views.values():
+            if view._card.visible and not tab.pending:
                 view.refresh()
         for name, download in self._downloads.items():
             empty = {"history.csv": now.shown is None, "result.npz": now.shown is None}

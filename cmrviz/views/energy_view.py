@@ -169,7 +169,8 @@ class EnergyView(View):
 
     def _draw_references(self, n_sites: int, ring: bool) -> None:
         plots.clear(self._curves, self._paper)
-        self._zero.data = {"h": [0, max(FIELDS)]}
+        self._zero.data = {"h": [0, max(FIELDS)] if n_sites else []}
+        self._legend.visible = n_sites > 0
         if ring:
             self._curves.data = dict(_ring_curves(n_sites))
             cells = [

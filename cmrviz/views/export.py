@@ -1,40 +1,26 @@
 """What a visitor can take away: tables, a page, and code."""
 
 import io
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
 from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.core.templates import get_env
-from bokeh.embed import file_html
+from bokeh.embed import json_item
 from bokeh.models import Plot
-from bokeh.resources import INLINE
+from bokeh.util.paths import bokehjs_path
 
 from cmrviz.live.solver import SETTINGS, Snapshot
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.settings import Settings
 
-_PAGE = """
-{% block preamble %}
-<link rel="icon" href="data:,">
-<style>
-  body { font: 15px sans-serif; padding: 1em 2em !important; }
-  .plots { display: flex; flex-wrap: wrap; gap: 12px; }
-  .plot { width: 560px; height: 420px; }
-  pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
-</style>
-{% endblock %}
-{% block contents %}
-{{ summary }}
-{% for heading, plots in sections %}
-{{ heading }}
-<div class="plots">{% for plot in plots %}<div class="plot">{{ embed(roots[plot]) }}</div>{% endfor %}</div>
-{% endfor %}
-<h2>To reproduce this run</h2>
-<pre>{{ code }}</pre>
-{% endblock %}
+_STYLE = """
+body { font: 15px sans-serif; margin: 1em 2em; }
+.plot { display: inline-block; width: 560px; height: 420px; margin: 6px; }
+pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
+th, td { padding: 4px 12px; text-align: right; }
 """
 
 
@@ -72,22 +58,28 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
 
 def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
     """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
-    copies: list[Plot] = Deserializer().deserialize(
-        Serializer(deferred=False).serialize([plot for section in sections for plot in section.plots])
+    body, items = [f"<h1>{escape(title)}</h1>{summary}"], []
+    for section in sections:
+        body.append(f"<h2>{section.title}</h2>{section.caption}")
+        for plot in section.plots:
+            items.append(json_item(_copy(plot), f"plot-{len(items)}"))
+            body.append(f'<div class="plot" id="{items[-1]["target_id"]}"></div>')
+    # Bokeh's file_html would also link the scripts of every Panel extension.
+    bokeh = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
+    data = json.dumps(items).replace("<", "\u003c")
+    return (
+        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+        f'<link rel="icon" href="data:,"><style>{_STYLE}</style><script>{bokeh}</script>'
+        f"<body>{''.join(body)}<h2>To reproduce this run</h2><pre>{escape(code)}</pre>"
+        f"<script>for (const item of {data}) Bokeh.embed.embed_item(item)</script></body></html>"
     )
-    for plot in copies:
-        plot.stylesheets = []  # the page's, which are links to the server
-    positions = iter(range(len(copies)))
-    variables = {
-        "summary": f"<h1>{escape(title)}</h1>{summary}",
-        "sections": [
-            (f"<h2>{section.title}</h2>{section.caption}", [next(positions) for _ in section.plots])
-            for section in sections
-        ],
-        "code": escape(code),
-    }
-    template = get_env().from_string("{% extends base %}" + _PAGE)
-    return file_html(copies, INLINE, title=title, template=template, template_variables=variables)
+
+
+def _copy(plot: Plot) -> Plot:
+    """A plot belongs to one document, and the visitor's page must keep its own."""
+    copy = Deserializer().deserialize(Serializer(deferred=False).serialize(plot))
+    copy.stylesheets = []
+    return copy
 
 
 def as_file(content: str) -> io.BytesIO:

@@ -14,7 +14,7 @@ import panel as pn
 from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import Target
 from cmrviz.views.fit_plots import FLOOR, Cell
-from cmrviz.views.plots import BLUE, FILL, ORANGE, PURPLE
+from cmrviz.views.plots import BLUE, FILL, ORANGE, PURPLE, keep_quiet
 
 _STORED = hv.Dimension("stored", label="complex numbers stored")
 _ERROR = hv.Dimension("error", label="relative error")
@@ -24,6 +24,7 @@ _LEAST_ERROR = 1e-5
 
 def _quiet_toolbar(plot: Any, _element: Any) -> None:
     plot.state.toolbar.update(logo=None, autohide=True)
+    keep_quiet(plot.state)
 
 
 _PLOT = {"backend": "bokeh", "responsive": True, "show_grid": True, "hooks": [_quiet_toolbar], "framewise": True}
@@ -33,10 +34,10 @@ _MARK = {"backend": "bokeh", "tools": ["hover"], "framewise": True}
 def storage(target: Target | None, fit: Fit | None, cells: Sequence[Cell]) -> hv.Overlay:
     errors = target.low_rank_errors()[1:] if target else np.zeros(0)
     ranks = np.flatnonzero(errors > _LEAST_ERROR) + 1
-    plain = hv.Curve((ranks * len(errors), errors[ranks - 1], ranks), _STORED, [_ERROR, "rank"], label="plain low rank")
+    plain = hv.Curve((ranks * len(errors), errors[ranks - 1], ranks), _STORED, [_ERROR, "rank"], label="low rank")
     rows = [(found.stored_numbers, max(found.error, FLOOR), levels, rank) for levels, rank, found in cells]
     fits = hv.Scatter(rows, _STORED, [_ERROR, "levels", "rank"], label="hierarchy")
-    chosen = hv.Scatter([(fit.stored_numbers, max(fit.error, FLOOR))] if fit else [], _STORED, _ERROR, label="chosen")
+    chosen = hv.Scatter([(fit.stored_numbers, max(fit.error, FLOOR))] if fit else [], _STORED, _ERROR)
     return (
         plain.opts(color=ORANGE, **_MARK)
         * fits.opts(color=BLUE, size=6, **_MARK)

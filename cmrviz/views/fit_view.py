@@ -60,9 +60,9 @@ class FitView(View):
         plot.xaxis.ticker = AdaptiveTicker(min_interval=1, num_minor_ticks=0)
         items = {}
         for label, column, colour, marker, dash in (
-            ("hierarchy", "refit", BLUE, "circle", "solid"),
-            ("finest levels only", "sum", GREEN, "square", [6, 3]),
-            ("plain low rank", "low_rank", ORANGE, "triangle", [2, 2]),
+            ("fit", "refit", BLUE, "circle", "solid"),
+            ("partial sum", "sum", GREEN, "square", [6, 3]),
+            ("low rank", "low_rank", ORANGE, "triangle", [2, 2]),
         ):
             line = plots.line(plot, "levels", column, source=self._data, color=colour, line_width=2, line_dash=dash)
             items[label] = [
@@ -77,7 +77,7 @@ class FitView(View):
             ("share of the level added", "@share{0.0%}"),
             ("plain low rank, as many numbers", "@low_rank{0.0e+0}"),
         ]
-        plots.add_hover(plot, items["finest levels only"][1:], tips, mode="vline")
+        plots.add_hover(plot, items["partial sum"][1:], tips, mode="vline")
         self._button = button("Solve and fit", self._ask, visible=False)
         self._header.append(self._button)
         upper_row = pn.Row(plots.pane(plot), **FILL)
@@ -95,7 +95,7 @@ class FitView(View):
             self._control(pn.widgets.IntInput, "levels", "Fit levels", start=1, width=80),
             self._control(pn.widgets.IntInput, "rank", "Fit rank", start=1, end=256, placeholder="auto", width=80),
             self._select("steps", "Steps", steps, width=140),
-            self._control(pn.widgets.Checkbox, "tables", "The paper's tables", align="end", margin=(8, 8)),
+            self._control(pn.widgets.Toggle, "tables", "The paper's tables", align="end", margin=(6, 5)),
             margin=0,
         )
 
@@ -103,7 +103,7 @@ class FitView(View):
         self._comparison = Comparison()
         panes = [plots.pane(heatmap.plot) for heatmap in self._comparison.maps]
         panes[-1].styles = panes[-1].styles | {"flex": "1.25 1 0"}
-        return pn.Row(*panes, **FILL | {"styles": FILL["styles"] | {"flex": "2.6 1 0"}})
+        return pn.Row(*panes, **FILL | {"styles": FILL["styles"] | {"flex": "2.3 1 0"}})
 
     def _grid_row(self) -> pn.Row:
         self._grid = Grid(lambda levels, rank: self.param.update(levels=levels, rank=rank))

@@ -63,7 +63,8 @@ class Heatmap:
             (self.plot.x_range, (-0.5, len(columns) - 0.5)),
             (self.plot.y_range, (0.5 - len(rows), 0.5)),
         ):
-            extent.update(start=start, end=end, reset_start=start, reset_end=end, bounds=(start, end))
+            # The bounds go first, or the browser clips the new range to the old ones.
+            extent.update(bounds=(start, end), start=start, end=end, reset_start=start, reset_end=end)
 
     def show(self, tile: Tile, part: str, corner: tuple[int, int] = (0, 0), largest: float | None = None) -> None:
         """`corner` is the position of the tile's first row and column. `largest` fixes the colour scale."""

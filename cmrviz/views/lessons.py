@@ -42,9 +42,9 @@ LESSONS = {
         "What each level adds",
         "S is a sum of levels. Level 1 is one low-rank block, level 2 has two and level 3 has four; each is positive"
         " semidefinite, so the sum is too. Small blocks hold the band cheaply, and the coarser levels mend the seams"
-        " between them. Here three levels of rank 6 bring the bound within 3.5% of the exact energy.",
+        " between them. Here three levels of rank 10 bring the bound within 3.5% of the exact energy.",
         "Set Level of S to 2, 1 and all. Then set Levels to 1: one block cannot hold S, and the error passes 20%.",
-        Choices(n=32, method="dual", levels=3, rank=6),
+        Choices(n=32, method="dual", levels=3, rank=10),
         "matrix",
         {"level": 3},
     ),

@@ -20,7 +20,7 @@ from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver, snapshot
 from cmrviz.live.tiles import PARTS, Tile, pooled_tile
 from cmrviz.views.heatmap import Heatmap
 from cmrviz.views.plots import FILL, GREEN, PURPLE, RED, SKY, clear, pane, source
-from cmrviz.views.text import iteration_of, progress, text_pane
+from cmrviz.views.text import iteration_of, nothing_yet, progress, text_pane
 from cmrviz.views.view import View
 from cmrviz.views.widgets import widget
 
@@ -100,7 +100,7 @@ class MatrixView(View):
         return pn.Column(
             self._pair,
             self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}),
-            self._control(pn.widgets.Checkbox, "outlines", "Outline blocks", margin=(8, 5)),
+            self._control(pn.widgets.Toggle, "outlines", "Outline blocks", width=130, margin=(8, 5)),
             margin=0,
         )
 
@@ -125,7 +125,7 @@ class MatrixView(View):
             state = min(now.replay, key=lambda kept: abs(kept.iteration - wanted))
             when = f"replay of iteration {state.iteration}"
         if state is None:
-            self._say("Nothing to show yet: press Run or Step.")
+            self._say(nothing_yet(self._solver))
             return
         if self._changed("axes", now.epoch, self.pair, self.order):
             self._choose_axes(state.S)

@@ -28,13 +28,17 @@ def new_figure(name: str, x_label: str, y_label: str, **options: Any) -> figure:
 
 
 def pane(plot: figure) -> pn.pane.Bokeh:
-    # The browser themes and scales these by itself, and would report each change to the server: 200 for one page.
+    keep_quiet(plot)
+    return pn.pane.Bokeh(plot, **FILL)
+
+
+def keep_quiet(plot: figure) -> None:
+    """The browser themes and scales these parts by itself, and would report each change: 200 for one page."""
     ranges = [extent for extent in (plot.x_range, plot.y_range) if isinstance(extent, DataRange1d)]
     sides = [*plot.left, *plot.right, *plot.above, *plot.below, *plot.center]
     parts: list[Any] = [plot, plot.title, plot.toolbar, *sides, *ranges]
     for part in parts:
         part.syncable = False
-    return pn.pane.Bokeh(plot, **FILL)
 
 
 def source(name: str, *columns: str) -> ColumnDataSource:

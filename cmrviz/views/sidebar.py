@@ -161,4 +161,4 @@ def _with(tab: Tab, name: str, value: Any) -> Choices:
     # Each model starts at the field at which it is usually studied.
     h = tab.own.field if value == OWN and tab.own else 1.0 if value == "ising" else 0.0
     basis = choices.basis if isinstance(choices.basis, str) else Choices.basis
-    return replace(choices, h=h, method=method, basis=basis, n=max(choices.n, 2))
+    return replace(choices, h=h, method=method, basis=basis, levels=None, rank=None, n=max(choices.n, 2))

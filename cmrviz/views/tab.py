@@ -94,8 +94,10 @@ class Tab:
             notice += f" A {choices.lattice} lattice cannot have {asked} sites, so it has {choices.n}."
         self.choices, self.notice = choices, notice.strip()
         limits = {name: getattr(choices, name) for name in ("tol", "max_iterations")}
-        if self._job is None and choices != self.accepted and choices == replace(self.accepted, **limits):
+        unbegun = snapshot(self.solver).shown is None
+        if self._job is None and (choices != self.accepted or unbegun) and choices == replace(self.accepted, **limits):
             self.solver.param.update(**limits)
+            self._asked_at = time.monotonic()
             self.accepted, self._known = choices, snapshot(self.solver)
             self.solver.start()
         else:

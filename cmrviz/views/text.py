@@ -6,7 +6,7 @@ from typing import Any, TypeGuard
 
 import panel as pn
 
-from cmrviz.live.solver import Problem, Snapshot
+from cmrviz.live.solver import Problem, Snapshot, Solver
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 _STYLE = """
@@ -58,6 +58,10 @@ def progress(now: Snapshot) -> str:
         return "not started"
     outcome = "converged" if now.converged else "not converged"
     return f"iteration {iteration_of(now)}, {outcome}"
+
+
+def nothing_yet(solver: Solver) -> str:
+    return "Computing the first iteration…" if solver.running else "Nothing to show yet: press Run or Step."
 
 
 def iteration_of(now: Snapshot) -> int:

@@ -87,8 +87,10 @@ class View(pn.viewable.Viewer):
         return text_pane(paragraphs(self.about), **params)
 
     def _plots(self) -> list[Plot]:
-        panes = [pane for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh | pn.pane.HoloViews)]
-        return [pane.object if isinstance(pane, pn.pane.Bokeh) else _rendered(pane.object) for pane in panes]
+        panes = [
+            pane for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh) or getattr(pane, "_plots", 0)
+        ]
+        return [pane.object if isinstance(pane, pn.pane.Bokeh) else _rendered(pane) for pane in panes]
 
     def _text(self) -> str:
         return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
@@ -100,14 +102,21 @@ class View(pn.viewable.Viewer):
         """A widget that stays equal to a parameter, in both directions."""
         control = widget(kind, label=label, value=getattr(self, name), **params)
         control.param.watch(lambda event: setattr(self, name, event.new), "value")
-        self.param.watch(lambda event: setattr(control, "value", event.new), name)
+
+        def follow(event: param.parameterized.Event) -> None:
+            # A menu would answer a value that it lacks with its first, and the two would never agree.
+            if isinstance(control, pn.widgets.Select) and event.new not in control.values:
+                control.options = dict(zip(control.labels, control.values, strict=True)) | {str(event.new): event.new}
+            control.value = event.new
+
+        self.param.watch(follow, name)
         return control
 
 
-def _rendered(overlay: Any) -> Plot:
-    import holoviews as hv
-
-    return hv.render(overlay[()], backend="bokeh")
+def _rendered(pane: pn.pane.HoloViews) -> Plot:
+    # Rendering it anew would change the theme of the visitor's page.
+    [(plot, _), *_] = pane._plots.values()
+    return plot.state
 
 
 def _in_sight(part: Any) -> list[Any]:

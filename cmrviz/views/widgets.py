@@ -28,7 +28,8 @@ option { color: var(--panel-on-surface-color, #222); background: var(--panel-sur
   color: var(--accent) !important; background: transparent !important;
   border: 1px solid #8A8A8A99 !important; border-radius: 4px !important;
 }
-.bk-btn:hover { background: #8A8A8A33 !important; }
+.bk-btn:hover { background: #8A8A8A22 !important; }
+.bk-btn.bk-active { background: #56B4E944 !important; border-color: var(--accent) !important; }
 .bk-btn[disabled] { opacity: 0.4; }
 :host(.plain) .bk-btn { border-color: transparent !important; padding: 0 6px !important; }
 :host(.strong) .bk-btn { background: var(--accent) !important; color: var(--panel-on-primary-color, #fff) !important; }

@@ -80,17 +80,21 @@ def test_the_buttons_drive_one_tab_and_leave_the_other_alone(server, visit):
 def test_quick_changes_and_bad_settings_leave_a_working_page(server, visit):
     visitor = visit(f"{server}?{ENDLESS}&seed=-1&view=matrix")
     visitor.wait_for_text("seed = '-1' was refused", "#notice")
-    for sites in ("20", "12", "24", "10"):
+    for sites in ("20", "12", "10", "24"):
         visitor.type("Sites N", sites)
-    visitor.page.wait_for_url(re.compile("n=10&"))
-    until(lambda: len(visitor.column("matrix-labels", "label")) == 31)
+    visitor.page.wait_for_url(re.compile("n=24&"))
+    until(lambda: len(visitor.column("matrix-labels", "label")) == 73)
+    until(lambda: visitor.model("matrix", "x_range.end") == 72.5 and visitor.column("matrix-image", "dw") == [73])
     visitor.type("Sites N", "100000")
     visitor.wait_for_text("the limit here is 4096 sites", "#notice")
     visitor.type("Levels", "9")
     visitor.wait_for_text(re.compile("Refused: .*levels"), "#notice")
     until(lambda: visitor.page.get_by_label("Levels", exact=True).input_value() == "3")
-    assert visitor.page.get_by_label("Sites N").input_value() == "10"
+    assert visitor.page.get_by_label("Sites N").input_value() == "24"
     visitor.wait_for_text("running")
+    visitor.select("Lesson", "3. What each level adds")
+    visitor.page.get_by_text("Level 3 of the 3").wait_for()
+    visitor.page.wait_for_url(re.compile(r"\?lesson=levels$"))
 
 
 def test_hovers_zooms_and_clicks_reach_the_right_data(server, visit):

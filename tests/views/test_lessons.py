@@ -49,7 +49,7 @@ def test_rank():
 
 @pytest.mark.slow
 def test_levels():
-    result = run("levels", "three levels of rank 6", "within 3.5%")
+    result = run("levels", "three levels of rank 10", "within 3.5%")
     assert percent(result) < 3.5 and [len(result.S.block_edges(level)) - 1 for level in range(3)] == [1, 2, 4]
     assert all(np.linalg.eigvalsh(result.S.level(level).to_dense())[0] > -1e-9 for level in range(3))
     assert percent(run("levels", "Levels to 1", "passes 20%", levels=1)) > 20

@@ -217,6 +217,12 @@ def test_every_view_takes_a_relaxation_that_has_no_bound():
     assert dashboard._controls._message.visible
 
 
+def test_a_parameter_may_take_a_value_that_its_menu_lacks(solved):
+    view = MatrixView(solved)
+    view.param.update(level=3, pair="XY")
+    assert "Level 3 of the 3" in caption(view) and picture(view)[0].shape == (12, 12)
+
+
 def test_a_view_refuses_an_unknown_parameter(solved):
     with pytest.raises(ValueError, match="no parameter 'matirx'"):
         MatrixView(solved, matirx="M")
