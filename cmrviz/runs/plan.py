@@ -31,9 +31,7 @@ HOLDINGS: dict[str, Holding] = {
 ONE_LEVEL = ("admm", "dense", "low-rank")
 SIGMA_AND_STEPS = {"alm": (4.0, 80), "admm": (8.0, 30), "low-rank": (1.0, 30)}
 
-ADMM_ROWS = 500  # ADMM is the quickest up to here on a chain,
-ADMM_ROWS_WIDE = 2500  # and up to here where no cut through the problem is narrow
-NARROW_CUT = 6  # bonds
+ADMM_ROWS = 600  # ADMM is the quickest up to here (benchmarks/choice.py)
 LEAF_ROWS = 48
 LEAF_CLUSTERS = 8
 LEAF_SHARE = 0.75  # of a leaf's full rank: most of S lies there
@@ -122,8 +120,7 @@ def _preference(problem: Problem, settings: Settings) -> list[str]:
         return ["compressed"]
     if problem.size <= ADMM_ROWS or settings.levels == 1 or _is_crowded(problem):
         return ["admm", "compressed"]
-    is_wide = problem.size <= ADMM_ROWS_WIDE and _cut_width(problem) > NARROW_CUT
-    return ["admm", "compressed"] if is_wide else ["compressed"]
+    return ["compressed"]
 
 
 def _what_would_fit(problem: Problem, free: int) -> str:

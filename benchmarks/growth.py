@@ -1,0 +1,42 @@
+"""Time per iteration and memory against N, on the Ising ring at h = 1."""
+
+import math
+import tracemalloc
+from itertools import islice
+
+import numpy as np
+from measuring import header, isolated, row
+
+import cmrviz
+from cmrviz.runs.run import Run
+from cmrviz.runs.settings import Settings
+
+SIZES = (512, 1024, 2048, 4096)
+
+
+def profile(n_sites, method):
+    """The median seconds of iterations 2 to 4, then the peak of NumPy's memory in the fifth, and its estimate."""
+    H = cmrviz.ising(n_sites)
+    states = cmrviz.iterate(H, method=method)
+    seconds = np.median(np.diff([state.seconds for state in islice(states, 4)]))
+    tracemalloc.start()
+    kept = next(states).nbytes  # the state before it was allocated untraced, and is about as large
+    return (
+        seconds,
+        (tracemalloc.get_traced_memory()[1] + kept) / 1e6,
+        Run(H, Settings(method=method)).bytes_needed / 1e6,
+    )
+
+
+def main():
+    header("Method", "Measure", *(f"N = {size}" for size in SIZES), "Exponent")
+    for method in ("compressed", "primal-dual"):
+        columns = zip(*(isolated(profile, size, method) for size in SIZES), strict=True)
+        for title, values in zip(("seconds an iteration", "MB at the peak", "MB estimated"), columns, strict=True):
+            exponent = math.log(values[-1] / values[0]) / math.log(SIZES[-1] / SIZES[0])
+            cells = (f"{value:.2f}" if value < 20 else f"{value:.0f}" for value in values)
+            row(f'`"{method}"`', title, *cells, f"{exponent:.2f}")
+
+
+if __name__ == "__main__":
+    main()
