@@ -83,6 +83,7 @@ def make_plan(problem: Problem, settings: Settings) -> Plan:
         check_levels(settings.levels, problem.adjacency.shape[0])
     choices = _preference(problem, settings) if settings.method == "auto" else [settings.method]
     plans = [_filled(problem, replace(settings, method=method)) for method in choices]
+    plans.append(replace(plans[-1], largest_ranks=plans[-1].first_ranks))  # as a last resort, ranks that cannot grow
     free = memory.available_bytes()
     plan = next((plan for plan in plans if plan.bytes_needed <= free), plans[-1])
     if plan.bytes_needed > free:
@@ -125,7 +126,7 @@ def _preference(problem: Problem, settings: Settings) -> list[str]:
 
 def _what_would_fit(problem: Problem, free: int) -> str:
     for method in ("low-rank",) * problem.has_unit_diagonal_only + ("compressed",):
-        needed = _filled(problem, Settings(method=method)).bytes_needed
+        needed = bytes_needed(problem, method, _filled(problem, Settings(method=method)).first_ranks)
         if needed <= free:
             return f'method="{method}" with its default levels and rank would fit, in {memory.in_words(needed)}.'
     return "No method fits; use fewer sites or a smaller basis."

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 import cmrviz
 from cmrviz.solvers.pieces import means_from_pieces
@@ -112,6 +113,16 @@ def test_one_seed_gives_one_history(method):
     assert not first.equals(other)
 
 
+def test_a_second_thread_changes_no_number():
+    def history(threads):
+        with threadpool_limits(threads):
+            states = cmrviz.iterate(cmrviz.ising(520), max_iterations=2, inner_steps=10)
+            return [(state.primal, state.eta, state.lower_bound) for state in states]
+
+    assert history(1) == history(2)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["primal-dual", "compressed"])
 def test_no_square_array_is_formed(method):
     tracemalloc.start()
