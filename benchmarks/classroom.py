@@ -20,7 +20,7 @@ from statistics import median
 from typing import Any
 
 from playwright.sync_api import Browser, sync_playwright
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
@@ -57,6 +57,7 @@ def timed(action: Callable[[], object]) -> float:
 def visit(browser: Browser, url: str) -> tuple[Visitor, float]:
     began = time.perf_counter()
     visitor = Visitor(browser, url)
+    visitor.context.set_default_timeout(600_000)
     visitor.wait_for_four_views()
     return visitor, time.perf_counter() - began
 
@@ -115,16 +116,18 @@ async def _send(socket: WebSocketClientConnection, kind: str, content: dict[str,
 
 async def stand_in(url: str, began: float) -> tuple[float, asyncio.Task[None]]:
     """The seconds until this visitor has been sent data for all four views, and a task that goes on listening."""
-    page = await AsyncHTTPClient(max_clients=1000).fetch(url, request_timeout=600)
+    page = await AsyncHTTPClient(max_clients=1000).fetch(url, connect_timeout=600, request_timeout=600)
     token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
-    socket = await websocket_connect(f"ws{url[4:]}/ws", subprotocols=["bokeh", token], connect_timeout=600)
-    await _send(socket, "PULL-DOC-REQ", {})
+    request = HTTPRequest(f"ws{url[4:]}/ws", connect_timeout=600, request_timeout=600)
+    socket = await websocket_connect(request, subprotocols=["bokeh", token])
     empty: dict[str, str] | None = None
     while empty != {}:
         fragment = await socket.read_message()
         if fragment is None:
             raise ConnectionError("The server closed the connection")
         content = json.loads(fragment) if isinstance(fragment, str) else {}
+        if content.get("msgtype") == "ACK":
+            await _send(socket, "PULL-DOC-REQ", {})
         if "doc" in content:
             sources = [found for found in _objects(content["doc"]) if found.get("name") == "ColumnDataSource"]
             columns = {found["id"]: FOUR_VIEWS.get(found["attributes"].get("name")) for found in sources}

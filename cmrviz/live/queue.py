@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import logging
+import math
 import os
 import threading
 import time
@@ -17,6 +18,8 @@ from cmrviz.numerics.lbfgs import Stopped
 T = TypeVar("T")
 
 SLICE_SECONDS = 0.1
+# Three visitors within this time are a rush.
+RUSH_SECONDS = 4.0
 _log = logging.getLogger(__name__)
 
 
@@ -33,6 +36,7 @@ class WorkQueue:
         self._free = slots
         self._waiting: deque[Job] = deque()
         self._changed = threading.Condition()
+        self._arrivals = deque([-math.inf] * 3, maxlen=3)
 
     def enter(self, job: Job, slots: int, *, admitted: bool) -> None:
         """Block until it is the job's turn. A job that was `admitted` earlier is never turned away."""
@@ -61,6 +65,13 @@ class WorkQueue:
         """How many jobs work or wait before this one; None if it is not waiting."""
         with self._changed:
             return self._waiting.index(job) + self.slots - self._free if job in self._waiting else None
+
+    def visitor_arrived(self) -> None:
+        self._arrivals.append(time.monotonic())
+
+    @property
+    def in_rush(self) -> bool:
+        return time.monotonic() - self._arrivals[0] < RUSH_SECONDS
 
     @property
     def contended(self) -> bool:
@@ -107,11 +118,21 @@ class Job(Generic[T]):
 
     def share(self) -> bool:
         """The `stop=` of long work: it also lets those who wait go first, once a time slice."""
-        if self._slots and self._queue.contended and time.monotonic() - self._since > SLICE_SECONDS:
+        can_wait = self.value is not None and self._queue.in_rush
+        if self._slots and (can_wait or self._queue.contended) and time.monotonic() - self._since > SLICE_SECONDS:
             slots = self._slots
             self._leave()
+            if can_wait:
+                self.give_way()
             self._enter(slots)
         return self.stop()
+
+    def give_way(self) -> None:
+        """Wait out a rush. Pages are built under the same interpreter lock, and their visitors see nothing yet."""
+        began = time.monotonic()
+        while self._queue.in_rush:
+            self.sleep(2 * SLICE_SECONDS)
+        self.seconds_waited += time.monotonic() - began
 
     def sleep(self, seconds: float) -> None:
         if self._cancelled.wait(seconds):

@@ -20,6 +20,8 @@ class SharedSolver(Solver):
 
     def _queued(self, job: Job, now: Snapshot, stage: str, compute: Callable[[], Any]) -> tuple[Run, Result | None]:
         MEMORY.grant(self, now.run.bytes_needed + _replay_bytes(now), at_least=now.run.bytes_needed)
+        if now.run.state is not None:
+            job.give_way()
         if now.start is not None:
             return super()._queued(job, now, stage, compute)
         began, before = time.monotonic(), now.run.state

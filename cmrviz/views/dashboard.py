@@ -11,6 +11,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 
+from cmrviz.live.queue import QUEUE
 from cmrviz.live.solver import Problem, Solver, snapshot
 from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.result_file import write_result
@@ -93,6 +94,7 @@ class Dashboard(pn.viewable.Viewer):
         check_max_sites(max_sites)
         if solver is None and pn.state.curdoc is not None:
             _spare_the_collector()
+            QUEUE.visitor_arrived()
         super().__init__()
         self._tab = tab = Tab(solver, max_sites)
         self._location = pn.state.location if solver is None else None

@@ -17,6 +17,7 @@ from bokeh.models import CustomJS, Range1d
 
 FRAME_SECONDS = 0.125
 _EARLY_FRAME_SECONDS = 0.6
+_CONNECTING_SECONDS = 60.0
 # All tabs draw on one thread, which must keep time for clicks: a frame is followed by at least this much rest.
 _REST_PER_TAB = 1.5
 
@@ -85,13 +86,18 @@ class LiveColumn(pn.Column):
 
     def _follow_on_server(self, document: Document) -> None:
         self._document = document
-        was_connected = False
+        was_connected = kept = False
+        opened = time.monotonic()
 
         def tick() -> None:
-            nonlocal was_connected
+            nonlocal was_connected, kept
             now = time.monotonic()
             # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
             session = getattr(document.session_context, "session", None)
+            # In a rush a browser may connect later than Bokeh waits, and its page would be built a second time.
+            if session and kept != (keep := not was_connected and now < opened + _CONNECTING_SECONDS):
+                (session.block_expiration if keep else session.unblock_expiration)()
+                kept = keep
             if session and session.connection_count:
                 was_connected = True
                 self._drawing_tabs.add(id(tick))

@@ -2,6 +2,7 @@ import threading
 
 import pytest
 
+from cmrviz.live import queue as queue_module
 from cmrviz.live.cache import Cache
 from cmrviz.live.memory import MEGABYTE, MemoryBudget
 from cmrviz.live.queue import Job, Latest, Refused, WorkQueue
@@ -70,6 +71,26 @@ def test_long_work_that_shares_lets_short_work_through():
     until(lambda: short.done)
     assert short.value == "finished" and not long.done
     long.cancel()
+
+
+def test_work_that_has_something_to_show_waits_out_a_rush(monkeypatch):
+    monkeypatch.setattr(queue_module, "RUSH_SECONDS", 600)
+    queue, steps = WorkQueue(slots=1, capacity=5), []
+
+    def endless(job):
+        with job.turn():
+            yield "first point"
+            while not job.share():
+                steps.append(job.sleep(0.005))
+
+    for _ in range(3):
+        queue.visitor_arrived()
+    job = Job(endless, queue).start()
+    until(lambda: job.value and queue._free)
+    paused = len(steps)
+    monkeypatch.setattr(queue_module, "RUSH_SECONDS", 0)
+    until(lambda: len(steps) > paused)
+    job.cancel()
 
 
 def test_a_measurement_runs_alone():

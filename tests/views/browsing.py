@@ -69,7 +69,7 @@ class Visitor:
         self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
         self.page.on("pageerror", lambda error: self.problems.append(str(error)))
         self.context.route(lambda url: not url.startswith(("http://127.0.0.1:", "file:")), self._block)
-        self.page.goto(url, wait_until="commit")
+        self.page.goto(url, wait_until="commit", timeout=10 * TIMEOUT_MS)
 
     def _block(self, route):
         self.problems.append(f"outside request: {route.request.url}")
