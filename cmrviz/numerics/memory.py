@@ -17,7 +17,7 @@ def available_bytes() -> int:
 
 
 def in_words(size: float) -> str:
-    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
 
 
 def require(size: float, purpose: str, cure: str) -> None:

@@ -27,6 +27,8 @@ class Layout:
         self.frame = Frame(self.tree, relaxation.labels, self.position, np.where(odd, 1j, 1), place_of)
         listed = relaxation.entries
         self.scale = float(np.abs(listed.multiplicity * listed.J).max()) or 1.0
+        if not 1e-290 < self.scale < 1e290:
+            raise ValueError(f"The largest coefficient, {self.scale:g}, is too near the end of float64. Change units.")
 
     @cached_property
     def entries(self) -> Entries:

@@ -150,7 +150,7 @@ class Run:
             return
         if count % self._certificate_period == 0:
             best = better(best, certify(projector, after.S, dense_size=EIGENVALUE_ROWS, stop=stop))
-        previous = projector.layout.energy(projector.primal(before.M.listed())) if count == 1 else self._rows[-1].primal
+        previous = before.trail[-1].primal if before.trail else projector.primal(before.M.listed())
         row = self._row(
             count, time.perf_counter() - origin, residuals, previous, best, before.sigma, method.rank(after)
         )
@@ -167,18 +167,18 @@ class Run:
         sigma: float,
         rank: int,
     ) -> Row:
-        energy = self._prepared()[0].layout.energy
+        layout = self._prepared()[0].layout
         return Row(
             iteration=count,
             seconds=seconds,
-            primal=energy(r.primal),
-            dual=energy(r.dual),
+            primal=layout.energy(r.primal),
+            dual=layout.energy(r.dual),
             lower_bound=None if best is None else best.bound,
             eta=r.eta,
             eta_primal=r.eta_primal,
             eta_dual=r.eta_dual,
             eta_gap=r.eta_gap,
-            energy_change=abs(energy(r.primal) - previous) / self._plan.problem.n_sites,
+            energy_change=layout.scale * abs(r.primal - previous) / self._plan.problem.n_sites,
             sigma=sigma,
             max_rank=rank,
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
-from cmrviz.numerics.lbfgs import Stop, minimise
+from cmrviz.numerics.lbfgs import Stop, minimise, never
 from cmrviz.relaxation.projector import Projector
 from cmrviz.solvers.iterate import Iterate, Residuals
 from cmrviz.solvers.moments import FactoredMoments
@@ -35,9 +35,9 @@ class LowRank:
     seed: int
 
     def step(self, iterate: Iterate, stop: Stop) -> Iterate:
-        V, trail = self._vectors(iterate), iterate.trail
+        V, last = self._vectors(iterate), iterate.trail[-1]
         # A stationary V that leaves a gap has too few columns.
-        if trail and trail[-1].eta_gap > 100 * trail[-1].eta_dual and self.rank(iterate) < self.largest_rank:
+        if last.eta_gap > 100 * last.eta_dual and self.rank(iterate) < self.largest_rank:
             more = min(self.largest_rank - self.rank(iterate), self.rank(iterate))
             V = np.hstack([V, 0.03 * self._random(more)])
         return self._iterate(self._minimised(V, self.steps, stop), stop)
@@ -70,12 +70,12 @@ class LowRank:
 
     def begin(self, means: Array | None) -> Iterate:
         S = self.projector.cost_plus(abs(self.projector.cost).sum(axis=1))
-        return Iterate(S, self._moments(_unit_rows(self._random(self.first_rank))), self.sigma)
+        return replace(self._iterate(_unit_rows(self._random(self.first_rank)), never), S=S)
 
     def resume(self, earlier: Iterate) -> Iterate | None:
         if not isinstance(earlier.S, SparseMatrix) or not self.first_rank <= self.rank(earlier) <= self.largest_rank:
             return None
-        return Iterate(self.begin(None).S, self._moments(self._vectors(earlier)), self.sigma)
+        return self._iterate(self._vectors(earlier), never)
 
     def rank(self, iterate: Iterate) -> int:
         return self._vectors(iterate).shape[1] // 2

@@ -139,6 +139,12 @@ def test_bad_settings_are_named(settings, cause):
         cmrviz.solve(RING, **settings)
 
 
+@pytest.mark.parametrize("size", [1e-310, 1e308])
+def test_coefficients_at_the_end_of_float64_are_refused(size):
+    with pytest.raises(ValueError, match="Change units"):
+        cmrviz.solve(cmrviz.ising(4, h=size, J=size))
+
+
 def test_a_problem_too_large_is_refused_before_allocating(monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: 2 * 10**9)
     H = cmrviz.ising(4096)

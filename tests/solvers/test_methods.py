@@ -123,10 +123,11 @@ def test_a_second_thread_changes_no_number():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["primal-dual", "compressed"])
+@pytest.mark.parametrize("method", ["primal-dual", "compressed", "low-rank"])
 def test_no_square_array_is_formed(method):
+    H = cmrviz.ising(6144, h=0) if method == "low-rank" else cmrviz.ising(2048)
     tracemalloc.start()
-    state = next(cmrviz.iterate(cmrviz.ising(2048), method=method, rank=2, inner_steps=2))
+    state = next(cmrviz.iterate(H, method=method, rank=2, inner_steps=2))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * state.S.shape[0] ** 2 / 2  # half of one float32 array
