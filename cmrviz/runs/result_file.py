@@ -198,7 +198,7 @@ def _read_matrix(name: str, entry: Header, projector: Projector, arrays: Arrays)
         widths = tuple(entry["widths"])
         _require(len(widths) == tree.levels and min(widths) >= 0, f"{name}.widths")
         Z = part("factor", sum(widths), tree.size)
-        _require(not Z[widths[0] :, -1].any() and not np.delete(Z, layout.position, axis=1).any(), f"{name}.factor")
+        _require(not Z[widths[0] :, -1].any(), f"{name}.factor")
         return Factored(tree, widths, Z)
     if entry["kind"] == "cost plus diagonal":
         _require(tree.levels == 1 and layout.dtype is float, name)
