@@ -29,7 +29,8 @@ class Checkpoint:
 
     def save(self, result: Result) -> None:
         try:
-            if self._path:
+            # A run that was cut off before its first iteration knows less than the file that it started from.
+            if self._path and (result.iterations or not self._path.exists()):
                 result.save(self._path)
         except (OSError, ValueError) as error:
             warnings.warn(f"The checkpoint {self._path} was not saved: {error}", RuntimeWarning, stacklevel=3)

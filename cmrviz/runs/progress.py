@@ -13,33 +13,35 @@ QUIET_SECONDS = 2.0  # by default a run that ends sooner says nothing
 LOG_SECONDS = 5.0
 
 
-def _summary(row: Row) -> str:
+def summary(row: Row) -> str:
     bound = "none" if row.lower_bound is None else f"{row.lower_bound:.8g}"
     return f"eta {row.eta:.2e}, lower bound {bound}"
 
 
 @contextmanager
-def reporting(progress: bool | None, max_iterations: int) -> Iterator[Callable[[Row], None]]:
-    """Yield a function that reports an iteration on standard error: always, never, or (None) once a run is slow."""
+def reporting(progress: bool | None, unit: str, total: int) -> Iterator[Callable[[str], None]]:
+    """Yield a function that reports one more unit on standard error: always, never, or (None) once work is slow."""
     if progress is False or sys.stderr is None:
-        yield lambda row: None
+        yield lambda text: None
     elif sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__:
-        delay = 0 if progress else QUIET_SECONDS
-        layout = "{bar:20} iteration {n} of at most {total}{postfix}, {elapsed}"
-        with tqdm(total=max_iterations, delay=delay, leave=False, bar_format=layout) as bar:
+        layout = "{bar:20} {unit} {n} of at most {total}{postfix}, {elapsed}"
+        with tqdm(
+            total=total, unit=unit, delay=0 if progress else QUIET_SECONDS, leave=False, bar_format=layout
+        ) as bar:
 
-            def draw(row: Row) -> None:
-                bar.set_postfix_str(_summary(row), refresh=False)
+            def draw(text: str) -> None:
+                bar.set_postfix_str(text, refresh=False)
                 bar.update()
 
             yield draw
     else:
-        due = time.monotonic() + QUIET_SECONDS
+        began, due, count = time.monotonic(), QUIET_SECONDS, 0
 
-        def log(row: Row) -> None:
-            nonlocal due
-            if progress or time.monotonic() >= due:
-                print(f"iteration {row.iteration}: {_summary(row)}, {row.seconds:.1f} s", file=sys.stderr, flush=True)
-                due = time.monotonic() + LOG_SECONDS
+        def log(text: str) -> None:
+            nonlocal due, count
+            seconds, count = time.monotonic() - began, count + 1
+            if progress or seconds >= due:
+                print(f"{unit} {count}: {text}, {seconds:.1f} s", file=sys.stderr, flush=True)
+                due = seconds + LOG_SECONDS
 
         yield log

@@ -76,6 +76,11 @@ def load_result(path: Source) -> Result:
         raise ValueError(f"{name} does not hold a consistent result: {error}") from None
 
 
+def as_result(start: Result | str | os.PathLike[str] | None) -> Result | None:
+    """What `start=` stands for."""
+    return load_result(start) if isinstance(start, str | os.PathLike) else start
+
+
 def verify(path: Source) -> Result:
     """The saved result, with its bound proved again from the problem and the certificate. A false claim is refused."""
     result, name = load_result(path), _name(path)

@@ -52,9 +52,8 @@ class Run:
         self._engine: tuple[Projector, Method] | None = None
         self._first: Iterate | None = None
         self._best: Certificate | None = None  # of the iterations
-        self._best_polished: Certificate | None = (
-            None  # kept apart, so that asking for a result leaves the history alone
-        )
+        # Kept apart, so that asking for a result leaves the history alone.
+        self._best_polished: Certificate | None = None
         self._result: Result | None = None
         self._diverged = False
 

@@ -7,9 +7,9 @@ from typing import Any
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.checkpoint import Checkpoint
-from cmrviz.runs.progress import reporting
+from cmrviz.runs.progress import reporting, summary
 from cmrviz.runs.result import Result
-from cmrviz.runs.result_file import load_result
+from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
 from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import State
@@ -62,7 +62,7 @@ def solve(
         seed=seed,
         preset=preset,
     )
-    saver, run = Checkpoint(checkpoint), Run(H, settings, _loaded(start))
+    saver, run = Checkpoint(checkpoint), Run(H, settings, as_result(start))
     try:
         for _ in _states(run, progress, saver):
             pass
@@ -82,19 +82,15 @@ def iterate(
     **settings: Any,
 ) -> Iterator[State]:
     """The state after each iteration, computed when it is asked for. The settings are those of `solve`."""
-    return _states(Run(H, Settings.from_keywords(settings), _loaded(start)), progress, Checkpoint(checkpoint))
-
-
-def _loaded(start: Result | Path | None) -> Result | None:
-    return load_result(start) if isinstance(start, str | os.PathLike) else start
+    return _states(Run(H, Settings.from_keywords(settings), as_result(start)), progress, Checkpoint(checkpoint))
 
 
 def _states(run: Run, progress: bool | None, saver: Checkpoint) -> Iterator[State]:
-    with reporting(progress, run.settings.max_iterations) as report:
+    with reporting(progress, "iteration", run.settings.max_iterations) as report:
         while run.status is Status.RUNNING:
             before = run.state
             run.advance()
             if run.state is not None and run.state is not before:
-                report(run.state)
+                report(summary(run.state))
                 saver.offer(run.snapshot)
                 yield run.state

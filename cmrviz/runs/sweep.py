@@ -1,8 +1,9 @@
 """One solve for each value of a parameter."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Executor, Future, as_completed
+from contextlib import closing, suppress
 from typing import Any
 
 import pandas as pd
@@ -12,11 +13,13 @@ from cmrviz.numerics.threads import one_core
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.relaxation.relaxation import Relaxation
+from cmrviz.runs.progress import reporting
 from cmrviz.runs.run import Run
 from cmrviz.runs.settings import Settings
 from cmrviz.runs.status import Status
 
 Point = dict[str, Any]
+Builder = Callable[[Any], Hamiltonian | Relaxation]
 
 _EMPTY: Point = {
     "value": None,
@@ -59,12 +62,43 @@ def _point_on_worker(H: Hamiltonian | Relaxation, settings: Settings) -> Point:
         return sweep_point(H, None, settings)
 
 
+def _in_turn(build: Builder, values: list[Any], settings: Settings) -> Generator[tuple[int, Point]]:
+    for index, value in enumerate(values):
+        try:
+            row = sweep_point(build(value), value, settings)
+        except Exception as error:
+            row = _failed(value, error)
+        yield index, row
+
+
+def _on_executor(
+    build: Builder, values: list[Any], settings: Settings, executor: Executor
+) -> Generator[tuple[int, Point]]:
+    pending: dict[Future[Point], int] = {}
+    try:
+        for index, value in enumerate(values):
+            try:
+                pending[executor.submit(_point_on_worker, build(value), settings)] = index
+            except Exception as error:
+                yield index, _failed(value, error)
+        for future in as_completed(pending):
+            try:
+                row = future.result()
+            except Exception as error:  # the worker died, or the point was cancelled
+                row = _failed(None, error)
+            yield pending[future], row
+    finally:
+        for future in pending:
+            future.cancel()
+
+
 def sweep(
-    build: Callable[[Any], Hamiltonian | Relaxation],
+    build: Builder,
     values: Iterable[Any],
     *,
     executor: Executor | None = None,
     callback: Callable[[Point], object] | None = None,
+    progress: bool | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Solve `build(value)` for each value, with the settings of `solve`; one row each, in the order given.
@@ -76,32 +110,11 @@ def sweep(
         raise ValueError("sweep needs a function from a value to a Hamiltonian, such as H.with_field.")
     checked, values = Settings.from_keywords(settings), list(values)
     rows = [{**_EMPTY, "value": value, "failure": "Interrupted"} for value in values]
-    pending: dict[Future[Point], int] = {}
-
-    def finish(index: int, row: Point) -> None:
-        rows[index] = {**row, "value": values[index]}
-        if callback is not None:
-            callback(dict(rows[index]))
-
-    try:
-        for index, value in enumerate(values):
-            try:
-                if executor is not None:
-                    pending[executor.submit(_point_on_worker, build(value), checked)] = index
-                    continue
-                row = sweep_point(build(value), value, checked)
-            except Exception as error:
-                row = _failed(value, error)
-            finish(index, row)
-        for future in as_completed(pending):
-            try:
-                row = future.result()
-            except Exception as error:  # the worker died, or the point was cancelled
-                row = _failed(None, error)
-            finish(pending[future], row)
-    except KeyboardInterrupt:
-        pass
-    finally:
-        for future in pending:
-            future.cancel()
+    finished = _in_turn(build, values, checked) if executor is None else _on_executor(build, values, checked, executor)
+    with suppress(KeyboardInterrupt), closing(finished), reporting(progress, "point", len(values)) as report:
+        for index, row in finished:
+            rows[index] = {**row, "value": values[index]}
+            report(f"value {values[index]}, {'converged' if row['converged'] else row['failure'] or 'not converged'}")
+            if callback is not None:
+                callback(dict(rows[index]))
     return pd.DataFrame(rows, columns=list(_EMPTY))

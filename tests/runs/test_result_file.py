@@ -166,3 +166,9 @@ def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
     assert resumed.history.eta[0] < killed.history.eta[0] / 10
     assert resumed.history.lower_bound[0] >= killed.lower_bound
     assert cmrviz.load_result(path).converged
+
+
+def test_a_resumed_run_that_gets_nowhere_leaves_its_checkpoint_alone(content, tmp_path):
+    (path := tmp_path / "run.npz").write_bytes(content)
+    assert cmrviz.solve(cmrviz.ising(4), start=path, checkpoint=path, time_limit=1e-9).iterations == 0
+    assert path.read_bytes() == content
