@@ -86,7 +86,8 @@ def one_visitor(browser: Browser) -> Iterator[Row]:
             visitor.close()
             yield f"Pause shows as paused, {n_sites} sites", 1, pauses
             yield f"Run shows as running, {n_sites} sites", 0.3, runs
-        visitor, _ = visit(browser, f"{url}?{ENDLESS}")
+        visitor = Visitor(browser, f"{url}?{ENDLESS}")
+        visitor.wait_for_data("convergence", "eta")
         answers = []
         for turn in range(REPEATS):
             visitor.page.wait_for_timeout(1000)

@@ -45,10 +45,5 @@ class MemoryBudget:
         finally:
             self.release(owner)
 
-    @property
-    def used(self) -> int:
-        with self._lock:
-            return sum(self._claims.values())
-
 
 MEMORY = MemoryBudget(psutil.virtual_memory().available // 2)

@@ -211,10 +211,6 @@ class Latest(Generic[T]):
     def value(self) -> T | None:
         return self._job.value if self._job else None
 
-    @property
-    def failed(self) -> bool:
-        return bool(self._job and self._job.failure)
-
 
 @atexit.register
 def _finish() -> None:

@@ -13,6 +13,7 @@ import param
 
 from cmrviz.live.memory import MEGABYTE, MEMORY
 from cmrviz.live.queue import Job, describe
+from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.lbfgs import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.relaxation.relaxation import Relaxation
@@ -148,6 +149,8 @@ class Solver(param.Parameterized):
 
     def start(self, steps: int | None = None) -> None:
         """Iterate in the background, to the end or for so many `steps`, and return at once."""
+        if steps is not None:
+            whole_number("steps", steps, 1)
 
         def work(job: Job) -> Iterator[None]:
             try:

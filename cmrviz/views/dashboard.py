@@ -10,6 +10,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 import param
+from bokeh.settings import settings as bokeh_settings
 
 from cmrviz.live.queue import QUEUE
 from cmrviz.live.solver import Problem, Solver, snapshot
@@ -93,7 +94,7 @@ class Dashboard(pn.viewable.Viewer):
             raise ValueError(f"Dashboard takes a Solver, not {excerpt(solver)}; write Dashboard(Solver(H)).")
         check_max_sites(max_sites)
         if solver is None and pn.state.curdoc is not None:
-            _spare_the_collector()
+            _prepare_to_serve()
             QUEUE.visitor_arrived()
         super().__init__()
         self._tab = tab = Tab(solver, max_sites)
@@ -213,7 +214,7 @@ class Dashboard(pn.viewable.Viewer):
         for row in self._rows:
             row.visible = any(card.visible for card in row)
 
-    def _open_lesson(self, *, start: bool = True) -> None:
+    def _open_lesson(self) -> None:
         self._lesson_row.visible = bool(self.lesson)
         if not self.lesson:
             return
@@ -226,8 +227,7 @@ class Dashboard(pn.viewable.Viewer):
         defaults = {name: type(view).param[name].default for name in view.param if name not in ("name", "enlarged")}
         view.param.update(defaults | lesson.view_params)
         self.view = lesson.view
-        if start:
-            self._tab.choose(lesson.choices)
+        self._tab.choose(lesson.choices)
 
     def _next_lesson(self) -> None:
         names = list(LESSONS)
@@ -303,9 +303,11 @@ class Dashboard(pn.viewable.Viewer):
 
 
 @cache
-def _spare_the_collector() -> None:
-    """A full collection walks every imported module, and stalls all tabs for a fifth of a second each time."""
+def _prepare_to_serve() -> None:
+    # A full collection walks every imported module, and stalls all tabs for a fifth of a second each time.
     gc.freeze()
+    # Every visitor gets the same layout, and checking it again is a tenth of the time to build it.
+    bokeh_settings.perform_document_validation.set_value(False)
 
 
 def check_max_sites(max_sites: int) -> None:

@@ -8,7 +8,8 @@ from html import escape
 
 import pandas as pd
 from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.embed import json_item
+from bokeh.core.types import ID
+from bokeh.embed.standalone import StandaloneEmbedJson, json_item
 from bokeh.models import Plot
 from bokeh.util.paths import bokehjs_path
 
@@ -58,11 +59,12 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
 
 def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
     """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
-    body, items = [f"<h1>{escape(title)}</h1>{summary}"], []
+    body = [f"<h1>{escape(title)}</h1>{summary}"]
+    items: list[StandaloneEmbedJson] = []
     for section in sections:
         body.append(f"<h2>{section.title}</h2>{section.caption}")
         for plot in section.plots:
-            items.append(json_item(_copy(plot), f"plot-{len(items)}"))
+            items.append(json_item(_copy(plot), ID(f"plot-{len(items)}")))
             body.append(f'<div class="plot" id="{items[-1]["target_id"]}"></div>')
     # Bokeh's file_html would also link the scripts of every Panel extension.
     bokeh = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")

@@ -70,7 +70,7 @@ class MatrixView(View):
         self._window: tuple[float, float, float, float] | None = None
         self._rows = self._columns = np.arange(0)
         self._outline_note = ""
-        self._map = Heatmap("matrix", active_drag="box_zoom")
+        self._map = Heatmap("matrix", tools="pan,box_zoom,wheel_zoom,reset,save", active_drag="box_zoom")
         self._map.plot.on_event(RangesUpdate, self._zoomed)
         self._blocks = source("matrix-blocks", "left", "right", "top", "bottom", "colour")
         self._map.plot.quad(

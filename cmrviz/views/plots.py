@@ -19,7 +19,7 @@ FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"
 
 def new_figure(name: str, x_label: str, y_label: str, **options: Any) -> figure:
     """A figure that fills its space, with a button that saves it as an image."""
-    options = {"tools": "pan,box_zoom,wheel_zoom,reset,save", "toolbar_location": "right"} | options
+    options = {"tools": "pan,wheel_zoom,reset,save", "toolbar_location": "right"} | options
     plot = figure(name=name, x_axis_label=x_label, y_axis_label=y_label, sizing_mode="stretch_both", **options)
     plot.toolbar.logo = None
     plot.toolbar.autohide = True

@@ -88,7 +88,7 @@ class View(pn.viewable.Viewer):
 
     def _plots(self) -> list[Plot]:
         panes = [
-            pane for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh) or getattr(pane, "_plots", 0)
+            pane for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh) or getattr(pane, "_plots", None)
         ]
         return [pane.object if isinstance(pane, pn.pane.Bokeh) else _rendered(pane) for pane in panes]
 

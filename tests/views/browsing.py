@@ -28,6 +28,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
+def wait_until_listening(process, port, log=None):
+    deadline = time.monotonic() + TIMEOUT_MS / 1000
+    while True:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        if process.poll() is not None or time.monotonic() > deadline:
+            raise RuntimeError(f"The server did not start.\n{Path(log).read_text() if log else ''}")
+        time.sleep(0.1)
+
+
 @contextmanager
 def listening(arguments, port, log, env=None):
     """Run Python with these arguments, and yield the process once it listens on the port."""
@@ -36,14 +47,7 @@ def listening(arguments, port, log, env=None):
             [sys.executable, *arguments], cwd=ROOT, stdout=output, stderr=output, env=os.environ | (env or {})
         )
     try:
-        deadline = time.monotonic() + TIMEOUT_MS / 1000
-        while True:
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            if process.poll() is not None or time.monotonic() > deadline:
-                raise RuntimeError(f"The server did not start:\n{Path(log).read_text()}")
-            time.sleep(0.1)
+        wait_until_listening(process, port, log)
         yield process
     finally:
         process.terminate()
