@@ -93,7 +93,7 @@ class Dashboard(pn.viewable.Viewer):
         if solver is not None and not isinstance(solver, Solver):
             raise ValueError(f"Dashboard takes a Solver, not {excerpt(solver)}; write Dashboard(Solver(H)).")
         check_max_sites(max_sites)
-        if solver is None and pn.state.curdoc is not None:
+        if solver is None and _is_served():
             _prepare_to_serve()
             QUEUE.visitor_arrived()
         super().__init__()
@@ -179,6 +179,7 @@ class Dashboard(pn.viewable.Viewer):
             busy_indicator=None,
             theme_config=_THEME,
             sx=_PAGE_STYLE,
+            height=None if _is_served() else 740,  # a notebook's cell has no height to fill
         )
 
     def _decorate(self, name: str, view: View) -> pn.widgets.Button:
@@ -300,6 +301,10 @@ class Dashboard(pn.viewable.Viewer):
         self._controls._cancel()
         for view in self._views.values():
             view._cancel()
+
+
+def _is_served() -> bool:
+    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
 
 
 @cache

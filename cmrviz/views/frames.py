@@ -22,6 +22,8 @@ _CONNECTING_SECONDS = 60.0
 _REST_PER_TAB = 1.5
 
 _NOTEBOOK_FRAME_SECONDS = 0.25
+# A notebook's output loses what is sent while it renders, and does not say when it has finished.
+_RENDERING_SECONDS = 3.0
 # A tab in the background paints nothing, and so confirms nothing.
 _LONGEST_WAIT_SECONDS = 3.0
 
@@ -64,6 +66,7 @@ class LiveColumn(pn.Column):
         self._document: Document | None = None
         self._task: asyncio.Task[None] | None = None
         self._next_frame = 0.0
+        self._comm: Any = None
         self._receipts: _Receipts | None = None
 
     def hurry(self) -> None:
@@ -76,6 +79,7 @@ class LiveColumn(pn.Column):
         self._draw()
         model = super()._get_model(doc, root, parent, comm)
         if doc.session_context is None:
+            self._comm, self._next_frame = comm, time.monotonic() + _RENDERING_SECONDS
             self._follow_in_notebook()
             return model
         # Bokeh's Python client neither says that it has loaded the page nor confirms a frame.
@@ -137,6 +141,10 @@ class LiveColumn(pn.Column):
                 await asyncio.sleep(_NOTEBOOK_FRAME_SECONDS)
                 if not self._models:
                     return
+                if self._comm is not None and not self._comm._comm:  # the browser has not opened the channel yet
+                    self._next_frame = time.monotonic() + _RENDERING_SECONDS
+                if time.monotonic() < self._next_frame:
+                    continue
                 try:
                     self._draw()
                     pn.io.push_notebook(self)
