@@ -113,13 +113,25 @@ def fit_hierarchy(
     cluster_size: int = 3,
     steps: int | None = None,
     seed: int = 0,
-    stop: Stop | None = None,
 ) -> Fit:
     """Fit S, M or any Hermitian array by the paper's hierarchy, with `rank` complex columns a level.
 
     An array's last row is the identity's, and the others form clusters of `cluster_size`. The fit takes `steps` L-BFGS
-    steps, or by default goes on until 50 steps gain less than 2%. `stop` is a function that returns True to abandon it.
+    steps, or by default goes on until 50 steps gain less than 2%.
     """
+    return stoppable_fit(target, levels, rank, steps, never, cluster_size, seed)
+
+
+def stoppable_fit(
+    target: LabelledMatrix | ArrayLike,
+    levels: int,
+    rank: int,
+    steps: int | None,
+    stop: Stop,
+    cluster_size: int = 3,
+    seed: int = 0,
+) -> Fit:
+    """`fit_hierarchy`, which raises `Stopped` once the flag is up."""
     levels, rank = whole_number("levels", levels, 1), whole_number("rank", rank, 1)
     limit = MOST_STEPS if steps is None else whole_number("steps", steps, 1)
     A, place_of, labels = _read_target(target, levels, whole_number("cluster_size", cluster_size, 1))
@@ -145,7 +157,7 @@ def fit_hierarchy(
     taken, error = 0, np.inf
     with one_blas_thread():
         while taken < limit:
-            X, count = refit(X, split, min(ROUND_STEPS, limit - taken), stop or never)
+            X, count = refit(X, split, min(ROUND_STEPS, limit - taken), stop)
             taken, before, error = taken + count, error, error_of(X)
             if count == 0 or (steps is None and (error > (1 - SETTLED) * before or error < 1e-9)):
                 break

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cmrviz.hierarchy.fit import Fit, fit_hierarchy
+from cmrviz.hierarchy.fit import Fit, stoppable_fit
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.cache import CACHE
 from cmrviz.live.memory import MEMORY
@@ -71,7 +71,7 @@ def accurate_target(problem: Problem, basis: Any, name: str, job: Job) -> Target
 def fit_of(target: Target, levels: int, rank: int, steps: int | None, job: Job) -> Fit:
     def fit() -> Fit:
         with MEMORY.reserved(job, _FIT_BYTES_PER_ENTRY * target.spectrum.size**2):
-            return fit_hierarchy(target.matrix, levels=levels, rank=rank, steps=steps, stop=job.share)
+            return stoppable_fit(target.matrix, levels, rank, steps, job.share)
 
     return CACHE.get((target.key, levels, rank, steps), job, fit, lambda found: 16 * found.stored_numbers)
 
