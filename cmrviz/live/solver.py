@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
@@ -18,6 +19,7 @@ from cmrviz.numerics.lbfgs import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.result import Result
+from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
 from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import State
@@ -109,11 +111,13 @@ class Solver(param.Parameterized):
 
     _OUTPUTS = ("iteration", "state", "history", "status", "running", "failure")
 
-    def __init__(self, problem: Problem, *, start: Result | None = None, **settings: Any) -> None:
+    def __init__(
+        self, problem: Problem, *, start: Result | str | os.PathLike[str] | None = None, **settings: Any
+    ) -> None:
         super().__init__()
         self._lock = threading.RLock()
         self._job: Job | None = None
-        install(self, Snapshot.planned(problem, _settings(_DEFAULTS, settings), start))
+        install(self, Snapshot.planned(problem, _settings(_DEFAULTS, settings), as_result(start)))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._OUTPUTS or name == "result":

@@ -159,3 +159,12 @@ def test_the_solver_loads_neither_panel_nor_bokeh():
         "import sys, cmrviz; cmrviz.Solver(cmrviz.ising(4)).step(); sys.exit(bool({'panel', 'bokeh'} & {*sys.modules}))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_solver_starts_from_a_saved_result(tmp_path):
+    H = cmrviz.ising(8)
+    earlier = cmrviz.solve(H, tol=1e-6)
+    earlier.save(tmp_path / "earlier.npz")
+    solver = cmrviz.Solver(H, start=tmp_path / "earlier.npz")
+    solver.step()
+    assert solver.state.lower_bound >= earlier.lower_bound - 1e-9
