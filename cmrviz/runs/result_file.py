@@ -206,6 +206,7 @@ def _read_matrix(name: str, entry: Header, projector: Projector, arrays: Arrays)
         _require(not Z[widths[0] :, -1].any(), f"{name}.factor")
         return Factored(tree, widths, Z)
     if entry["kind"] == "cost plus diagonal":
+        # Its proof needs a unit diagonal in M. Only Pauli strings have a real form, and they all square to 1.
         _require(tree.levels == 1 and layout.dtype is float, name)
         return projector.cost_plus(part("diagonal", tree.size))
     leaves = part("leaves", tree.leaves, tree.leaf_size, tree.leaf_size)

@@ -18,8 +18,6 @@ from cmrviz.solvers.iterate import SIGMA_RANGE, Iterate, Residuals
 from cmrviz.solvers.moments import FeasibleMoments
 from cmrviz.solvers.subproblem import Subproblem
 
-BALANCE = 1.0
-
 
 def _dense(near: Near) -> Array:
     return np.block([[near.leaves[0], near.border[:-1, None]], [near.border.conj()[None]]])
@@ -68,7 +66,7 @@ class Admm:
         R_norm = projector.residual(S).norm()
         # σ moves towards the value at which the two sides are equally infeasible, each for its own size.
         balance = (R_norm / (1 + projector.J_norm) + 1e-14) / (distance / (1 + projector.M0_norm) + 1e-14)
-        sigma = float(np.clip(sigma * np.clip((BALANCE * balance) ** 0.25, 0.5, 2), *SIGMA_RANGE))
+        sigma = float(np.clip(sigma * np.clip(balance**0.25, 0.5, 2), *SIGMA_RANGE))
         return Iterate(S, M, sigma, (Residuals.of(projector, S, R_norm, M, stop),))
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
