@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.views.browsing import free_port
+from tests.views.browsing import free_port, wait_until_listening
 
 COMMAND = os.environ.get("CMRVIZ_COMMAND") or str(Path(sys.executable).with_name("cmrviz"))
 
