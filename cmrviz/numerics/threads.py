@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
@@ -21,8 +21,7 @@ MOST_THREADS = 4
 _lock = threading.Lock()
 _local = threading.local()
 _holders = 0  # the BLAS limit is one setting for the whole process, so its users are counted
-_limit: Any = None
-_allowed = 1  # the BLAS threads that the user's environment allowed before the limit
+_allowed: list[int] = []  # the threads that the user's environment allowed each BLAS before the limit
 
 
 @cache
@@ -36,14 +35,26 @@ def _pool(_process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(MOST_THREADS - 1, thread_name_prefix="cmrviz")
 
 
+def _set_blas_threads(counts: Sequence[int]) -> None:
+    """From threadpoolctl 3.8 on, the thread that sets OpenBLAS owns the setting, and other threads are ignored.
+
+    Here one thread may set the limit and another lift it, so ownership is cleared before and after.
+    """
+    for library, count in zip(_blas().lib_controllers, counts, strict=True):
+        disown = getattr(library, "clear_controlling_thread", lambda force: None)
+        disown(force=True)
+        library.set_num_threads(count)
+        disown(force=True)
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Limit BLAS to one thread until the last such block in the process ends."""
-    global _holders, _limit, _allowed
+    global _holders, _allowed
     with _lock:
         if _holders == 0:
-            _allowed = max((library["num_threads"] for library in _blas().info()), default=1)
-            _limit = _blas().limit(limits=1)
+            _allowed = [library["num_threads"] for library in _blas().info()]
+            _set_blas_threads([1] * len(_allowed))
         _holders += 1
     try:
         yield
@@ -51,7 +62,7 @@ def one_blas_thread() -> Iterator[None]:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limit.restore_original_limits()
+                _set_blas_threads(_allowed)
 
 
 @contextmanager
@@ -68,7 +79,7 @@ def one_core() -> Iterator[None]:
 
 def run_all(tasks: Sequence[Callable[[], T]], parallel: bool) -> list[T]:
     """The tasks' results in order. Threads are used only inside `one_blas_thread`, and never change the results."""
-    threads = min(_allowed, MOST_THREADS, len(tasks))
+    threads = min(max(_allowed, default=1), MOST_THREADS, len(tasks))
     if not parallel or threads < 2 or _holders == 0 or getattr(_local, "alone", False):
         return [task() for task in tasks]
     results: dict[int, T] = {}
