@@ -22,21 +22,29 @@ def gradient_in_factor(projector: Projector, fixed: SplitMatrix, sigma: float, S
     return gradient
 
 
+def best_multiple(projector: Projector, fixed: SplitMatrix, sigma: float, S: Factored) -> Factored:
+    """The multiple of S with the least loss, which makes Tr(M⁺ S) = 0 as at an exact minimum.
+
+    primal − dual = Tr(M⁺ S) − Tr(M⁺ R), so whatever L-BFGS leaves of the first term is noise in the primal value.
+    """
+    slope, curvature = fixed.inner(S), projector.for_products(S, sigma).inner(S)
+    return S.with_factor(S.Z * (-slope / curvature) ** 0.5) if slope < 0 < curvature else S
+
+
 @dataclass(frozen=True, eq=False)
 class Subproblem:
     projector: Projector
     M: Moments
     eta: float  # the residual that the run has reached
-    plain: bool = False  # float64 throughout, and no scaling of t
+    plain: bool = False  # L-BFGS alone, in float64 and with no scaling of t
 
     @property
     def is_single(self) -> bool:
         return not self.plain and self.eta > SINGLE_PRECISION_ABOVE
 
     def minimised(self, S: Factored, sigma: float, steps: int, stop: Stop) -> Factored:
-        fixed, Z = self.M.projected() + self.projector.minus_cost(sigma), S.Z.copy()
-        if self.is_single:
-            fixed, Z = fixed.single(), single(Z)
+        exact = self.M.projected() + self.projector.minus_cost(sigma)
+        fixed, Z = (exact.single(), single(S.Z)) if self.is_single else (exact, S.Z.copy())
         # S's corner |t_I|² grows like n, and the curvature along the rest of t with it.
         t_scale = 1.0 if self.plain else float(1 + abs(Z[0, -1]) ** 2 / 4) ** -0.5
 
@@ -51,7 +59,8 @@ class Subproblem:
             return out
 
         Z[0, :-1] /= t_scale
-        return unscaled(minimise(gradient, Z, steps, stop)[0].astype(S.Z.dtype))
+        found = unscaled(minimise(gradient, Z, steps, stop)[0].astype(S.Z.dtype))
+        return found if self.plain else best_multiple(self.projector, exact, sigma, found)
 
     def polish(self, S: Factored, sigma: float, stop: Stop) -> Iterator[Factored]:
         """A larger σ trades a little of the dual value for a smaller R, which is what the certificate pays for.

@@ -68,7 +68,11 @@ def test_an_error_gives_the_file_the_place_and_the_cause(text, message):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(gzip.compress(b"ZZ,1", mtime=0), "unpack"), (b"PK\x03\x04", "load_result"), (bytes(range(256)), "not a text file")],
+    [
+        (gzip.compress(b"ZZ,1", mtime=0), "unpack"),
+        (b"PK\x03\x04", "load_result"),
+        (bytes(range(256)), "not a text file"),
+    ],
 )
 def test_binary_files_are_named(data, message):
     with pytest.raises(ValueError, match=message):

@@ -133,6 +133,15 @@ def test_no_square_array_is_formed(method):
     assert peak < 4 * state.S.shape[0] ** 2 / 2  # half of one float32 array
 
 
+@pytest.mark.parametrize("is_complex", [False, True])
+@pytest.mark.parametrize("method", ["dense", "dual"])
+def test_a_short_s_step_still_leaves_m_and_s_complementary(method, is_complex):
+    options = {"levels": 2, "rank": 4} if method == "dual" else {}
+    H = random_chain(9, 1, is_complex)
+    *_, state = cmrviz.iterate(H, method=method, inner_steps=3, max_iterations=4, **options)
+    assert abs(np.vdot(state.M.to_dense(), state.S.to_dense())) < 1e-10 * abs(state.dual)
+
+
 @pytest.mark.parametrize("sigma", [0.01, 100])
 def test_sigma_recovers_from_a_poor_start(sigma):
     result = cmrviz.solve(cmrviz.ising(32), method="dual", sigma=sigma)
