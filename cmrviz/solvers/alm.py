@@ -27,7 +27,7 @@ def next_sigma(sigma: float, last: Residuals) -> float:
     """A larger σ favours dual feasibility, a smaller one primal."""
     if last.eta_dual > last.eta_primal:
         return min(2 * sigma, max(sigma, SIGMA_RANGE[1]))
-    if last.eta_primal > 3 * last.eta_dual:
+    if last.eta_primal > 1.5 * last.eta_dual:
         return max(sigma / 2, min(sigma, SIGMA_RANGE[0]))
     return sigma
 
@@ -49,7 +49,7 @@ class Alm:
     first_sigma: float
     steps: int
     seed: int
-    plain: bool = False  # the paper's protocol: standard-normal factors, float64, no scaling of t
+    plain: bool = False  # the paper's protocol: standard-normal factors, and a plain S-step
 
     def step(self, iterate: Iterate, stop: Stop) -> Iterate:
         if has_stalled(iterate.trail):

@@ -9,6 +9,7 @@ from cmrviz.numerics.arrays import Array, single
 from cmrviz.numerics.lbfgs import Stop, minimise
 from cmrviz.relaxation.projector import Projector
 from cmrviz.solvers.moments import Moments
+from cmrviz.solvers.preconditioner import Preconditioner
 
 SINGLE_PRECISION_ABOVE = 1e-4  # in η; below it float32 gradients are too coarse
 POLISH_FACTORS = (8, 8**2, 8**3, 8**4, 8**5, 8**6)
@@ -36,31 +37,26 @@ class Subproblem:
     projector: Projector
     M: Moments
     eta: float  # the residual that the run has reached
-    plain: bool = False  # L-BFGS alone, in float64 and with no scaling of t
+    plain: bool = False  # L-BFGS alone, in float64 and with no preconditioner
 
     @property
     def is_single(self) -> bool:
         return not self.plain and self.eta > SINGLE_PRECISION_ABOVE
 
     def minimised(self, S: Factored, sigma: float, steps: int, stop: Stop) -> Factored:
-        exact = self.M.projected() + self.projector.minus_cost(sigma)
-        fixed, Z = (exact.single(), single(S.Z)) if self.is_single else (exact, S.Z.copy())
-        # S's corner |t_I|² grows like n, and the curvature along the rest of t with it.
-        t_scale = 1.0 if self.plain else float(1 + abs(Z[0, -1]) ** 2 / 4) ** -0.5
-
-        def unscaled(Z: Array) -> Factored:
-            Z = Z.copy()
-            Z[0, :-1] *= t_scale
+        projector, M = self.projector, self.M.projected()
+        exact = M + projector.minus_cost(sigma)
+        if self.plain:
+            Z = minimise(lambda Z: gradient_in_factor(projector, exact, sigma, S.with_factor(Z)), S.Z, steps, stop)[0]
             return S.with_factor(Z)
+        fixed, Z = (exact.single(), single(S.Z)) if self.is_single else (exact, S.Z)
+        change = Preconditioner(S, M.near.border.astype(Z.dtype), sigma)
 
         def gradient(Z: Array) -> Array:
-            out = gradient_in_factor(self.projector, fixed, sigma, unscaled(Z))
-            out[0, :-1] *= t_scale
-            return out
+            return change.apply(gradient_in_factor(projector, fixed, sigma, S.with_factor(change.apply(Z.copy()))))
 
-        Z[0, :-1] /= t_scale
-        found = unscaled(minimise(gradient, Z, steps, stop)[0].astype(S.Z.dtype))
-        return found if self.plain else best_multiple(self.projector, exact, sigma, found)
+        Z = change.apply(minimise(gradient, change.apply(Z.copy(), -1), steps, stop)[0])
+        return best_multiple(projector, exact, sigma, S.with_factor(Z.astype(S.Z.dtype)))
 
     def polish(self, S: Factored, sigma: float, stop: Stop) -> Iterator[Factored]:
         """A larger σ trades a little of the dual value for a smaller R, which is what the certificate pays for.
