@@ -1,29 +1,37 @@
-"""The times behind method="auto": ADMM against the compressed ALM, on rings and on square lattices."""
+"""The times behind method="auto": ADMM against the compressed ALM, near the sizes where it changes."""
 
 from measuring import header, measure, row
 
 import cmrviz
+from cmrviz.runs.plan import pose
 from cmrviz.runs.run import Run
 from cmrviz.runs.settings import Settings
 
 METHODS = ("admm", "compressed")
+
+
+def torus(side):
+    return cmrviz.ising(cmrviz.square(side, periodic=True), h=3)
+
+
 PROBLEMS = {
-    **{f"ring of {size}, h = 1": cmrviz.ising(size) for size in (64, 128, 256)},
-    **{f"{side} × {side} torus, h = 3": cmrviz.ising(cmrviz.square(side, periodic=True), h=3) for side in (12, 16)},
+    **{f"Ising, ring of {size}, h = 1": (cmrviz.ising(size), "site") for size in (64, 128, 256)},
+    "Heisenberg, ring of 200": (cmrviz.heisenberg(200), "site"),
+    "Ising, 16 × 16 torus, h = 3": (torus(16), "site"),
+    'Ising, 6 × 6 torus, h = 3, `"bond"`': (torus(6), "bond"),
 }
 
 
+def cell(run):
+    return f"{run.seconds:.1f} ({run.lower_bound:.2f}{'' if run.converged else ', not converged'})".replace("-", "−")
+
+
 def main():
-    header("Ising model", "Rows of M", *(f'`"{method}"`: seconds (bound)' for method in METHODS), '`"auto"` takes')
-    for name, H in PROBLEMS.items():
-        runs = [measure(H, method=method, time_limit=60) for method in METHODS]
-        cells = [f"{r.seconds:.1f} ({r.lower_bound:.2f}{'' if r.converged else ', not converged'})" for r in runs]
-        row(
-            name,
-            3 * H.n_sites + 1,
-            *(cell.replace("-", "−") for cell in cells),
-            f'`"{Run(H, Settings()).settings.method}"`',
-        )
+    header("Model", "Rows of M", *(f'`"{method}"`: seconds (bound)' for method in METHODS), '`"auto"` takes')
+    for name, (H, basis) in PROBLEMS.items():
+        runs = [measure(H, method=method, basis=basis, time_limit=40) for method in METHODS]
+        chosen = Run(H, Settings(basis=basis)).settings.method
+        row(name, pose(H, Settings(basis=basis)).size, *map(cell, runs), f'`"{chosen}"`')
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import cmrviz
 from cmrviz.views.ring import ring_optimum
 
 ACCURACY = 1e-3  # of the primal value, for both solvers
-SCS_TOLERANCES = (3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
+SCS_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)
 
 
 def solve_with_scs(n_sites, eps):

@@ -31,7 +31,9 @@ HOLDINGS: dict[str, Holding] = {
 ONE_LEVEL = ("admm", "dense", "low-rank")
 SIGMA_AND_STEPS = {"alm": (4.0, 80), "admm": (8.0, 30), "low-rank": (1.0, 30)}
 
-ADMM_ROWS = 600  # ADMM is the quickest up to here (benchmarks/choice.py)
+ADMM_ROWS = 700  # ADMM is the quickest up to here (benchmarks/choice.py)
+WIDE_ADMM_ROWS = 900  # and up to here where the hierarchy cuts more bonds than it does in a periodic ladder
+LADDER_CUT = 4
 LEAF_ROWS = 48
 LEAF_CLUSTERS = 8
 LEAF_SHARE = 0.75  # of a leaf's full rank: most of S lies there
@@ -119,7 +121,8 @@ def _preference(problem: Problem, settings: Settings) -> list[str]:
         return ["low-rank", "compressed"]
     if settings.rank is not None:
         return ["compressed"]
-    if problem.size <= ADMM_ROWS or settings.levels == 1 or _is_crowded(problem):
+    is_small = problem.size <= ADMM_ROWS or (problem.size <= WIDE_ADMM_ROWS and _cut_width(problem) > LADDER_CUT)
+    if is_small or settings.levels == 1 or _is_crowded(problem):
         return ["admm", "compressed"]
     return ["compressed"]
 
