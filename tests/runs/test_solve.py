@@ -170,7 +170,12 @@ def test_the_memory_estimate_covers_the_peak(method):
 
 @pytest.mark.parametrize(
     ("H", "method"),
-    [(cmrviz.ising(8), "admm"), (cmrviz.ising(1024), "compressed"), (cmrviz.ising(1024, h=0), "low-rank")],
+    [
+        (cmrviz.ising(8), "admm"),
+        (cmrviz.ising(256), "compressed"),
+        (cmrviz.ising(cmrviz.square(16)), "admm"),
+        (cmrviz.ising(1024, h=0), "low-rank"),
+    ],
 )
 def test_auto_names_its_choice(H, method):
     assert Run(H, Settings()).settings.method == method
