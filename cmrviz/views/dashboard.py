@@ -11,6 +11,7 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 from bokeh.settings import settings as bokeh_settings
+from panel.util import edit_readonly
 
 from cmrviz.live.queue import QUEUE
 from cmrviz.live.solver import Problem, Solver, snapshot
@@ -181,6 +182,9 @@ class Dashboard(pn.viewable.Viewer):
             sx=_PAGE_STYLE,
             height=None if _is_served() else 740,  # a notebook's cell has no height to fill
         )
+        # A Page follows the whole server's `busy`, and walks all its models at each change. Assigning unlinks it.
+        with edit_readonly(self._page):
+            self._page.busy = False
 
     def _decorate(self, name: str, view: View) -> pn.widgets.Button:
         def toggle() -> None:

@@ -3,9 +3,11 @@ from dataclasses import replace
 from urllib.parse import parse_qsl
 
 import pandas as pd
+import panel as pn
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from panel.util import edit_readonly
 
 import cmrviz
 from cmrviz.views import export
@@ -160,3 +162,12 @@ def test_serve_refuses_bad_arguments(arguments, cause):
 def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():
     with pytest.raises(ValueError, match=r"Dashboard\(Solver\(H\)\)"):
         cmrviz.Dashboard(cmrviz.ising(4))
+
+
+def test_work_in_another_tab_does_not_touch_the_page():
+    page, changes = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4))).__panel__(), []
+    page.param.watch(changes.append, "busy")
+    with edit_readonly(pn.state):
+        pn.state.busy = True
+        pn.state.busy = False
+    assert changes == []
