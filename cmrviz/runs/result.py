@@ -139,7 +139,7 @@ class Result:
             lines.append(f"upper bound  {self.upper_bound:.10g}  (the energy of a state)")
         lines += [
             f"primal, dual {self.primal:.8g}, {self.dual:.8g}  (estimates)",
-            f"method       {self.settings.method}: η = {self.eta:.2g} after {self.iterations} iterations, "
+            f"method       {self.settings.method}: η = {self.eta:.2g} at iteration {self.iterations}, "
             f"{self.seconds:.3g} s",
             self.status.message,
         ]

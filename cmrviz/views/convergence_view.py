@@ -118,7 +118,7 @@ class ConvergenceView(View):
         self._run.data = curves = _curves(now.history, self.axis)
         end = max([*curves["x"][-1:], *self._earlier.data["x"][-1:]], default=1)
         self._limit.data = {"x": [0, end], "y": [np.log10(now.asked.tol)] * 2}
-        self._residuals.xaxis.axis_label = self.axis
+        self._set_axis(self._residuals)
         if self.enlarged:
             self._draw_values(now, exact)
         if len(now.history):
@@ -127,8 +127,12 @@ class ConvergenceView(View):
             caption = "The run stops when η, the largest of three residuals, falls below tol."
         self._say(caption + (f" Pinned: {self._pinned[1]}." if self._pinned else ""))
 
+    def _set_axis(self, plot: Any) -> None:
+        plot.xaxis.axis_label = self.axis
+        plot.xaxis[0].ticker.min_interval = 1 if self.axis == "iteration" else 0
+
     def _draw_values(self, now: Snapshot, exact: float | None) -> None:
-        self._values.xaxis.axis_label = self.axis
+        self._set_axis(self._values)
         ends = [] if exact is None else list(self._limit.data["x"])
         self._exact.data = {"x": ends, "y": [exact] * len(ends)}
         bound = now.result.lower_bound if now.result and len(now.history) else None

@@ -104,8 +104,10 @@ def test_convergence_draws_the_history_and_keeps_a_pinned_run():
     view.pin()
     solver.sigma = 7.0
     solver.step()
+    assert view._residuals.xaxis[0].ticker.min_interval == 1
     view.axis = "seconds"
     assert np.allclose(drawn(view, "convergence-pinned")["x"], first["seconds"])
+    assert view._residuals.xaxis[0].ticker.min_interval == 0
     assert np.allclose(drawn(view, "convergence")["lower_bound"], solver.history["lower_bound"])
     assert "Pinned: 6 sites, admm, iteration 5, not converged" in caption(view)
 
