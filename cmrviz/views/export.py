@@ -68,7 +68,7 @@ def html_page(title: str, summary: str, sections: Sequence[Section], code: str) 
             body.append(f'<div class="plot" id="{items[-1]["target_id"]}"></div>')
     # Bokeh's file_html would also link the scripts of every Panel extension.
     bokeh = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
-    data = json.dumps(items).replace("<", "\u003c")
+    data = json.dumps(items).replace("<", r"\u003c")
     return (
         f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
         f'<link rel="icon" href="data:,"><style>{_STYLE}</style><script>{bokeh}</script>'

@@ -1,10 +1,13 @@
 import io
+import json
+import re
 from dataclasses import replace
 from urllib.parse import parse_qsl
 
 import pandas as pd
 import panel as pn
 import pytest
+from bokeh.plotting import figure
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from panel.util import edit_readonly
@@ -171,3 +174,11 @@ def test_work_in_another_tab_does_not_touch_the_page():
         pn.state.busy = True
         pn.state.busy = False
     assert changes == []
+
+
+def test_text_inside_a_plot_cannot_end_the_exported_pages_script():
+    label = "</script><img src=x>"
+    page = export.html_page("title", "", [export.Section("view", "", [figure(title=label)])], "")
+    assert label not in page
+    [items] = re.findall(r"const item of (\[.*\])\) Bokeh", page)
+    assert label in json.dumps(json.loads(items))
