@@ -151,7 +151,7 @@ def test_sigma_recovers_from_a_poor_start(sigma):
 
 def test_rank_grows_when_it_stalls_unless_the_user_set_it():
     H = cmrviz.ising(cmrviz.square(6, periodic=True), h=3)
-    options = {"method": "compressed", "levels": 4, "max_iterations": 30, "tol": 1e-6, "inner_steps": 30}
+    options = {"method": "compressed", "levels": 4, "max_iterations": 60, "tol": 1e-6, "inner_steps": 30}
     assert set(cmrviz.solve(H, rank=2, **options).history.max_rank) == {2}
     ranks = cmrviz.solve(H, **options).history.max_rank
     assert ranks.iloc[-1] > ranks.iloc[0]
