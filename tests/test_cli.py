@@ -153,11 +153,7 @@ def test_app_hands_its_options_to_the_server(run, monkeypatch):
 def test_ctrl_c_in_the_installed_command_saves_and_prints_the_best_so_far():
     command = shutil.which("cmrviz", path=Path(sys.executable).parent)
     line = "solve --model ising --size 64 --tol 1e-300 --max-iterations 99999 --checkpoint c.npz --save r.npz --json"
-    with subprocess.Popen(
-        [command, *line.split()],
-        stdout=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits SIG_IGN
-    ) as process:
+    with subprocess.Popen([command, *line.split()], stdout=subprocess.PIPE) as process:
         try:
             deadline = time.monotonic() + 120
             while not Path("c.npz").exists() and process.poll() is None and time.monotonic() < deadline:
