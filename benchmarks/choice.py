@@ -3,9 +3,9 @@
 from measuring import header, measure, row
 
 import cmrviz
+from cmrviz.interface.settings import Settings
 from cmrviz.runs.plan import pose
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 
 METHODS = ("admm", "compressed")
 

@@ -24,7 +24,7 @@ from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.views.browsing import FOUR_VIEWS, Visitor, chromium_path, free_port, panel_serve
+from tests.browsing import FOUR_VIEWS, Visitor, chromium_path, free_port, panel_serve
 
 REPEATS = 7
 ENDLESS = "tol=1e-12&max_iterations=10000"

@@ -5,8 +5,8 @@ import argparse
 from measuring import ending, header, measure, percent, row
 
 import cmrviz
-from cmrviz.views import paper
-from cmrviz.views.ring import ring_energy, ring_optimum
+from cmrviz.reference import paper
+from cmrviz.reference.ring import ring_energy, ring_optimum
 
 
 def main():

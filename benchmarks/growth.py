@@ -8,8 +8,8 @@ import numpy as np
 from measuring import header, isolated, row
 
 import cmrviz
+from cmrviz.interface.settings import Settings
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 
 SIZES = (512, 1024, 2048, 4096)
 

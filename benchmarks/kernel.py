@@ -7,9 +7,9 @@ import numpy as np
 from measuring import header, row
 
 import cmrviz
+from cmrviz.moments.solvers.subproblem import gradient_in_factor
 from cmrviz.numerics.arrays import single
 from cmrviz.numerics.threads import one_blas_thread
-from cmrviz.solvers.subproblem import gradient_in_factor
 
 
 def best_seconds(function):

@@ -7,7 +7,7 @@ import numpy as np
 from measuring import header, isolated, measure, percent, row
 
 import cmrviz
-from cmrviz.views.ring import ring_optimum
+from cmrviz.reference.ring import ring_optimum
 
 ACCURACY = 1e-3  # of the primal value, for both solvers
 SCS_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 3e-4, 1e-4)

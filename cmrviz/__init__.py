@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from cmrviz.files.reading import read_hamiltonian
 from cmrviz.hierarchy.fit import fit_hierarchy
+from cmrviz.moments.relaxation import Relaxation
 from cmrviz.physics.convert import from_openfermion, from_qiskit
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
 from cmrviz.physics.models import heisenberg, ising, maxcut
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import iterate, solve
@@ -18,8 +18,8 @@ from cmrviz.runs.status import Status
 from cmrviz.runs.sweep import sweep
 
 if TYPE_CHECKING:
+    from cmrviz.app.dashboard import Dashboard
     from cmrviz.live.solver import Solver
-    from cmrviz.views.dashboard import Dashboard
 
 __all__ = [
     "Dashboard",
@@ -48,7 +48,7 @@ __all__ = [
 ]
 
 # Loaded on first use: Panel takes over a second to import.
-_LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.views.dashboard"}
+_LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.app.dashboard"}
 
 
 def __getattr__(name: str) -> Any:

@@ -15,12 +15,12 @@ from typing import Any
 
 from cmrviz.files.errors import MAX_SITES, AmbiguousFile
 from cmrviz.files.reading import read_hamiltonian
+from cmrviz.interface.settings import BASES, METHODS, Settings
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
 from cmrviz.physics.lattices import chain, ladder, square, triangular
 from cmrviz.physics.models import heisenberg, ising, maxcut
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import load_result, verify
-from cmrviz.runs.settings import BASES, METHODS, Settings
 from cmrviz.runs.solve import solve
 from cmrviz.runs.status import Status
 
@@ -96,7 +96,7 @@ def _verify(options: argparse.Namespace) -> int:
 
 
 def _app(options: argparse.Namespace) -> int:
-    from cmrviz.views.server import serve  # Panel takes over a second to import
+    from cmrviz.app.server import serve  # Panel takes over a second to import
 
     serve(**_given(options, ("port", "address", "allow_websocket_origin", "max_sites", "show")))
     return 0

@@ -7,10 +7,10 @@ import numpy as np
 
 import cmrviz
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.relaxation.layout import Layout
-from cmrviz.relaxation.projector import Projector
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.layout import Layout
+from cmrviz.moments.projector import Projector
 from cmrviz.runs.plan import pose
-from cmrviz.runs.settings import Settings
 from tests.physics.dense import PAULI
 
 ALM = ("dense", "dual", "primal-dual", "compressed")

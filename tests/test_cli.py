@@ -139,7 +139,7 @@ def test_verify_accepts_a_result_and_refuses_a_damaged_one(run):
 
 def test_app_hands_its_options_to_the_server(run, monkeypatch):
     calls = []
-    monkeypatch.setattr("cmrviz.views.server.serve", lambda **options: calls.append(options))
+    monkeypatch.setattr("cmrviz.app.server.serve", lambda **options: calls.append(options))
     run("app")
     run("app --port 5010 --address ::1 --allow-websocket-origin a:1 --allow-websocket-origin b:2 --max-sites 64")
     assert calls == [

@@ -14,7 +14,8 @@ from cmrviz.hierarchy.tree import Tree, build_tree, by_block, check_levels
 from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array, adjoint
 from cmrviz.numerics.checks import whole_number
-from cmrviz.numerics.lbfgs import Stop, minimise, never
+from cmrviz.numerics.lbfgs import minimise
+from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.threads import one_blas_thread
 
 ROUND_STEPS = 50  # the preconditioner is renewed this often
@@ -84,7 +85,7 @@ def _read_target(
 ) -> tuple[Array, Array, tuple[str, ...]]:
     """The target as an array, the place of each row's cluster, and the labels."""
     if isinstance(target, LabelledMatrix):
-        place_of = target._frame.place_of
+        place_of = target.place_of
         check_levels(levels, int(place_of.max()) + 1)
         memory.require(112 * target.shape[0] ** 2, f"A fit of {target.shape[0]} rows", "Fit a smaller problem.")
         return target.to_dense(), place_of, target.labels

@@ -61,6 +61,11 @@ class LabelledMatrix(LinearOperator):
         return self._frame.order
 
     @property
+    def place_of(self) -> Array:
+        """Where the cluster of each row but the identity's stands in the solver's order."""
+        return self._frame.place_of
+
+    @property
     def levels(self) -> int:
         return self._frame.tree.levels
 

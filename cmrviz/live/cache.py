@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from cmrviz.live.memory import MEGABYTE, MEMORY
 from cmrviz.live.queue import Job
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 
 T = TypeVar("T")
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from cmrviz.hierarchy.fit import Fit, stoppable_fit
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
 from cmrviz.live.solver import Problem
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.status import Status
 
 # The accuracy at which the paper solves before it fits.
@@ -35,7 +35,7 @@ class Target:
 
     @property
     def most_levels(self) -> int:
-        return (int(self.matrix._frame.place_of.max()) + 1).bit_length()
+        return (int(self.matrix.place_of.max()) + 1).bit_length()
 
     def low_rank_errors(self) -> np.ndarray:
         """Entry k is the relative error of the best approximation of rank k (Eckart and Young)."""

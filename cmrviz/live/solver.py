@@ -12,16 +12,16 @@ from typing import Any
 import pandas as pd
 import param
 
+from cmrviz.interface.settings import Settings
 from cmrviz.live.memory import MEGABYTE, MEMORY
 from cmrviz.live.queue import Job, describe
+from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.checks import whole_number
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import State
 from cmrviz.runs.status import Status
 
@@ -61,12 +61,12 @@ class Snapshot:
 
     @property
     def shown(self) -> State | None:
-        return self.result._state if self.result and self.opened else self.run.state
+        return self.result.state if self.result and self.opened else self.run.state
 
     @property
     def rows(self) -> int:
         """The size of S and M, which is known before they are."""
-        return self.run._plan.problem.size
+        return self.run.rows
 
     @property
     def converged(self) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmrviz.hierarchy.operator import LabelledMatrix
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 
 PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": np.abs, "real": np.real, "imaginary": np.imag}
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
 
+from cmrviz.interface.settings import Settings
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
 from cmrviz.physics.models import ising
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.status import Status
 
 # "low-rank" is missing because it does not apply to a quantum model.

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
-from cmrviz.numerics.lbfgs import Stop, check, never
+from cmrviz.numerics.stopping import Stop, check, never
 
 
 def dense_floor(A: Array) -> float:

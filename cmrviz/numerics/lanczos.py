@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from cmrviz.numerics.arrays import Array
-from cmrviz.numerics.lbfgs import Stop, check, never
+from cmrviz.numerics.stopping import Stop, check, never
 
 MOST_STEPS = 300
 CHECK_EVERY = 20

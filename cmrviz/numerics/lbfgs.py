@@ -9,27 +9,11 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from cmrviz.numerics.arrays import Array
-
-Stop = Callable[[], bool]
+from cmrviz.numerics.stopping import Stop, check, never
 
 MEMORY = 3  # as good as 5 on these problems, and each pair costs two passes over memory
 CURVATURE = 0.9  # a step is accepted once the slope has shrunk by this factor (the strong Wolfe condition)
 TRIALS = 12
-
-
-class Stopped(Exception):
-    """The caller's stop flag was raised in the middle of a computation."""
-
-
-def never() -> bool:
-    """The stop flag that is never raised."""
-    return False
-
-
-def check(stop: Stop) -> None:
-    """Raise `Stopped` if the flag is up."""
-    if stop():
-        raise Stopped
 
 
 class _InverseHessian:

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cmrviz.physics.atomic import replacing
 from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt, label, pauli_string
+from cmrviz.storage.atomic import replacing
 
 Term = tuple[str, tuple[int, ...], float]
 

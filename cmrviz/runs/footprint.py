@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from cmrviz.relaxation.certificate import DENSE_SIZE
+from cmrviz.moments.certificate import DENSE_SIZE
+from cmrviz.moments.solvers.moments import LARGEST_BLOCK_RANK
 from cmrviz.runs.problem import Problem
-from cmrviz.solvers.moments import LARGEST_BLOCK_RANK
 
 BYTES_PER_ROW = 2000  # labels, strings and listed entries
 BYTES_PER_CANDIDATE = 160  # while the tied entries are searched for

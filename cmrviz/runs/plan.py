@@ -9,18 +9,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cmrviz.hierarchy.tree import check_levels, most_levels
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.bases import choose_basis
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.solvers.admm import Admm
+from cmrviz.moments.solvers.alm import Alm, Holding
+from cmrviz.moments.solvers.iterate import Method
+from cmrviz.moments.solvers.low_rank import LowRank
 from cmrviz.numerics import memory
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice, is_classical
-from cmrviz.relaxation.bases import choose_basis
-from cmrviz.relaxation.projector import Projector
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.footprint import BYTES_PER_ROW, bytes_needed
 from cmrviz.runs.problem import GeneralProblem, PauliProblem, Problem
-from cmrviz.runs.settings import Settings
-from cmrviz.solvers.admm import Admm
-from cmrviz.solvers.alm import Alm, Holding
-from cmrviz.solvers.iterate import Method
-from cmrviz.solvers.low_rank import LowRank
 
 HOLDINGS: dict[str, Holding] = {
     "dense": "dense",

@@ -10,13 +10,13 @@ from scipy.sparse import csr_array
 
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.ordering import order_clusters
+from cmrviz.moments.bases import Basis
+from cmrviz.moments.pauli_ties import cluster_adjacency, pauli_relaxation
+from cmrviz.moments.relations import Relations, pauli_site_relations
+from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
 from cmrviz.physics.pauli import excerpt, parse_label
-from cmrviz.relaxation.bases import Basis
-from cmrviz.relaxation.pauli_ties import cluster_adjacency, pauli_relaxation
-from cmrviz.relaxation.relations import Relations, pauli_site_relations
-from cmrviz.relaxation.relaxation import Relaxation
 
 
 @dataclass(frozen=True, eq=False)

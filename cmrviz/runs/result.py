@@ -12,17 +12,17 @@ import pandas as pd
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.certificate import Certificate
+from cmrviz.moments.relations import Multipliers
+from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.arrays import Array
-from cmrviz.physics.atomic import replacing
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
-from cmrviz.relaxation.certificate import Certificate
-from cmrviz.relaxation.relations import Multipliers
-from cmrviz.relaxation.relaxation import Relaxation
-from cmrviz.runs.product_state import product_state_energy
-from cmrviz.runs.rounding import best_assignment
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import Row, State, history_table
 from cmrviz.runs.status import Status
+from cmrviz.storage.atomic import replacing
+from cmrviz.trial_states.product_state import product_state_energy
+from cmrviz.trial_states.rounding import best_assignment
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +39,11 @@ class Result:
     @property
     def problem(self) -> Hamiltonian | Relaxation:
         return self._state._problem.source
+
+    @property
+    def state(self) -> State:
+        """The last iteration."""
+        return self._state
 
     @property
     def lower_bound(self) -> float | None:

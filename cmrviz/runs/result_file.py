@@ -14,24 +14,24 @@ from cmrviz.hierarchy.operator import Stored
 from cmrviz.hierarchy.siblings import DenseSplit, LowRankSplit, Siblings, Split
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.bases import Basis
+from cmrviz.moments.certificate import Certificate, certify
+from cmrviz.moments.layout import Layout
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.solvers.iterate import Iterate, Residuals
+from cmrviz.moments.solvers.moments import FactoredMoments, FeasibleMoments
 from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian_file import from_json, to_json
 from cmrviz.physics.pauli import label, parse_label
-from cmrviz.relaxation.bases import Basis
-from cmrviz.relaxation.certificate import Certificate, certify
-from cmrviz.relaxation.layout import Layout
-from cmrviz.relaxation.projector import Projector
-from cmrviz.relaxation.relaxation import Relaxation
-from cmrviz.runs.archive import Refused, read_archive, write_archive
 from cmrviz.runs.footprint import BYTES_PER_CANDIDATE
 from cmrviz.runs.problem import GeneralProblem, PauliProblem, Problem
 from cmrviz.runs.result import Result
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import COLUMNS, Row, State
 from cmrviz.runs.status import Status
-from cmrviz.solvers.iterate import Iterate, Residuals
-from cmrviz.solvers.moments import FactoredMoments, FeasibleMoments
+from cmrviz.storage.archive import Refused, read_archive, write_archive
 
 Source = str | os.PathLike[str] | IO[bytes]
 Arrays = dict[str, Array]

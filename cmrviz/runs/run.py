@@ -13,20 +13,20 @@ import pandas as pd
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
-from cmrviz.numerics.lbfgs import Stop, Stopped, check, never
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.certificate import DENSE_SIZE, Certificate, better, certify
+from cmrviz.moments.layout import Layout
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.solvers.iterate import Iterate, Method, Residuals
+from cmrviz.numerics.stopping import Stop, Stopped, check, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.relaxation.certificate import DENSE_SIZE, Certificate, better, certify
-from cmrviz.relaxation.layout import Layout
-from cmrviz.relaxation.projector import Projector
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs import starts
 from cmrviz.runs.plan import make_plan, pose
 from cmrviz.runs.result import Result
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import Row, State, history_table
 from cmrviz.runs.status import Status
-from cmrviz.solvers.iterate import Iterate, Method, Residuals
 
 ROWS_PER_CERTIFICATE = 3000  # a certificate costs n², so a larger problem gets one every n / 3000 iterations
 EIGENVALUE_ROWS = 400  # up to this size each iteration's certificate tries a dense eigenvalue too
@@ -45,7 +45,7 @@ class Run:
         self._plan = make_plan(posed, settings if start is None else starts.inherited(posed, settings, start))
         self._start, self._keep_sigma = start, settings.sigma is not None
         self.settings = self._plan.settings
-        self.bytes_needed = self._plan.bytes_needed
+        self.bytes_needed, self.rows = self._plan.bytes_needed, posed.size
         self.state: State | None = None
         self.seconds = 0.0
         self._rows: tuple[Row, ...] = ()

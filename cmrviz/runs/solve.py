@@ -4,14 +4,14 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.relaxation import Relaxation
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.checkpoint import Checkpoint
 from cmrviz.runs.progress import reporting, summary
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.state import State
 from cmrviz.runs.status import Status
 

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cmrviz.numerics.lbfgs import Stop
-from cmrviz.relaxation.projector import Projector
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.solvers.iterate import Iterate, Method
+from cmrviz.moments.solvers.pieces import means_from_pieces
+from cmrviz.numerics.stopping import Stop
 from cmrviz.runs.plan import Plan
 from cmrviz.runs.problem import Problem
 from cmrviz.runs.result import Result
-from cmrviz.runs.settings import Settings
-from cmrviz.solvers.iterate import Iterate, Method
-from cmrviz.solvers.pieces import means_from_pieces
 
 PIECES_FROM_ROWS = 150
 

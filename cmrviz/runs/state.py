@@ -12,10 +12,10 @@ import pandas as pd
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
-from cmrviz.relaxation.projector import Projector
-from cmrviz.relaxation.relations import Multipliers
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.relations import Multipliers
+from cmrviz.moments.solvers.iterate import Iterate
 from cmrviz.runs.problem import Problem
-from cmrviz.solvers.iterate import Iterate
 
 
 @dataclass(frozen=True)

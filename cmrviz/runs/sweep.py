@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from cmrviz.numerics.lbfgs import Stop, Stopped, never
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.relaxation import Relaxation
+from cmrviz.numerics.stopping import Stop, Stopped, never
 from cmrviz.numerics.threads import one_core
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.relaxation.relaxation import Relaxation
 from cmrviz.runs.progress import reporting
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
 from cmrviz.runs.status import Status
 
 Point = dict[str, Any]

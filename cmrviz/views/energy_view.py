@@ -16,9 +16,10 @@ from cmrviz.live.references import References
 from cmrviz.live.solver import Snapshot, Solver, snapshot
 from cmrviz.live.sweeps import FIELDS, Row, sweep_rows
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.views import paper, plots
+from cmrviz.reference import paper
+from cmrviz.reference.ring import ring_energy, ring_optimum
+from cmrviz.views import plots
 from cmrviz.views.plots import BLUE, FILL, GREEN, GREY, ORANGE, PURPLE, RED
-from cmrviz.views.ring import ring_energy, ring_optimum
 from cmrviz.views.text import is_number
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button

@@ -6,7 +6,7 @@ from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import accurate_target, fit_of
 from cmrviz.live.queue import Job
 from cmrviz.physics.models import ising
-from cmrviz.views import paper
+from cmrviz.reference import paper
 from cmrviz.views.text import paragraphs, small
 
 # (matrix, sites, steps or None for convergence) -> the fit, and whether its target converged.

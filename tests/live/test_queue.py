@@ -6,7 +6,7 @@ from cmrviz.live import queue as queue_module
 from cmrviz.live.cache import Cache
 from cmrviz.live.memory import MEGABYTE, MemoryBudget
 from cmrviz.live.queue import Job, Latest, Refused, WorkQueue
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 from tests.live.waiting import until
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cmrviz.live.tiles import PARTS, pooled_tile
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)

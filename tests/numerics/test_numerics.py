@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from cmrviz.numerics import eigenvalues
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.lanczos import extreme_eigenvalues
-from cmrviz.numerics.lbfgs import Stopped, minimise
+from cmrviz.numerics.lbfgs import minimise
+from cmrviz.numerics.stopping import Stopped
 from cmrviz.numerics.threads import _blas, one_blas_thread, one_core, run_all
 
 

@@ -3,9 +3,9 @@ import json
 import pytest
 from hypothesis import given, settings
 
-from cmrviz.physics.atomic import replacing
 from cmrviz.physics.hamiltonian_file import from_json, to_json
 from cmrviz.physics.models import ising
+from cmrviz.storage.atomic import replacing
 from tests.physics.dense import hamiltonians
 
 

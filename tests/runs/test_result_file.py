@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cmrviz
-from cmrviz.runs.archive import read_archive, write_archive
 from cmrviz.runs.result_file import verify, write_result
+from cmrviz.storage.archive import read_archive, write_archive
 from tests import examples
 from tests.oracles import METHODS, random_chain
 

@@ -12,12 +12,12 @@ import pytest
 
 import cmrviz
 from cmrviz import Status
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.solvers.alm import Alm
 from cmrviz.numerics import memory
-from cmrviz.numerics.lbfgs import Stopped
+from cmrviz.numerics.stopping import Stopped
+from cmrviz.reference.ring import ring_optimum
 from cmrviz.runs.run import Run
-from cmrviz.runs.settings import Settings
-from cmrviz.solvers.alm import Alm
-from cmrviz.views.ring import ring_optimum
 from tests.oracles import METHODS
 from tests.physics.dense import dense_matrix
 

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import cmrviz
 from cmrviz.numerics.threads import _blas
-from cmrviz.views.ring import ring_energy, ring_optimum
+from cmrviz.reference.ring import ring_energy, ring_optimum
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import pytest
 import cmrviz
 from cmrviz.live import timing
 from cmrviz.live.sweeps import FIELDS
+from cmrviz.reference.ring import ring_energy, ring_optimum
 from cmrviz.views import (
     ConvergenceView,
     CorrelationView,
@@ -19,7 +20,6 @@ from cmrviz.views import (
     matrix_view,
     paper,
 )
-from cmrviz.views.ring import ring_energy, ring_optimum
 from tests.live.waiting import until
 from tests.views.drawing import caption, drawn, drawn_when, words
 

@@ -1,0 +1,88 @@
+"""What a visitor can take away: tables, a page, and code."""
+
+import io
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+import pandas as pd
+from bokeh.core.serialization import Deserializer, Serializer
+from bokeh.core.types import ID
+from bokeh.embed.standalone import StandaloneEmbedJson, json_item
+from bokeh.models import Plot
+from bokeh.util.paths import bokehjs_path
+
+from cmrviz.interface.settings import Settings
+from cmrviz.live.solver import SETTINGS, Snapshot
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+_STYLE = """
+body { font: 15px sans-serif; margin: 1em 2em; }
+.plot { display: inline-block; width: 560px; height: 420px; margin: 6px; }
+pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
+th, td { padding: 4px 12px; text-align: right; }
+"""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    caption: str  # markup
+    plots: Sequence[Plot]
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    def inert(cell: object) -> object:
+        # A spreadsheet would run text that looks like a formula.
+        return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
+
+    return table.map(inert).to_csv(index=False)
+
+
+def python_code(now: Snapshot, model_code: str | None = None) -> str:
+    """A script that repeats the run. Without `model_code` it spells out the terms, so that it needs no file."""
+    lines = ["import cmrviz", ""]
+    if model_code is not None:
+        lines.append(f"problem = {model_code}")
+    elif isinstance(now.problem, Hamiltonian):
+        lines += ["terms = [", *(f"    {term!r}," for term in now.problem.terms), "]"]
+        lines.append(f"problem = cmrviz.Hamiltonian.from_terms(terms, n_sites={now.problem.n_sites})")
+    else:
+        lines.append("# Define `problem` first: the Relaxation that you gave to the Solver.")
+    given = {name: value for name in SETTINGS if (value := getattr(now.asked, name)) != getattr(Settings(), name)}
+    if now.start is not None and not now.opened:
+        lines.append("# This run went on from an earlier result; pass that as start= to repeat it exactly.")
+    arguments = "".join(f", {name}={value!r}" for name, value in given.items())
+    return "\n".join([*lines, f"result = cmrviz.solve(problem{arguments})", "print(result)", ""])
+
+
+def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
+    """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
+    body = [f"<h1>{escape(title)}</h1>{summary}"]
+    items: list[StandaloneEmbedJson] = []
+    for section in sections:
+        body.append(f"<h2>{section.title}</h2>{section.caption}")
+        for plot in section.plots:
+            items.append(json_item(_copy(plot), ID(f"plot-{len(items)}")))
+            body.append(f'<div class="plot" id="{items[-1]["target_id"]}"></div>')
+    # Bokeh's file_html would also link the scripts of every Panel extension.
+    bokeh = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
+    data = json.dumps(items).replace("<", r"\u003c")
+    return (
+        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+        f'<link rel="icon" href="data:,"><style>{_STYLE}</style><script>{bokeh}</script>'
+        f"<body>{''.join(body)}<h2>To reproduce this run</h2><pre>{escape(code)}</pre>"
+        f"<script>for (const item of {data}) Bokeh.embed.embed_item(item)</script></body></html>"
+    )
+
+
+def _copy(plot: Plot) -> Plot:
+    """A plot belongs to one document, and the visitor's page must keep its own."""
+    copy = Deserializer().deserialize(Serializer(deferred=False).serialize(plot))
+    copy.stylesheets = []
+    return copy
+
+
+def as_file(content: str) -> io.BytesIO:
+    return io.BytesIO(content.encode())

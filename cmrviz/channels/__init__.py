@@ -1,0 +1,1 @@
+"""The channel relaxation, for chains, rings and ladders."""

@@ -1,0 +1,1 @@
+"""Pure functions from data to a figure: no threads, no Panel, no Solver."""

@@ -1,0 +1,1 @@
+"""The paper's relaxation: bases, the projector, the certificate, and its solvers."""

@@ -1,1 +1,0 @@
-"""The semidefinite programme: bases, the projector, J and the certificate."""

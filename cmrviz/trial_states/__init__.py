@@ -1,0 +1,1 @@
+"""Upper bounds: the energies of actual states."""

@@ -1,0 +1,184 @@
+import io
+import json
+import re
+from dataclasses import replace
+from urllib.parse import parse_qsl
+
+import pandas as pd
+import panel as pn
+import pytest
+from bokeh.plotting import figure
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from panel.util import edit_readonly
+
+import cmrviz
+from cmrviz.app import export
+from cmrviz.app.choices import LATTICES, MODELS, OWN, Choices, read_query, write_query
+from cmrviz.app.server import serve
+from cmrviz.app.tab import Tab
+from tests.live.waiting import until
+from tests.views.drawing import caption, drawn_when, words
+
+choices = st.builds(
+    Choices,
+    model=st.sampled_from(list(MODELS.values())),
+    lattice=st.sampled_from(LATTICES),
+    n=st.integers(2, 30),
+    h=st.floats(-100, 100),
+    rank=st.none() | st.integers(1, 256),
+    sigma=st.none() | st.floats(1e-6, 1e6),
+    preset=st.sampled_from([None, "paper"]),
+)
+
+
+def settled(tab):
+    until(lambda: tab.poll() or not (tab.pending or tab.solver.running))
+    return tab.solver
+
+
+def small_dashboard(**params):
+    dashboard = cmrviz.Dashboard(max_sites=8, **params)
+    settled(dashboard._tab)
+    dashboard.refresh()
+    return dashboard
+
+
+@settings(derandomize=True, max_examples=50, deadline=None)
+@given(choices, choices)
+def test_choices_survive_the_url(chosen, base):
+    assert read_query(dict(parse_qsl(write_query(chosen.query(base))[1:])), base, 30) == (chosen, [])
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(choices)
+def test_the_code_of_a_model_builds_that_model(chosen):
+    chosen, names = chosen.rounded(), {"cmrviz": cmrviz}
+    exec(f"H = {chosen.code()}", names)  # noqa: S102
+    assert names["H"] == chosen.hamiltonian() and names["H"].n_sites == chosen.n
+
+
+@pytest.mark.parametrize("query", ["n=31", "n=1e1", "h=nan", "tol=0", "method=magic", "model=own", "rank=-1", "size=4"])
+def test_an_invalid_url_parameter_gives_a_notice_and_the_rest_holds(query):
+    chosen, [notice] = read_query(dict(parse_qsl(query + "&seed=5")), Choices(), 30)
+    assert chosen == Choices(seed=5) and query.split("=")[0] in notice
+
+
+def test_the_widgets_set_the_solver_and_follow_it():
+    dashboard = small_dashboard()
+    widgets = dashboard._sidebar._widgets
+    widgets["model"].value = "heisenberg"
+    widgets["lattice"].value = "ladder"
+    widgets["n"].value = "7"
+    assert settled(dashboard._tab).problem == cmrviz.heisenberg(cmrviz.ladder(3))
+    dashboard.refresh()
+    assert widgets["n"].value == "6" and "cannot have 7 sites" in words(dashboard._notice)
+    dashboard.solver.reset(cmrviz.ising(5, h=0.25), method="dense")
+    dashboard.refresh()
+    assert [widgets[name].value for name in ("model", "n", "h", "method")] == [OWN, "5", "0.25", "dense"]
+
+
+def test_a_users_solver_is_left_as_it_is():
+    solver = cmrviz.Solver(cmrviz.ising(6, h=[1, 2, 3, 1, 2, 3]), basis=[[0, 1], [2, 3], [4, 5]], inner_steps=7)
+    state, dashboard = solver.step(), cmrviz.Dashboard(solver)
+    dashboard.refresh()
+    assert solver.state is state and not solver.running
+    dashboard._sidebar._widgets["method"].value = "admm"
+    assert settled(dashboard._tab).result.settings.method == "admm"
+    assert solver.inner_steps == 7 and solver.problem == cmrviz.ising(6, h=[1, 2, 3, 1, 2, 3])
+    dashboard._cancel()
+
+
+def test_a_new_tolerance_goes_on_with_the_run():
+    tab = Tab(None, 8)
+    tab.choose(tab.choices)
+    first = settled(tab).history
+    tab.choose(replace(tab.choices, tol=1e-4))
+    assert len(tab.solver.history) >= len(first) and settled(tab).result.eta <= 1e-4
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(b"9 1\n1 2 1\n", "limit here is 8"), (b"what is this", "no known format"), (b"PK\x03\x04 cut short", "Refused")],
+)
+def test_a_refused_upload_keeps_the_run(data, cause):
+    tab = Tab(None, 8)
+    tab.choose(tab.choices)
+    state = settled(tab).state
+    tab.upload(data, "file.txt")
+    assert settled(tab).state is state and cause in tab.notice and tab.choices.model == "ising"
+
+
+def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
+    dashboard = small_dashboard()
+    dashboard._tab.choose(Choices(n=5, h=0.7, method="dual", max_iterations=3))
+    saved, data = settled(dashboard._tab).result, dashboard._result_file().read()
+    other = small_dashboard()
+    other._tab.upload(data, "saved.npz")
+    solver = settled(other._tab)
+    assert solver.problem == saved.problem and solver.result.lower_bound == pytest.approx(saved.lower_bound, rel=1e-12)
+    assert "iteration 3, not converged" in caption(other._views["matrix"])
+    other.view = "correlations"
+    other.refresh()
+    other._tab.choose(replace(other._tab.choices, max_iterations=150))
+    assert settled(other._tab).result.converged and solver.result.lower_bound >= saved.lower_bound
+    other._cancel()
+
+
+@pytest.mark.parametrize("upload", [None, b"0.1 [X0] + -0.30000000000000004 [Z0 Z1] + 2 []"])
+def test_the_exported_code_and_csv_repeat_the_run(upload, capsys):
+    dashboard, names = small_dashboard(), {}
+    dashboard._tab.choose(Choices(n=6, h=0.3, method="dual", rank=3, seed=2, max_iterations=9))
+    if upload:
+        dashboard._tab.upload(upload, 'x"\nimport os.txt')
+    solver = settled(dashboard._tab)
+    exec(dashboard._code(), names)  # noqa: S102
+    table = pd.read_csv(io.StringIO(export.csv_text(solver.history)), dtype=str)
+    assert names["result"].history["primal"].tolist() == [float(cell) for cell in table["primal"]]
+    assert "import os" not in dashboard._code()
+    dashboard._cancel()
+
+
+def test_text_in_a_csv_file_is_no_formula():
+    assert export.csv_text(pd.DataFrame({"failure": ["=1+1"], "value": [-1.0]})).splitlines()[1] == "'=1+1,-1.0"
+
+
+def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
+    dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
+    dashboard._tab.choose(Choices(n=512, method="dual", max_iterations=1, preset="paper"))
+    until(lambda: dashboard._tab.poll() or not dashboard._tab.pending)
+    dashboard.solver.pause()
+    drawn_when(dashboard._views["fit"], "fit-levels", "sum")
+    assert "smaller system, 64 sites" in caption(dashboard._views["fit"])
+    dashboard._cancel()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [({"port": 0}, "port"), ({"max_sites": 1}, "max_sites"), ({"address": "127.0.0.2"}, "allow-websocket-origin")],
+)
+def test_serve_refuses_bad_arguments(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        serve(**arguments)
+
+
+def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():
+    with pytest.raises(ValueError, match=r"Dashboard\(Solver\(H\)\)"):
+        cmrviz.Dashboard(cmrviz.ising(4))
+
+
+def test_work_in_another_tab_does_not_touch_the_page():
+    page, changes = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4))).__panel__(), []
+    page.param.watch(changes.append, "busy")
+    with edit_readonly(pn.state):
+        pn.state.busy = True
+        pn.state.busy = False
+    assert changes == []
+
+
+def test_text_inside_a_plot_cannot_end_the_exported_pages_script():
+    label = "</script><img src=x>"
+    page = export.html_page("title", "", [export.Section("view", "", [figure(title=label)])], "")
+    assert label not in page
+    [items] = re.findall(r"const item of (\[.*\])\) Bokeh", page)
+    assert label in json.dumps(json.loads(items))
