@@ -13,29 +13,23 @@ import param
 from bokeh.settings import settings as bokeh_settings
 from panel.util import edit_readonly
 
-from cmrviz.app import export
+from cmrviz.app import export, stage
 from cmrviz.app.choices import OWN, Choices, read_query, write_query
+from cmrviz.app.lesson_panel import LessonPanel, opening_scene
 from cmrviz.app.lessons import LESSONS
-from cmrviz.app.sidebar import FILE_BUTTON, WIDE, Sidebar, folded
+from cmrviz.app.remote import Remote
+from cmrviz.app.sidebar import FILE_BUTTON, Sidebar, folded
 from cmrviz.app.tab import Tab
 from cmrviz.live.queue import QUEUE
-from cmrviz.live.solver import Problem, Solver, snapshot
+from cmrviz.live.solver import Solver, snapshot
 from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.result_file import write_result
-from cmrviz.views.convergence_view import ConvergenceView
-from cmrviz.views.correlation_view import CorrelationView
-from cmrviz.views.energy_view import EnergyView
-from cmrviz.views.fit_view import FitView
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.matrix_view import MatrixView
-from cmrviz.views.plots import FILL
 from cmrviz.views.run_controls import RunControls
 from cmrviz.views.text import text_pane
-from cmrviz.views.timing_view import TimingView
-from cmrviz.views.view import View
-from cmrviz.views.widgets import button, widget
+from cmrviz.views.widgets import widget
 
-VIEWS = ("overview", "matrix", "convergence", "fit", "energy", "correlations", "timing")
+VIEWS = ("overview", *stage.VIEWS)
 MAX_SITES = 4096
 _THEME = {
     mode: {
@@ -49,33 +43,6 @@ _PAGE_STYLE = {
     "& .header": {"backgroundColor": "#0B4F78", "color": "#fff"},
     "& .title": {"fontSize": "20px"},
 }
-
-
-class _TabFit(FitView):
-    """Fits a small version of a built-in model that is too large for a dense solve."""
-
-    def __init__(self, tab: Tab) -> None:
-        super().__init__(tab.solver, enlarged=False)
-        self._tab = tab
-        self._small: Problem | None = None
-
-    def _smaller(self) -> Problem | None:
-        choices = self._tab.accepted
-        if self._changed("smaller", choices):
-            sites = 64 if choices.basis == "site" else 16
-            self._small = None if choices.model == OWN else replace(choices, n=sites).hamiltonian()
-        return self._small
-
-
-class _TabEnergy(EnergyView):
-    """A click changes the tab's choice of h, so that the widgets and the URL follow."""
-
-    def __init__(self, tab: Tab) -> None:
-        super().__init__(tab.solver, enlarged=False)
-        self._tab = tab
-
-    def _load(self, h: float) -> None:
-        self._tab.choose(replace(self._tab.choices, h=h))
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -101,17 +68,15 @@ class Dashboard(pn.viewable.Viewer):
         self._tab = tab = Tab(solver, max_sites)
         self._location = pn.state.location if solver is None else None
         self._controls = RunControls(tab.solver)
-        self._energy = _TabEnergy(tab)
-        self._views: dict[str, View] = {
-            "matrix": MatrixView(tab.solver, enlarged=False),
-            "convergence": ConvergenceView(tab.solver, enlarged=False),
-            "fit": _TabFit(tab),
-            "energy": self._energy,
-        }
+        self._stage = stage.Stage(tab, self._hurry)
+        self._remote = Remote(tab, self._stage, self._hurry)
+        self._lessons = LessonPanel(self._remote)
         self._downloads: dict[str, pmui.FileDownload] = {}
         self._build_page()
-        self.param.watch(lambda _: self._open_lesson(), "lesson")
-        self.param.watch(lambda *_: self._live.hurry(), ["view", "lesson"])
+        self.param.watch(lambda _: self._follow_view(), "view")
+        self.param.watch(lambda _: setattr(self._lessons.menu, "value", self.lesson or "none"), "lesson")
+        self._stage.param.watch(lambda _: self._follow_stage(), "shown")
+        self._lessons.param.watch(lambda event: setattr(self, "lesson", event.new), "lesson")
         if solver is None:
             self._read_url()
 
@@ -126,6 +91,8 @@ class Dashboard(pn.viewable.Viewer):
         """Draw whatever is new. A page or a notebook does this by itself."""
         tab = self._tab
         tab.poll()
+        self._remote.poll()
+        self._lessons.refresh()
         now = snapshot(tab.solver)
         settings = now.settings
         self._sidebar.refresh(f"{now.rows} rows · levels {settings.levels} · rank {settings.rank}")
@@ -133,41 +100,27 @@ class Dashboard(pn.viewable.Viewer):
         notice = f"{tab.pending} The plots still show {tab.description}." if tab.pending else tab.notice
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)
-        self._arrange()
-        for view in self._views.values():
-            if view._card.visible and not tab.pending:
-                view.refresh()
+        self._stage.refresh()
         for name, download in self._downloads.items():
             empty = {"history.csv": now.shown is None, "result.npz": now.shown is None}
-            download.disabled = empty.get(name, name == "sweep.csv" and not self._energy._sweep.value)
+            download.disabled = empty.get(name, name == "sweep.csv" and not self._stage.view("energy")._sweep.value)
         self._write_url()
 
     def _build_page(self) -> None:
         self._notice = text_pane(visible=False, margin=(2, 4))
-        self._lesson_text = text_pane(margin=(2, 4))
-        self._next = button("Next lesson", self._next_lesson)
-        leave = button("Close", lambda: setattr(self, "lesson", ""), style="plain")
-        self._lesson_row = pn.Row(
-            self._lesson_text, pn.Column(self._next, leave, margin=0), visible=False, sizing_mode="stretch_width"
-        )
-        self._enlarge = {name: self._decorate(name, view) for name, view in self._views.items()}
-        cards = [view._card for view in self._views.values()]
-        self._rows = [pn.Row(*cards[:2], **FILL), pn.Row(*cards[2:], **FILL)]
-        self._grid = pn.Column(*self._rows, **FILL)
-        main = (self._controls._card, self._notice, self._lesson_row, self._grid)
+        main = (self._controls._card, self._notice, self._lessons.layout, self._stage.layout)
         self._live = LiveColumn(*main, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_both", margin=(4, 6))
         self._sidebar = Sidebar(self._tab, self._live.hurry)
-        titles = {f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(LESSONS.items(), 1)}
-        options = {"Explore freely": "none"} | titles
-        lessons = widget(pn.widgets.Select, label="Lesson", options=options, margin=(12, 5, 3, 5), **WIDE)
-        lessons.param.watch(lambda event: setattr(self, "lesson", "" if event.new == "none" else event.new), "value")
-        self.param.watch(lambda event: setattr(lessons, "value", event.new or "none"), "lesson")
         names = {name.capitalize(): name for name in VIEWS}
         tabs = widget(pn.widgets.RadioButtonGroup, options=names, css_classes=["tabs"], margin=(0, 20))
         tabs.param.watch(lambda event: setattr(self, "view", event.new), "value")
         self.param.watch(lambda event: setattr(tabs, "value", event.new), "view")
         side = pn.Column(
-            lessons, *self._sidebar.parts, folded("Export", self._exports), sizing_mode="stretch_width", margin=(0, 4)
+            self._lessons.menu,
+            *self._sidebar.parts,
+            folded("Export", self._exports),
+            sizing_mode="stretch_width",
+            margin=(0, 4),
         )
         self._page = pmui.Page(
             title="cmrviz",
@@ -186,92 +139,54 @@ class Dashboard(pn.viewable.Viewer):
         with edit_readonly(self._page):
             self._page.busy = False
 
-    def _decorate(self, name: str, view: View) -> pn.widgets.Button:
-        def toggle() -> None:
-            self.view = "overview" if self.view == name else name
+    def _hurry(self) -> None:
+        self._live.hurry()
 
-        enlarge = button("Enlarge", toggle, style="plain", css_classes=[f"enlarge-{name}"])
-        view._header.append(enlarge)
-        view._card.param.update(
-            margin=3, styles=FILL["styles"] | {"border": "1px solid #8A8A8A55", "border-radius": "6px"}
-        )
-        view.param.watch(lambda *_: self._live.hurry(), list(view.param))
-        return enlarge
+    def _follow_view(self) -> None:
+        if self.view != _name_of(self._stage.shown):
+            self._stage.shown = stage.OVERVIEW if self.view == "overview" else (self.view,)
 
-    def _view_named(self, name: str) -> View:
-        if name not in self._views:
-            view = TimingView(max_sites=self._tab.max_sites) if name == "timing" else CorrelationView(self.solver)
-            self._views[name] = view
-            self._enlarge[name] = self._decorate(name, view)
-            self._rows.append(pn.Row(view._card, **FILL))
-            self._grid.append(self._rows[-1])
-        return self._views[name]
-
-    def _arrange(self) -> None:
-        shown = VIEWS[1:5] if self.view == "overview" else (self.view,)
-        for name in shown:
-            self._view_named(name).enlarged = self.view == name
-            self._enlarge[name].label = "Back to overview" if self.view == name else "Enlarge"
-        for name, view in self._views.items():
-            if view._card.visible and name not in shown:
-                view._cancel()
-            view._card.visible = name in shown
-        for row in self._rows:
-            row.visible = any(card.visible for card in row)
-
-    def _open_lesson(self) -> None:
-        self._lesson_row.visible = bool(self.lesson)
-        if not self.lesson:
-            return
-        lesson = LESSONS[self.lesson]
-        self._lesson_text.object = (
-            f'<div class="lesson" id="lesson"><b>{lesson.title}.</b> {lesson.text}<br><b>Try:</b> {lesson.to_try}</div>'
-        )
-        self._next.disabled = self.lesson == list(LESSONS)[-1]
-        view = self._view_named(lesson.view)
-        defaults = {name: type(view).param[name].default for name in view.param if name not in ("name", "enlarged")}
-        view.param.update(defaults | lesson.view_params)
-        self.view = lesson.view
-        self._tab.choose(lesson.choices)
-
-    def _next_lesson(self) -> None:
-        names = list(LESSONS)
-        self.lesson = names[min(names.index(self.lesson) + 1, len(names) - 1)] if self.lesson else names[0]
+    def _follow_stage(self) -> None:
+        self.view = _name_of(self._stage.shown)
+        self._hurry()
 
     def _read_url(self) -> None:
         query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items() if values}
         query = {name: text for name, text in query.items() if name != "theme" and not name.startswith("bokeh-")}
-        notices = []
+        notices, named = [], {}
         for name in ("lesson", "view"):
             text, options = query.pop(name, None), self.param[name].objects
             if text in options:
-                setattr(self, name, text)
+                named[name] = text
             elif text is not None:
                 choices = ", ".join(filter(None, options))
                 notices.append(f"In the URL, {name} = {excerpt(text)} was refused: choose from {choices}.")
-        if query.get("preset") == "paper" and self._base().method == Choices.method:
+        lesson = named.get("lesson", "")
+        base = self._base(lesson)
+        if query.get("preset") == "paper" and base.method == Choices.method:
             query.setdefault("method", "dual")  # the paper has no "compressed"
-        chosen, refused = read_query(query, self._base(), self._tab.max_sites)
-        self._tab.choose(chosen, " ".join(notices + refused))
+        chosen, refused = read_query(query, base, self._tab.max_sites)
+        self._lessons.open(lesson, replace(opening_scene(lesson), choices=chosen), " ".join(notices + refused))
+        self.view = named.get("view", self.view)
 
-    def _base(self) -> Choices:
+    def _base(self, lesson: str) -> Choices:
         """What the URL's settings are changes of."""
-        choices = LESSONS[self.lesson].choices if self.lesson else Choices()
+        choices = opening_scene(lesson).choices
         return replace(choices, n=min(choices.n, self._tab.max_sites))
 
     def _write_url(self) -> None:
         if self._location is None or self._tab.pending:
             return
         query: dict[str, Any] = {"lesson": self.lesson} if self.lesson else {}
-        if self.view != (LESSONS[self.lesson].view if self.lesson else "overview"):
+        if self._stage.shown != opening_scene(self.lesson).views:
             query["view"] = self.view
-        query |= self._tab.choices.query(self._base()) | ({"theme": "dark"} if self._page.dark_theme else {})
+        query |= self._tab.choices.query(self._base(self.lesson)) | ({"theme": "dark"} if self._page.dark_theme else {})
         self._location.search = write_query(query)
 
     def _exports(self) -> list[Any]:
         files = {
             "history.csv": ("History as CSV", lambda: export.as_file(export.csv_text(self.solver.history))),
-            "sweep.csv": ("Sweep as CSV", lambda: export.as_file(export.csv_text(self._energy.table))),
+            "sweep.csv": ("Sweep as CSV", lambda: export.as_file(export.csv_text(self._stage.view("energy").table))),
             "result.npz": ("Result with its certificate", self._result_file),
             "cmrviz.html": ("This page as HTML", lambda: export.as_file(self._html())),
             "run.py": ("Python for this run", lambda: export.as_file(self._code())),
@@ -295,16 +210,19 @@ class Dashboard(pn.viewable.Viewer):
 
     def _html(self) -> str:
         # A view that is out of sight is not kept up to date, so it is left out.
-        views = [view for view in self._views.values() if view._card.visible]
+        views = self._stage.in_sight
         sections = [export.Section(view.title, view._caption.object + view._text(), view._plots()) for view in views]
-        summary = self._controls._readout.object + (self._lesson_text.object if self.lesson else "")
+        summary = self._controls._readout.object + self._lessons.markup
         return export.html_page(self._tab.description, summary, sections, self._code())
 
     def _cancel(self) -> None:
         self._tab.cancel()
         self._controls._cancel()
-        for view in self._views.values():
-            view._cancel()
+        self._stage.cancel()
+
+
+def _name_of(views: tuple[str, ...]) -> str:
+    return "overview" if views == stage.OVERVIEW else views[0]
 
 
 def _is_served() -> bool:

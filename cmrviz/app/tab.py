@@ -65,6 +65,7 @@ class Tab:
         self._planning: Latest[_Plan] = Latest()
         self._job: Job[_Plan] | None = None
         self._asked_at = 0.0
+        self._steps: int | None = None
         self._was_running = False
         self._known = snapshot(self.solver)
         if solver is not None:
@@ -87,25 +88,30 @@ class Tab:
         h = self.accepted.h
         return self.own.name + (f", h = {h:g}" if h != self.own.field else "")
 
-    def choose(self, choices: Choices, notice: str = "") -> None:
-        """Start a run with these choices. A change of `tol` or `max_iterations` alone goes on with the present one."""
+    def choose(self, choices: Choices, notice: str = "", *, steps: int | None = None, afresh: bool = False) -> None:
+        """Run with these choices, to the end or for so many `steps`.
+
+        A change of `tol` or `max_iterations` alone goes on with the present run, unless asked to begin `afresh`.
+        """
         asked, choices, own = choices.n, choices if choices.model == OWN else choices.rounded(), self.own
         if choices.n != asked:
             notice += f" A {choices.lattice} lattice cannot have {asked} sites, so it has {choices.n}."
         self.choices, self.notice = choices, notice.strip()
         limits = {name: getattr(choices, name) for name in ("tol", "max_iterations")}
         unbegun = snapshot(self.solver).shown is None
-        if self._job is None and (choices != self.accepted or unbegun) and choices == replace(self.accepted, **limits):
+        goes_on = unbegun or (choices != self.accepted and not afresh)
+        self._steps = steps
+        if self._job is None and goes_on and choices == replace(self.accepted, **limits):
             self.solver.param.update(**limits)
             self._asked_at = time.monotonic()
             self.accepted, self._known = choices, snapshot(self.solver)
-            self.solver.start()
+            self._start()
         else:
             self._plan(lambda _: self._planned(choices, own))
 
     def upload(self, data: bytes, name: str, key: str | None = None, decimal: str | None = None) -> None:
         """Open a Hamiltonian or a saved result; the content tells which."""
-        self.notice = ""
+        self.notice, self._steps = "", None
         # A size that suited the last problem may not suit this one.
         choices = replace(self.choices, model=OWN, method="auto", levels=None, rank=None)
 
@@ -180,7 +186,11 @@ class Tab:
         self._known = plan.snapshot
         install(self.solver, plan.snapshot)
         if not plan.snapshot.opened:
-            self.solver.start()
+            self._start()
+
+    def _start(self) -> None:
+        if self._steps != 0:
+            self.solver.start(self._steps)
 
     def _check_size(self, problem: Problem) -> None:
         if isinstance(problem, Hamiltonian) and problem.n_sites > self.max_sites:

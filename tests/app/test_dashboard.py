@@ -117,7 +117,7 @@ def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     other._tab.upload(data, "saved.npz")
     solver = settled(other._tab)
     assert solver.problem == saved.problem and solver.result.lower_bound == pytest.approx(saved.lower_bound, rel=1e-12)
-    assert "iteration 3, not converged" in caption(other._views["matrix"])
+    assert "iteration 3, not converged" in caption(other._stage.view("matrix"))
     other.view = "correlations"
     other.refresh()
     other._tab.choose(replace(other._tab.choices, max_iterations=150))
@@ -148,8 +148,8 @@ def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     dashboard._tab.choose(Choices(n=512, method="dual", max_iterations=1, preset="paper"))
     until(lambda: dashboard._tab.poll() or not dashboard._tab.pending)
     dashboard.solver.pause()
-    drawn_when(dashboard._views["fit"], "fit-levels", "sum")
-    assert "smaller system, 64 sites" in caption(dashboard._views["fit"])
+    drawn_when(dashboard._stage.view("fit"), "fit-levels", "sum")
+    assert "smaller system, 64 sites" in caption(dashboard._stage.view("fit"))
     dashboard._cancel()
 
 

@@ -87,9 +87,9 @@ def test_tighten():
 def test_next_lesson_walks_through_every_preset():
     dashboard = cmrviz.Dashboard()
     for lesson in LESSONS.values():
-        dashboard._next_lesson()
+        dashboard._lessons.open_next()
         until(lambda: dashboard.refresh() or not dashboard._tab.pending)
         assert dashboard.solver.problem == lesson.choices.hamiltonian() and not dashboard._tab.notice
-        assert dashboard.view == lesson.view and lesson.to_try in words(dashboard._lesson_text)
-        assert all(getattr(dashboard._views[lesson.view], name) == value for name, value in lesson.view_params.items())
+        assert dashboard.view == lesson.view and lesson.to_try in words(dashboard._lessons._text)
+        assert all(getattr(dashboard._stage.view(lesson.view), name) == value for name, value in lesson.view_params.items())
     dashboard._cancel()

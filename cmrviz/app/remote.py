@@ -1,0 +1,109 @@
+"""Works the page as a visitor would, for the lessons and for the address."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cmrviz.app.choices import Choices
+from cmrviz.app.stage import OVERVIEW, Stage
+from cmrviz.app.tab import Tab
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that an address says about the page, but for the lesson and the theme."""
+
+    choices: Choices = field(default_factory=Choices)
+    views: tuple[str, ...] = OVERVIEW
+    controls: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # view -> parameter -> value
+    steps: int | None = None  # how many iterations to run on opening; None runs to the end
+
+
+class Remote:
+    """Commands are carried out in order, each as soon as the settings asked for before it are in force.
+
+    This compares two values of σ on one plot::
+
+        remote.open(Scene(Choices(sigma=1.0), ("convergence",)))
+        remote.wait()
+        remote.pin()
+        remote.choose(sigma=100.0)
+    """
+
+    def __init__(self, tab: Tab, stage: Stage, hurry: Callable[[], None]) -> None:
+        self._tab, self._stage, self._hurry = tab, stage, hurry
+        self._commands: deque[Callable[[], Any] | None] = deque()  # None waits for the run to stop
+
+    @property
+    def choices(self) -> Choices:
+        return self._tab.choices
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._commands or self._tab.pending)
+
+    def view(self, name: str) -> Any:
+        """The view itself. `open` and `reset_views` replace it, so do not keep it."""
+        return self._stage.view(name)
+
+    def open(self, scene: Scene, notice: str = "") -> None:
+        """Show a scene at once, from iteration 0, with nothing left of what was there before."""
+        self.reset_views()
+        self._stage.shown = scene.views
+        for name, values in scene.controls.items():
+            self.view(name).param.update(values)
+        self._tab.choose(scene.choices, notice, steps=scene.steps, afresh=True)
+
+    def reset_views(self) -> None:
+        """At once, drop the commands that wait, and every view's settings, pin and zoom."""
+        self._commands.clear()
+        self._stage.forget()
+        self._hurry()
+
+    def choose(self, *, steps: int | None = None, **changes: Any) -> None:
+        """Change some fields of the choices and run: to the end, or for so many `steps`, which may be 0."""
+        self.then(lambda: self._tab.choose(replace(self._tab.choices, **changes), steps=steps))
+
+    def show(self, *views: str) -> None:
+        """Put these views side by side, or the overview if none is named."""
+        self.then(lambda: setattr(self._stage, "shown", views or OVERVIEW))
+
+    def set(self, view: str, **values: Any) -> None:
+        """Set the controls inside a view."""
+        self.then(lambda: self.view(view).param.update(values))
+
+    def run(self) -> None:
+        self.then(self._tab.solver.start)
+
+    def pause(self) -> None:
+        self.then(self._tab.solver.pause)
+
+    def step(self, count: int = 1) -> None:
+        self.pause()
+        self.then(lambda: self._tab.solver.start(steps=count))
+
+    def reset(self) -> None:
+        """Go back to iteration 0, and stay there."""
+        self.then(self._tab.solver.reset)
+
+    def pin(self) -> None:
+        self.then(lambda: self.view("convergence").pin())
+
+    def wait(self) -> None:
+        """Hold the later commands until the run has ended or paused."""
+        self._commands.append(None)
+
+    def then(self, action: Callable[[], Any]) -> None:
+        """Call `action` in its turn."""
+        self._commands.append(action)
+        self.poll()
+        self._hurry()
+
+    def poll(self) -> None:
+        """Carry out the commands whose turn has come. Called before each frame."""
+        while self._commands and not self._tab.pending:
+            if self._commands[0] is None and self._tab.solver.running:
+                return
+            if action := self._commands.popleft():
+                action()

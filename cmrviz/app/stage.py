@@ -1,0 +1,122 @@
+"""The part of the page that holds the views: which there are, which are in sight, and how they are set."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+import param
+
+from cmrviz.app.choices import OWN
+from cmrviz.app.tab import Tab
+from cmrviz.live.solver import Problem
+from cmrviz.views.convergence_view import ConvergenceView
+from cmrviz.views.correlation_view import CorrelationView
+from cmrviz.views.energy_view import EnergyView
+from cmrviz.views.fit_view import FitView
+from cmrviz.views.matrix_view import MatrixView
+from cmrviz.views.plots import FILL
+from cmrviz.views.timing_view import TimingView
+from cmrviz.views.view import View
+from cmrviz.views.widgets import button
+
+
+class _TabFit(FitView):
+    """Fits a small version of a built-in model that is too large for a dense solve."""
+
+    def __init__(self, tab: Tab) -> None:
+        super().__init__(tab.solver, enlarged=False)
+        self._tab = tab
+        self._small: Problem | None = None
+
+    def _smaller(self) -> Problem | None:
+        choices = self._tab.accepted
+        if self._changed("smaller", choices):
+            sites = 64 if choices.basis == "site" else 16
+            self._small = None if choices.model == OWN else replace(choices, n=sites).hamiltonian()
+        return self._small
+
+
+class _TabEnergy(EnergyView):
+    """A click changes the tab's choice of h, so that the widgets and the URL follow."""
+
+    def __init__(self, tab: Tab) -> None:
+        super().__init__(tab.solver, enlarged=False)
+        self._tab = tab
+
+    def _load(self, h: float) -> None:
+        self._tab.choose(replace(self._tab.choices, h=h))
+
+
+# A new view is one line here. The key is its name in the URL.
+VIEWS: dict[str, Callable[[Tab], View]] = {
+    "matrix": lambda tab: MatrixView(tab.solver, enlarged=False),
+    "convergence": lambda tab: ConvergenceView(tab.solver, enlarged=False),
+    "fit": _TabFit,
+    "energy": _TabEnergy,
+    "correlations": lambda tab: CorrelationView(tab.solver, enlarged=False),
+    "timing": lambda tab: TimingView(max_sites=tab.max_sites, enlarged=False),
+}
+OVERVIEW = ("matrix", "convergence", "fit", "energy")
+
+
+class Stage(param.Parameterized):
+    """A view is built when it is first wanted. One that is alone in sight is enlarged."""
+
+    shown: tuple[str, ...] = param.Parameter(OVERVIEW, doc="The names of the views in sight.")  # type: ignore[assignment]
+
+    def __init__(self, tab: Tab, hurry: Callable[[], None]) -> None:
+        super().__init__()
+        self._tab, self._hurry = tab, hurry
+        self.built: dict[str, View] = {}
+        self._enlarge: dict[str, pn.widgets.Button] = {}
+        self._arranged: Sequence[View] = ()
+        self.layout = pn.Column(**FILL)
+
+    def view(self, name: str) -> Any:
+        if name not in self.built:
+            self.built[name] = view = VIEWS[name](self._tab)
+            self._decorate(name, view)
+        return self.built[name]
+
+    @property
+    def in_sight(self) -> list[View]:
+        return [self.view(name) for name in self.shown]
+
+    def forget(self) -> None:
+        """Discard every view, and with it its settings, its pin and its zoom."""
+        self.cancel()
+        self.built, self._enlarge = {}, {}
+
+    def cancel(self) -> None:
+        for view in self.built.values():
+            view._cancel()
+
+    def refresh(self) -> None:
+        if self._arranged != self.in_sight:
+            self._arrange()
+        if not self._tab.pending:
+            for view in self.in_sight:
+                view.refresh()
+
+    def _arrange(self) -> None:
+        for view in set(self._arranged) - set(self.in_sight):
+            view._cancel()
+        self._arranged = self.in_sight
+        alone = len(self.shown) == 1
+        for name in self.shown:
+            self.view(name).enlarged = alone
+            self._enlarge[name].label = "Back to overview" if alone else "Enlarge"
+        cards = [view._card for view in self._arranged]
+        self.layout.objects = [pn.Row(*cards[first : first + 2], **FILL) for first in range(0, len(cards), 2)]
+
+    def _decorate(self, name: str, view: View) -> None:
+        def toggle() -> None:
+            self.shown = OVERVIEW if self.shown == (name,) else (name,)
+
+        self._enlarge[name] = button("Enlarge", toggle, style="plain", css_classes=[f"enlarge-{name}"])
+        view._header.append(self._enlarge[name])
+        view._card.param.update(
+            margin=3, styles=FILL["styles"] | {"border": "1px solid #8A8A8A55", "border-radius": "6px"}
+        )
+        view.param.watch(lambda *_: self._hurry(), list(view.param))
