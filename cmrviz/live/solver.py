@@ -19,6 +19,7 @@ from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
@@ -114,10 +115,7 @@ class Solver(param.Parameterized):
     def __init__(
         self, problem: Problem, *, start: Result | str | os.PathLike[str] | None = None, **settings: Any
     ) -> None:
-        super().__init__()
-        self._lock = threading.RLock()
-        self._job: Job | None = None
-        install(self, Snapshot.planned(problem, _settings(_DEFAULTS, settings), as_result(start)))
+        self._begin(Snapshot.planned(problem, _settings(_DEFAULTS, settings), as_result(start)))
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._OUTPUTS or name == "result":
@@ -186,7 +184,7 @@ class Solver(param.Parameterized):
         problem = self.problem if problem is None else problem
         # An earlier result is a start only for the problem and basis that it solved.
         same = problem == self.problem and asked.basis == self.basis
-        install(self, Snapshot.planned(problem, asked, self._now.start if same and not self._now.opened else None))
+        self.install(Snapshot.planned(problem, asked, self._now.start if same and not self._now.opened else None))
 
     @property
     def result(self) -> Result | None:
@@ -195,6 +193,37 @@ class Solver(param.Parameterized):
         if now.result is None and now.run.state is not None:
             return copy.copy(now.run).result()
         return now.result
+
+    @property
+    def snapshot(self) -> Snapshot:
+        """Everything about the run at this moment. It never changes, so another thread may read it at leisure."""
+        return self._now
+
+    @property
+    def queue_note(self) -> str:
+        """Why a run that has started makes no progress, in words for the page; empty if it does."""
+        job = self._job
+        return job.note if job else ""
+
+    def install(self, now: Snapshot) -> None:
+        """End the run, and take up one that was planned elsewhere."""
+        with self._lock:
+            self.pause()
+            self._claim(now.run, 0)
+            self._publish(now)
+
+    @classmethod
+    def showing(cls, result: Result) -> Solver:
+        """A solver that holds a finished result. Running it goes on from there."""
+        solver = cls.__new__(cls)
+        solver._begin(Snapshot.saved(result))
+        return solver
+
+    def _begin(self, now: Snapshot) -> None:
+        super().__init__()
+        self._lock = threading.RLock()
+        self._job: Job | None = None
+        self.install(now)
 
     def _set_limits(self, asked: Settings) -> None:
         with self._lock:
@@ -281,20 +310,24 @@ class Solver(param.Parameterized):
 
 
 def snapshot(solver: Solver) -> Snapshot:
-    return solver._now
+    return solver.snapshot
 
 
 def queue_note(solver: Solver) -> str:
-    job = solver._job
-    return job.note if job else ""
+    return solver.queue_note
 
 
 def install(solver: Solver, now: Snapshot) -> None:
-    """End the solver's run, and give it one that was planned elsewhere."""
-    with solver._lock:
-        solver.pause()
-        solver._claim(now.run, 0)
-        solver._publish(now)
+    solver.install(now)
+
+
+def as_solver(source: object) -> Solver:
+    """The Solver that a view follows: the one given, or one that holds the Result given."""
+    if isinstance(source, Solver):
+        return source
+    if isinstance(source, Result):
+        return Solver.showing(source)
+    raise ValueError(f"A view shows a Solver or a Result, not {excerpt(source)}. Give it Solver(H) or solve(H).")
 
 
 def thinned(states: tuple[State, ...], budget: int) -> tuple[State, ...]:

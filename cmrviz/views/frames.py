@@ -15,6 +15,8 @@ import panel as pn
 from bokeh.document import Document
 from bokeh.models import CustomJS, Range1d
 
+from cmrviz.views import internals
+
 FRAME_SECONDS = 0.125
 _EARLY_FRAME_SECONDS = 0.6
 _CONNECTING_SECONDS = 60.0
@@ -55,7 +57,7 @@ class _Receipts:
             self.ready_at = min(now + (now - self._sent_at) / 2, self.ready_at)
 
 
-class LiveColumn(pn.Column):
+class LiveColumn(internals.WatchedColumn):
     """Calls `draw` again and again once it is rendered, and `idle` when its browser tab has gone."""
 
     _drawing_tabs: ClassVar[set[int]] = set()
@@ -67,6 +69,7 @@ class LiveColumn(pn.Column):
         self._task: asyncio.Task[None] | None = None
         self._next_frame = 0.0
         self._comm: Any = None
+        self._roots: set[Any] = set()
         self._receipts: _Receipts | None = None
 
     def hurry(self) -> None:
@@ -74,19 +77,23 @@ class LiveColumn(pn.Column):
         if self._document is not None and pn.state.loaded:
             self._document.add_next_tick_callback(self._frame)
 
-    def _get_model(self, doc: Document, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
-        # Rendering is the only moment that tells a server from a notebook, also under `.show()`.
+    def before_rendering(self, document: Document) -> None:
         self._draw()
-        model = super()._get_model(doc, root, parent, comm)
+
+    def removed(self, root: Any) -> None:
+        self._roots.discard(root)
+
+    def rendered(self, doc: Document, root: Any, model: Any, comm: Any) -> None:
+        # Rendering is the only moment that tells a server from a notebook, also under `.show()`.
+        self._roots.add(root)
         if doc.session_context is None:
             self._comm, self._next_frame = comm, time.monotonic() + _RENDERING_SECONDS
             self._follow_in_notebook()
-            return model
+            return
         # Bokeh's Python client neither says that it has loaded the page nor confirms a frame.
         self._receipts = _Receipts(model) if "Mozilla" in pn.state.headers.get("User-Agent", "") else None
         if doc is not self._document:
             self._follow_on_server(doc)
-        return model
 
     def _follow_on_server(self, document: Document) -> None:
         self._document = document
@@ -131,7 +138,7 @@ class LiveColumn(pn.Column):
         # Until the page reports that it has loaded, Panel's hold would drop the changes instead of sending them.
         with pn.io.hold(self._document) if pn.state.loaded else nullcontext():
             self._draw()
-            if self._receipts and self._document and self._document.callbacks._held_events:
+            if self._receipts and self._document and internals.has_unsent_changes(self._document):
                 self._receipts.sent()
         self._next_frame = time.monotonic() + (time.thread_time() - began) * _REST_PER_TAB * len(self._drawing_tabs)
 
@@ -139,9 +146,9 @@ class LiveColumn(pn.Column):
         async def follow() -> None:
             while True:
                 await asyncio.sleep(_NOTEBOOK_FRAME_SECONDS)
-                if not self._models:
+                if not self._roots:
                     return
-                if self._comm is not None and not self._comm._comm:  # the browser has not opened the channel yet
+                if self._comm is not None and not internals.is_open(self._comm):
                     self._next_frame = time.monotonic() + _RENDERING_SECONDS
                 if time.monotonic() < self._next_frame:
                     continue

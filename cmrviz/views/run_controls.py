@@ -38,11 +38,11 @@ class RunControls(pn.viewable.Viewer):
         self._readout = text_pane(height=42, margin=(0, 10))
         self._message = text_pane(visible=False, margin=(2, 4))
         row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0)
-        self._card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
+        self.card = self._card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
 
     def __panel__(self) -> LiveColumn:
         if self._live is None:
-            self._live = LiveColumn(self._card, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_width")
+            self._live = LiveColumn(self.card, draw=self.refresh, idle=self.cancel, sizing_mode="stretch_width")
         return self._live
 
     def refresh(self) -> None:
@@ -69,9 +69,17 @@ class RunControls(pn.viewable.Viewer):
         self._solver.pause()
         self._solver.start(steps=1)
 
-    def _cancel(self) -> None:
+    def cancel(self) -> None:
+        """Pause the run, and end the search for the energies that it is compared with."""
         self._references.cancel()
         self._solver.pause()
+
+    _cancel = cancel
+
+    @property
+    def summary(self) -> str:
+        """The bracket and the progress, as HTML."""
+        return self._readout.object
 
     def _progress(self, now: Snapshot, running: bool) -> str:
         if running:

@@ -1,6 +1,7 @@
 """The base of every view: a title, plots and a caption, with more when it is enlarged."""
 
 from collections.abc import Callable, Hashable
+from html import escape
 from typing import Any, ClassVar
 
 import panel as pn
@@ -8,60 +9,121 @@ import param
 from bokeh.models import Plot
 
 from cmrviz.live.queue import Latest
+from cmrviz.live.solver import Solver, as_solver
+from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
+from cmrviz.views.internals import rendered_plot
 from cmrviz.views.plots import FILL
-from cmrviz.views.text import one_line, paragraphs, text_pane
-from cmrviz.views.widgets import widget
+from cmrviz.views.text import paragraphs, text_pane
+from cmrviz.views.widgets import WRAP, widget
 
 
 class View(pn.viewable.Viewer):
-    """A subclass fills `body`, and draws in `_draw`, which is called often and must skip what has not changed."""
+    """Follows a Solver, or shows a Result.
+
+    A subclass fills `_body` in `_build`, which is called once, when the view is first shown. It draws in `_draw`, which
+    is called often and must skip what has not changed. A page that lays out several views places each one's `card`,
+    and calls `refresh` and `cancel` itself.
+    """
 
     enlarged = param.Boolean(True, doc="Whether to show all plots and controls, or only the main ones.")
+    explained = param.Boolean(True, doc="Whether the enlarged view has a paragraph that explains it.")
+    height = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None is the view's usual height.")
+    width = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None takes all that there is.")
 
     title: ClassVar[str]
     about: ClassVar[str]
-    height: ClassVar[int] = 520
+    default_height: ClassVar[int] = 520
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, solver: Solver | Result | None = None, **params: Any) -> None:
         if unknown := sorted(set(params) - set(type(self).param)):
             raise ValueError(f"{type(self).__name__} has no parameter {unknown[0]!r}.")
         super().__init__(**params)
+        if solver is not None:
+            self.solver = as_solver(solver)
+        self.is_built = False
         self._seen: dict[str, Hashable] = {}
         self._jobs: list[Latest] = []
         self._extras: list[tuple[pn.layout.ListLike, int | None, Callable[[], Any]]] = []
         self._built: list[pn.viewable.Viewable] = []
         self._live: LiveColumn | None = None
-        self._caption = text_pane(height=20)
-        heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center")
-        self._header = pn.Row(heading, sizing_mode="stretch_width", margin=0)
+        self._caption = text_pane(min_height=20)
+        self._explanations: list[pn.pane.HTML] = []
+        heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center", min_width=130)
+        self.header = self._header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP)
         self._body = pn.Column(**FILL)
-        self._card = pn.Column(self._header, self._body, self._caption, **FILL)
+        self.card = self._card = pn.Column(self.header, self._body, self._caption, **FILL)
 
     def __panel__(self) -> LiveColumn:
         if self._live is None:
-            self._live = live = LiveColumn(
-                self._card, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_width", height=self.height
-            )
+            self._live = live = LiveColumn(self.card, draw=self.refresh, idle=self.cancel, **self._size())
+            self.param.watch(lambda *_: live.param.update(self._size()), [*{"height", "width"} & {*self.param}])
             self.param.watch(lambda *_: live.hurry(), list(self.param))
         return self._live
 
+    @property
+    def caption(self) -> str:
+        """The line under the plots, as HTML."""
+        return self._caption.object
+
+    @classmethod
+    def controls(cls) -> tuple[str, ...]:
+        """The names of the parameters that choose what this kind of view shows."""
+        return tuple(name for name in cls.param if name not in View.param)
+
+    def reset_controls(self) -> None:
+        """Put every control back to its default."""
+        self.param.update({name: type(self).param[name].default for name in self.controls()})
+
+    def build(self) -> None:
+        """Make the plots and controls, unless that has been done. `refresh` does this by itself."""
+        if not self.is_built:
+            self.is_built = True
+            self._build()
+
     def refresh(self) -> None:
         """Draw whatever is new. A page or a notebook does this by itself."""
+        self.build()
         while self.enlarged and self._extras:
             container, index, build = self._extras.pop(0)
             self._built.append(build())
             container.insert(len(container) if index is None else index, self._built[-1])
-        if self._changed("enlarged", self.enlarged, len(self._built)):
+        if self._changed("enlarged", self.enlarged, self.explained, len(self._built)):
             for extra in self._built:
                 extra.visible = self.enlarged
+            for explanation in self._explanations:
+                explanation.visible = self.enlarged and self.explained
         self._draw()
+
+    def cancel(self) -> None:
+        """End the work behind the view. The next `refresh` takes it up again."""
+        if self.is_built:
+            self._cancel()
+
+    def plots(self) -> list[Plot]:
+        """The Bokeh figures in sight."""
+        panes = [part for part in _in_sight(self._body) if isinstance(part, pn.pane.Bokeh | pn.pane.HoloViews)]
+        found = [rendered_plot(pane) if isinstance(pane, pn.pane.HoloViews) else pane.object for pane in panes]
+        return [plot for plot in found if plot is not None]
+
+    def text(self) -> str:
+        """The text in sight beside the plots, as HTML."""
+        return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
+
+    _plots, _text = plots, text
+
+    def _size(self) -> dict[str, Any]:
+        mode = "stretch_width" if self.width is None else "fixed"
+        return {"sizing_mode": mode, "height": self.height or self.default_height, "width": self.width}
+
+    def _build(self) -> None:
+        """Fill `_body`, and add to `header`."""
 
     def _draw(self) -> None:
         raise NotImplementedError
 
     def _cancel(self) -> None:
-        """End the work behind the view. The next `refresh` takes it up again."""
+        """End the jobs from `_latest`. A subclass with other work ends that too."""
         for job in self._jobs:
             job.cancel()
 
@@ -81,25 +143,19 @@ class View(pn.viewable.Viewer):
         self._extras.append((container, index, build))
 
     def _say(self, caption: str) -> None:
-        self._caption.object = one_line(caption)
+        self._caption.object = f'<div class="quiet">{escape(caption)}</div>'
 
     def _about(self, **params: Any) -> pn.pane.HTML:
-        return text_pane(paragraphs(self.about), **params)
-
-    def _plots(self) -> list[Plot]:
-        panes = [
-            pane for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh) or getattr(pane, "_plots", None)
-        ]
-        return [pane.object if isinstance(pane, pn.pane.Bokeh) else _rendered(pane) for pane in panes]
-
-    def _text(self) -> str:
-        return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
+        self._explanations.append(text_pane(paragraphs(self.about), **params))
+        return self._explanations[-1]
 
     def _select(self, name: str, label: str, options: Any, width: int = 130) -> pn.widgets.Select:
         return self._control(pn.widgets.Select, name, label, options=options, width=width)
 
-    def _control(self, kind: type, name: str, label: str, **params: Any) -> Any:
-        """A widget that stays equal to a parameter, in both directions."""
+    def _control(self, kind: Any, name: str, label: str, **params: Any) -> Any:
+        """A widget that stays equal to a parameter, in both directions. The parameter's doc is its line of help."""
+        if "description" in kind.param and self.param[name].doc:
+            params = {"description": self.param[name].doc} | params
         control = widget(kind, label=label, value=getattr(self, name), **params)
         control.param.watch(lambda event: setattr(self, name, event.new), "value")
 
@@ -111,12 +167,6 @@ class View(pn.viewable.Viewer):
 
         self.param.watch(follow, name)
         return control
-
-
-def _rendered(pane: pn.pane.HoloViews) -> Plot:
-    # Rendering it anew would change the theme of the visitor's page.
-    [(plot, _), *_] = pane._plots.values()
-    return plot.state
 
 
 def _in_sight(part: Any) -> list[Any]:

@@ -9,6 +9,9 @@ from typing import Any
 
 import panel as pn
 
+# The styles of a row that breaks into lines on a narrow screen.
+WRAP = {"flex-wrap": "wrap"}
+
 # The page gives these widgets a Material look, whose rules only !important overrides.
 _STYLE = """
 :host { font-size: 13.5px; --accent: var(--panel-primary-color, #0072B2); }
