@@ -222,7 +222,7 @@ class Dashboard(pn.viewable.Viewer):
 
 
 def _name_of(views: tuple[str, ...]) -> str:
-    return "overview" if views == stage.OVERVIEW else views[0]
+    return "overview" if views == stage.OVERVIEW or views[0] == stage.LESSON_VIEW else views[0]
 
 
 def _is_served() -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import panel as pn
@@ -48,6 +49,10 @@ class _TabEnergy(EnergyView):
         self._tab.choose(replace(self._tab.choices, h=h))
 
 
+def _lesson_view(tab: Tab) -> View:
+    return import_module("cmrviz.app.lesson_view").LessonView(tab.solver, enlarged=False)
+
+
 # A new view is one line here. The key is its name in the URL.
 VIEWS: dict[str, Callable[[Tab], View]] = {
     "matrix": lambda tab: MatrixView(tab.solver, enlarged=False),
@@ -57,6 +62,7 @@ VIEWS: dict[str, Callable[[Tab], View]] = {
     "correlations": lambda tab: CorrelationView(tab.solver, enlarged=False),
     "timing": lambda tab: TimingView(max_sites=tab.max_sites, enlarged=False),
 }
+LESSON_VIEW = "lesson"  # a lesson's own picture, which has no tab
 OVERVIEW = ("matrix", "convergence", "fit", "energy")
 
 
@@ -75,7 +81,7 @@ class Stage(param.Parameterized):
 
     def view(self, name: str) -> Any:
         if name not in self.built:
-            self.built[name] = view = VIEWS[name](self._tab)
+            self.built[name] = view = (_lesson_view if name == LESSON_VIEW else VIEWS[name])(self._tab)
             self._decorate(name, view)
         return self.built[name]
 
@@ -87,6 +93,7 @@ class Stage(param.Parameterized):
         """Discard every view, and with it its settings, its pin and its zoom."""
         self.cancel()
         self.built, self._enlarge = {}, {}
+        self.shown = tuple(name for name in self.shown if name != LESSON_VIEW) or OVERVIEW
 
     def cancel(self) -> None:
         for view in self.built.values():
