@@ -5,7 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 from cmrviz.files.errors import MAX_SITES, MAX_TERMS, require_at_most
-from cmrviz.physics.hamiltonian import Hamiltonian, NotHermitian, assemble, repeat_notice
+from cmrviz.physics.canonical import NotHermitian, repeat_notice
+from cmrviz.physics.hamiltonian import Hamiltonian, assemble
 from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt, parse_label, pauli_string
 
 _DENSE = re.compile(r"[IXYZ]++", re.IGNORECASE)

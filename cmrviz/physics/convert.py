@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.canonical import checked_coefficient
+from cmrviz.physics.fermions import jordan_wigner
+from cmrviz.physics.hamiltonian import Hamiltonian, assemble
 
 
 def from_qiskit(operator: Any) -> Hamiltonian:
@@ -17,11 +19,19 @@ def from_qiskit(operator: Any) -> Hamiltonian:
 
 
 def from_openfermion(operator: Any, n_sites: int | None = None) -> Hamiltonian:
-    """Convert an OpenFermion `QubitOperator`, which does not know its size: `n_sites` adds idle sites at the end."""
-    if tuple(getattr(operator, "actions", ())) not in (("X", "Y", "Z"), ("Z",)):
+    """Convert an OpenFermion `QubitOperator`, or a `FermionOperator` by the Jordan-Wigner map (mode p is site p).
+
+    Neither knows its size: `n_sites` adds idle sites at the end.
+    """
+    actions = tuple(getattr(operator, "actions", ()))
+    # A BosonOperator has the same actions, but those on different modes commute.
+    if actions == (1, 0) and not getattr(operator, "different_indices_commute", True):
+        products = [(factors, checked_coefficient(value)) for factors, value in operator.terms.items()]
+        return assemble((term for product in products for term in jordan_wigner(*product)), n_sites)
+    if actions not in (("X", "Y", "Z"), ("Z",)):
         raise ValueError(
-            f"expected an OpenFermion QubitOperator, not {type(operator).__name__}; "
-            "map fermions to qubits first, with jordan_wigner() for instance"
+            f"expected an OpenFermion QubitOperator or FermionOperator, not {type(operator).__name__}; "
+            "convert it with get_fermion_operator() or jordan_wigner()"
         )
     terms = [
         ("".join(letter for _, letter in factors), [site for site, _ in factors], coefficient)

@@ -1,7 +1,6 @@
 """The JSON form of a Hamiltonian, which `H.save` writes and a result file embeds."""
 
 import json
-from dataclasses import replace
 from typing import Any
 
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -13,7 +12,7 @@ VERSION = 1
 
 def to_json(H: Hamiltonian) -> str:
     """One term a line. Floats are written with the digits that give them back exactly."""
-    head = json.dumps({"format": FORMAT, "version": VERSION, "n_sites": H.n_sites, "field": H._field_letter})
+    head = json.dumps({"format": FORMAT, "version": VERSION, "n_sites": H.n_sites, "field": H.field_letter})
     terms = ",\n".join(json.dumps(term) for term in H.terms)
     return f'{head[:-1]}, "terms": [\n{terms}\n]}}\n'
 
@@ -49,4 +48,4 @@ def from_document(document: Any) -> Hamiltonian:
     for name, is_valid in valid.items():
         if not is_valid:
             raise ValueError(f"the saved Hamiltonian is damaged: {name!r} is missing or invalid")
-    return replace(Hamiltonian.from_terms(document["terms"], document["n_sites"]), _field_letter=letter)
+    return Hamiltonian(document["n_sites"], document["terms"], letter)

@@ -1,76 +1,127 @@
-"""Spin models in Pauli matrices (not spin-½ operators).
+"""Spin models in Pauli matrices (not spin-½ operators), and the classical problems Max-Cut and QUBO.
 
-A lattice is a number of sites or a NetworkX graph. Nodes 0 … N − 1 keep their numbers as sites; any other nodes are
-numbered in the order of `graph.nodes`. An edge's "weight" multiplies its coupling.
+A lattice is a number of sites, a NetworkX graph, a coupling matrix (dense or sparse) or a dict {(i, j): weight}.
+A bond's weight multiplies its coupling. A symmetric matrix, or a directed graph with every edge both ways, gives each
+bond once.
 """
 
-import math
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import networkx as nx
+import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice, assemble, checked_coefficient, real_values
-from cmrviz.physics.lattices import site_count
-from cmrviz.physics.pauli import IDENTITY, excerpt, pauli_string
+from cmrviz.physics.bonds import (
+    Bond,
+    as_bond,
+    checked_bond,
+    graph_entries,
+    is_coupling_table,
+    is_symmetric,
+    lattice_bonds,
+    repeated_bond_notice,
+    table_bonds,
+    table_entries,
+)
+from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice, assemble, real_values
+from cmrviz.physics.lattices import chain, next_nearest, site_count
+from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt
 
-# Two sites in ascending order, and a weight.
-Bond = tuple[tuple[int, ...], float]
+Couplings = ArrayLike | sparse.sparray | sparse.spmatrix | Mapping[Any, float]
+Lattice = int | nx.Graph | Couplings
 
 
-def ising(lattice: int | nx.Graph, h: ArrayLike = 1.0, J: ArrayLike = 1.0, periodic: bool | None = None) -> Hamiltonian:
+def ising(lattice: Lattice, h: ArrayLike = 1.0, J: Couplings = 1.0, periodic: bool | None = None) -> Hamiltonian:
     """H = −Σ J Z_i Z_j − Σ h X_i, the transverse-field Ising model.
 
     A number of sites gives a ring, or an open chain with `periodic=False`. In a ring of 2 the bond counts twice.
     h is one number or one for each site, and J one number or one for each bond: for a number of sites J[i] joins
-    i and i + 1, and for a graph J[k] belongs to the k-th edge of `graph.edges`.
+    i and i + 1, and for a graph J[k] belongs to the k-th edge of `graph.edges`. A matrix or dict of couplings can
+    stand for the lattice, as in `ising({(0, 1): 2, (1, 2): -1}, h=0.5)`, or be the J of a number of sites.
     """
-    n_sites, bonds = _lattice_bonds(lattice, periodic)
-    strengths = real_values(J, len(bonds), "J", "bond")
-    terms = [(("ZZ", sites), -weight * strength) for (sites, weight), strength in zip(bonds, strengths, strict=True)]
-    return replace(assemble(terms, n_sites), _field_letter="X").with_field(h)
+    n_sites, bonds = _coupled_bonds(lattice, J, periodic)
+    terms = [(("ZZ", sites), -coupling) for sites, coupling in bonds]
+    return _in_field(terms, n_sites, "X", h)
 
 
 def heisenberg(
-    lattice: int | nx.Graph,
-    J: ArrayLike = 1.0,
-    delta: ArrayLike = 1.0,
-    h: ArrayLike = 0.0,
-    periodic: bool | None = None,
+    lattice: Lattice, J: Couplings = 1.0, delta: ArrayLike = 1.0, h: ArrayLike = 0.0, periodic: bool | None = None
 ) -> Hamiltonian:
     """H = Σ J (X_i X_j + Y_i Y_j + δ Z_i Z_j) − Σ h Z_i, the XXZ model. One bond has the energy −3.
 
     The lattice, h and J are as in `ising`, and `delta` may be given for each bond like J.
     """
-    n_sites, bonds = _lattice_bonds(lattice, periodic)
-    strengths = real_values(J, len(bonds), "J", "bond")
+    n_sites, bonds = _coupled_bonds(lattice, J, periodic)
     anisotropies = real_values(delta, len(bonds), "delta", "bond")
     terms = [
-        ((letters, sites), weight * strength * factor)
-        for (sites, weight), strength, anisotropy in zip(bonds, strengths, anisotropies, strict=True)
+        ((letters, sites), coupling * factor)
+        for (sites, coupling), anisotropy in zip(bonds, anisotropies, strict=True)
         for letters, factor in (("XX", 1.0), ("YY", 1.0), ("ZZ", anisotropy))
     ]
-    return replace(assemble(terms, n_sites), _field_letter="Z").with_field(h)
+    return _in_field(terms, n_sites, "Z", h)
 
 
-def maxcut(edges: nx.Graph | Iterable[Sequence[float]], n_sites: int | None = None) -> Hamiltonian:
+def j1j2(lattice: int | nx.Graph, J2: float = 0.5, J1: float = 1.0, *, periodic: bool | None = None) -> Hamiltonian:
+    """The Heisenberg model with J1 between nearest neighbours and J2 between second ones.
+
+    The lattice is a number of sites as in `ising`, or a `chain`, `ring`, `ladder` or `square`. On the last two, J2
+    joins the diagonals. `j1j2(8)` is the Majumdar-Ghosh ring, with the energy −1.5 a site.
+    """
+    (nearest,), (second,) = real_values(J1, 1, "J1", "model"), real_values(J2, 1, "J2", "model")
+    if not isinstance(lattice, nx.Graph):
+        length = site_count(lattice, "the lattice, unless it is a graph,")
+        lattice, periodic = chain(length, periodic=periodic is None or periodic), None
+    return heisenberg(lattice, J=nearest, periodic=periodic) + heisenberg(next_nearest(lattice), J=second)
+
+
+def maxcut(edges: nx.Graph | Iterable[Any] | Couplings, n_sites: int | None = None) -> Hamiltonian:
     """H = Σ w (Z_i Z_j − 1) / 2, so that the energy is minus the weight of the cut.
 
-    `edges` is a graph, or lists (i, j) or (i, j, w) with vertices from 0. `n_sites` adds isolated vertices at the end.
-    An edge given twice adds up and a loop is never cut; both give a warning.
+    `edges` is a graph, a list of (i, j) or (i, j, w) with vertices from 0, a dict {(i, j): w}, or an adjacency matrix.
+    `n_sites` adds isolated vertices at the end. An edge given twice adds up and a loop is never cut; both give a
+    warning.
     """
+    size: int | None = None
     if isinstance(edges, nx.Graph):
-        n_nodes, edges = _numbered_edges(edges)
-        n_sites = n_nodes if n_sites is None else n_sites
-    if isinstance(edges, str) or not isinstance(edges, Iterable):
-        raise ValueError(f"edges must be a NetworkX graph or a list of (i, j) or (i, j, weight), not {excerpt(edges)}")
-    H, notices = cut_hamiltonian([_bond(edge) for edge in edges], n_sites)
+        size, entries = graph_entries(edges)
+        is_two_way = edges.is_directed() and is_symmetric(entries)
+        bonds = [as_bond(entry) for entry in entries if not is_two_way or entry[0] <= entry[1]]
+    elif isinstance(edges, Mapping) or _is_adjacency_matrix(edges):
+        size, bonds = table_bonds(edges)
+    elif isinstance(edges, str) or not isinstance(edges, Iterable):
+        raise ValueError(f"edges must be a graph, a matrix, a dict or a list of (i, j, weight), not {excerpt(edges)}")
+    else:
+        bonds = [checked_bond(edge) for edge in (np.asarray(edges) if hasattr(edges, "ndim") else edges)]
+    H, notices = cut_hamiltonian(bonds, size if n_sites is None else n_sites)
     for notice in notices:
         warnings.warn(notice, InputNotice, stacklevel=2)
     return H
+
+
+def qubo(Q: Couplings) -> Hamiltonian:
+    """The Hamiltonian whose ground-state energy is the least xᵀQx over x in {0, 1}ⁿ, with x_i = (1 − Z_i) / 2.
+
+    Q is a matrix, dense or sparse, or a dict {(i, j): value}. Every entry counts, so Q[i, j] and Q[j, i] add up.
+    `qubo({(0, 0): -1, (1, 1): -1, (0, 1): 3})` has the energy −1.
+    """
+    if not is_coupling_table(Q):
+        raise ValueError(f"Q must be a square matrix or a dict {{(i, j): value}}, not {excerpt(Q)}")
+    n_sites, entries = table_entries(Q)
+    return assemble(binary_terms(map(as_bond, entries)), n_sites)
+
+
+def binary_terms(products: Iterable[Bond]) -> list[tuple[PauliString, complex]]:
+    """The Pauli terms of Σ w x_i x_j, with x = (1 − Z) / 2. A product may have two, one or no variables."""
+    terms: list[tuple[PauliString, complex]] = []
+    for sites, weight in products:
+        share = weight / 2 ** len(sites)
+        terms += [(IDENTITY, share), *((("Z", (site,)), -share) for site in sites)]
+        if len(sites) == 2:
+            terms.append((("ZZ", sites), share))
+    return terms
 
 
 def cut_hamiltonian(edges: list[Bond], n_sites: int | None) -> tuple[Hamiltonian, list[str]]:
@@ -81,49 +132,47 @@ def cut_hamiltonian(edges: list[Bond], n_sites: int | None) -> tuple[Hamiltonian
     notices = []
     if loops := len(edges) - len(bonds):
         notices.append(f"an edge from a vertex to itself can never be cut, and was left out ({loops} in all)")
-    if repeats := len(bonds) - len({sites for sites, _ in bonds}):
-        notices.append(f"an edge is given twice, and its weights were added ({repeats} in all)")
+    if repeats := repeated_bond_notice(bonds):
+        notices.append(repeats)
     terms = [(("ZZ", sites), weight / 2) for sites, weight in bonds]
     return assemble(terms + [(IDENTITY, -weight / 2) for _, weight in bonds], n_sites), notices
 
 
-def _lattice_bonds(lattice: int | nx.Graph, periodic: bool | None) -> tuple[int, list[Bond]]:
-    if isinstance(lattice, nx.Graph):
-        if periodic is not None:
-            raise ValueError("periodic= goes with a number of sites; give it to the lattice: square(4, periodic=True)")
-        if loops := list(nx.nodes_with_selfloops(lattice)):
-            raise ValueError(f"node {excerpt(loops[0])} has an edge to itself; remove it from the graph")
-        n_sites, edges = _numbered_edges(lattice)
-        return n_sites, [_bond(edge) for edge in edges]
-    n_sites = site_count(lattice, "the lattice, unless it is a NetworkX graph,")
-    bonds: list[Bond] = [((site, site + 1), 1.0) for site in range(n_sites - 1)]
-    if periodic is None or periodic:
-        if n_sites == 1:
-            raise ValueError("a ring of 1 site would bond the site to itself; use 2 or more, or periodic=False")
-        bonds.append(((0, n_sites - 1), 1.0))
-    return n_sites, bonds
+def _coupled_bonds(lattice: Any, J: Any, periodic: bool | None) -> tuple[int, list[Bond]]:
+    """The number of sites, and each bond with its weight times its J."""
+    if is_coupling_table(J):
+        n_sites = site_count(lattice, "with a matrix or dict as J, the lattice")
+        size, bonds = lattice_bonds(J, periodic)
+        if size > n_sites or (size < n_sites and not isinstance(J, Mapping)):
+            raise ValueError(f"J couples {size} sites, but the lattice has {n_sites}; give the same number")
+        return n_sites, bonds
+    n_sites, bonds = lattice_bonds(lattice, periodic)
+    strengths = real_values(J, len(bonds), "J", "bond")
+    return n_sites, [(sites, weight * strength) for (sites, weight), strength in zip(bonds, strengths, strict=True)]
 
 
-def _numbered_edges(graph: nx.Graph) -> tuple[int, list[tuple[int, int, float]]]:
-    n_sites = len(graph)
-    if n_sites == 0:
-        raise ValueError("the graph has no nodes; a Hamiltonian needs at least one site")
-    nodes = range(n_sites) if set(graph) == set(range(n_sites)) else graph.nodes
-    site = {node: number for number, node in enumerate(nodes)}
-    return n_sites, [(site[u], site[v], weight) for u, v, weight in graph.edges(data="weight", default=1.0)]
+def _in_field(terms: Iterable[tuple[PauliString, float]], n_sites: int, letter: str, h: ArrayLike) -> Hamiltonian:
+    field = [((letter, (site,)), -value) for site, value in enumerate(real_values(h, n_sites, "h", "site"))]
+    return assemble([*terms, *field], n_sites, letter)
 
 
-def _bond(edge: Any) -> Bond:
-    """The sites and weight of (i, j) or (i, j, w). A loop has one site."""
-    try:
-        if not hasattr(edge, "__len__") or len(edge) not in (2, 3):
-            raise ValueError("write it as (i, j) or (i, j, weight)")
-        i, j, weight = (*edge, 1.0)[:3]
-        # The rows of an array with weights hold their vertices as floats.
-        ends: set[Any] = {int(v) if isinstance(v, float) and math.isfinite(v) and v == int(v) else v for v in (i, j)}
-        number = checked_coefficient(weight)
-        if number.imag:
-            raise ValueError("a complex weight is not Hermitian; give a real one")
-        return pauli_string("Z" * len(ends), ends)[1], number.real
-    except ValueError as error:
-        raise ValueError(f"edge {excerpt(edge)}: {error}") from None
+def _is_adjacency_matrix(edges: Any) -> bool:
+    """Whether rows are those of a matrix, and not edges (i, j) or (i, j, w). Only 2 × 2 and 3 × 3 can be either."""
+    if sparse.issparse(edges):
+        return True
+    if not is_coupling_table(edges):
+        return False
+    rows = np.asarray(edges) if hasattr(edges, "ndim") else edges
+    if not all(hasattr(row, "__len__") and len(row) == len(rows) for row in rows) or not len(rows):
+        return False
+    if len(rows) not in (2, 3):
+        return True
+    matrix = np.array([list(row) for row in rows], object)
+    is_mirrored = (matrix == matrix.T).all()
+    if not matrix.diagonal().any() and (is_mirrored or not np.tril(matrix).any() or not np.triu(matrix).any()):
+        # As edges these rows would hold a loop or a repeat. A list [(0, 1), (1, 0)] is such a repeat.
+        return len(rows) == 3 or not isinstance(rows[0], tuple)
+    if len(rows) == 3 and not isinstance(rows[0], tuple) and (is_mirrored or not matrix.diagonal().any()):
+        notice = "the 3 × 3 array was read as three edges (i, j, w); give an adjacency matrix as a SciPy sparse array"
+        warnings.warn(notice, InputNotice, stacklevel=3)
+    return False

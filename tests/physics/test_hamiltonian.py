@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
+from cmrviz.physics.canonical import is_canonical
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical, is_real
 from cmrviz.physics.pauli import label, parse_label
 from tests.physics.dense import dense_matrix, hamiltonians
@@ -50,6 +51,63 @@ def test_imaginary_parts_may_cancel():
 def test_bad_terms_are_refused_by_cause(terms, n_sites, cause):
     with pytest.raises(ValueError, match=cause):
         Hamiltonian.from_terms(terms, n_sites)
+    with pytest.raises(ValueError, match=cause):
+        Hamiltonian(9 if n_sites is None else n_sites, tuple(terms) if isinstance(terms, list) else terms)
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        (("XZ", (0, 1), 1.0), ("", (), -5.0)),
+        (("", (), -5.0), ("ZX", (1, 0), 1.0)),
+        (("", (), -5.0), ("xz", (0, 1), 1.0)),
+        (("I", (1,), -5.0), ("XZ", (0, 1), 1.0)),
+        (("", (), -2.0), ("", (), -3.0), ("XZ", (0, 1), 1.0)),
+        (("", (), -5.0), ("Y", (0,), 0.0), ("XZ", (0, 1), 1.0)),
+        (("", (), -5), ("XZ", (0, 1), 1 + 0j)),
+        (("", (), -5.0), ("XZ", (np.int64(0), 1), np.float64(1))),
+        [["", [], -5.0], ["XZ", [0, 1], 1.0]],
+        iter([("", (), -5.0), ("XZ", range(2), 1.0)]),
+    ],
+)
+def test_the_constructor_makes_its_terms_canonical(terms):
+    H = Hamiltonian(np.int64(2), terms)
+    assert repr((H.n_sites, H.terms, H.constant)) == "(2, (('', (), -5.0), ('XZ', (0, 1), 1.0)), -5.0)"
+
+
+def test_the_constructor_adds_repeats_and_checks_the_rest():
+    with pytest.warns(UserWarning, match="given twice") as caught:
+        assert Hamiltonian(1, (("X", (0,), 1.0),) * 2).terms == (("X", (0,), 2.0),)
+    assert caught[0].filename == __file__
+    for arguments, cause in [((1, (("X", (1,), 1.0),)), "out of range"), ((1, (), "Q"), "field_letter")]:
+        with pytest.raises(ValueError, match=cause):
+            Hamiltonian(*arguments)
+
+
+@settings(derandomize=True, deadline=None)
+@given(hamiltonians(max_sites=3), hamiltonians(max_sites=3))
+def test_arithmetic_is_that_of_the_matrices(H, G):
+    size = max(H.n_sites, G.n_sites)
+    A, B = (dense_matrix(Hamiltonian(size, part.terms)) for part in (H, G))
+    total = 2 - sum([H, np.float64(0.3) * G, -H / 4]) - G * 2 - 1
+    assert is_canonical(total.terms, size)
+    np.testing.assert_allclose(dense_matrix(total), np.eye(2**size) - 0.75 * A - 2.3 * B, atol=1e-12)
+    np.testing.assert_allclose(total.to_sparse().toarray(), dense_matrix(total), atol=1e-12)
+    assert (H - H).terms == (0 * H).terms == ()
+    assert Hamiltonian(H.n_sites, H.to_frame().itertuples(index=False)) == H
+
+
+def test_arithmetic_refuses_what_is_no_hamiltonian():
+    H = Hamiltonian.from_terms([("X", (0,), 1e308)])
+    for operation, cause in [(lambda: 1j * H, "Hermitian"), (lambda: H + np.nan, "NaN"), (lambda: H + H, "overflows")]:
+        with pytest.raises(ValueError, match=cause):
+            operation()
+    with pytest.raises(ValueError, match="finite"):
+        H * 10
+    with pytest.raises(TypeError):
+        H * H
+    with pytest.raises(ValueError, match="fewer sites"):
+        Hamiltonian(100_000, ()).to_sparse()
 
 
 def test_with_field_scales_one_site_terms():

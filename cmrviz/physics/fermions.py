@@ -1,0 +1,60 @@
+"""Fermions on qubits by the Jordan-Wigner map: mode p is qubit p, and c_p = Z_0 … Z_(p−1) (X_p + i Y_p) / 2."""
+
+from collections.abc import Iterable, Sequence
+
+from numpy.typing import ArrayLike
+
+from cmrviz.physics.bonds import lattice_bonds
+from cmrviz.physics.hamiltonian import Hamiltonian, assemble, real_values
+from cmrviz.physics.models import Lattice, binary_terms
+from cmrviz.physics.pauli import PauliString
+
+
+def hubbard(
+    lattice: Lattice, t: ArrayLike = 1.0, U: ArrayLike = 4.0, mu: ArrayLike = 0.0, *, periodic: bool | None = None
+) -> Hamiltonian:
+    """H = −t Σ (c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ − mu Σ n_iσ. Qubits 2i and 2i + 1 are site i's ↑ and ↓.
+
+    The lattice is as in `ising`. t is one number or one for each bond, and U and mu one or one for each site.
+    The ground state is the lowest over all numbers of electrons, so `mu` sets the filling: on a bipartite lattice
+    mu = U / 2 gives one electron a site, as in `hubbard(chain(20), U=4, mu=2)`.
+    """
+    n_sites, bonds = lattice_bonds(lattice, periodic)
+    terms: list[tuple[PauliString, complex]] = []
+    for ((i, j), weight), hopping in zip(bonds, real_values(t, len(bonds), "t", "bond"), strict=True):
+        for spin in (0, 1):
+            # c†_p c_q + c†_q c_p = (X Z … Z X + Y Z … Z Y) / 2, on the qubits from p to q
+            qubits = tuple(range(2 * i + spin, 2 * j + spin + 1))
+            terms += [((end + "Z" * (len(qubits) - 2) + end, qubits), -weight * hopping / 2) for end in "XY"]
+    repulsions, potentials = real_values(U, n_sites, "U", "site"), real_values(mu, n_sites, "mu", "site")
+    terms += binary_terms(((2 * i, 2 * i + 1), repulsions[i]) for i in range(n_sites))
+    terms += binary_terms(((qubit,), -potentials[qubit // 2]) for qubit in range(2 * n_sites))
+    return assemble(terms, 2 * n_sites)
+
+
+def jordan_wigner(factors: Sequence[tuple[int, int]], coefficient: complex) -> Iterable[tuple[PauliString, complex]]:
+    """The Pauli terms of a product of (mode, 1 to create or 0 to annihilate), as OpenFermion lists them."""
+    # A string is X^flips Z^signs, with a bit for each qubit. Then c_p = X_p Z_below (1 − Z_p) / 2, and c†_p has +.
+    strings = {(0, 0): complex(coefficient)}
+    for mode, creates in factors:
+        bit = 1 << int(mode)
+        product: dict[tuple[int, int], complex] = {}
+        for (flips, signs), weight in strings.items():
+            half = -weight / 2 if signs & bit else weight / 2  # Z_p X_p = −X_p Z_p
+            for more_signs, share in ((bit - 1, half), (2 * bit - 1, half if creates else -half)):
+                key = flips ^ bit, signs ^ more_signs
+                product[key] = product.get(key, 0) + share
+        strings = product
+    for (flips, signs), weight in strings.items():
+        yield _string(flips, signs), weight * (1, -1j, -1, 1j)[(flips & signs).bit_count() % 4]  # X Z = −i Y
+
+
+def _string(flips: int, signs: int) -> PauliString:
+    letters, sites = [], []
+    remaining = flips | signs
+    while remaining:
+        bit = remaining & -remaining
+        letters.append("Z" if not flips & bit else "Y" if signs & bit else "X")
+        sites.append(bit.bit_length() - 1)
+        remaining ^= bit
+    return "".join(letters), tuple(sites)
