@@ -9,9 +9,9 @@ from bokeh.events import Tap
 from bokeh.models import FixedTicker, LinearColorMapper, Range1d
 from bokeh.palettes import Cividis256
 
+from cmrviz.figures.tiles import Tile, pooled_tile
 from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import Target
-from cmrviz.live.tiles import Tile, pooled_tile
 from cmrviz.views import plots
 from cmrviz.views.heatmap import Heatmap
 from cmrviz.views.plots import RED

@@ -11,11 +11,11 @@ import panel as pn
 import param
 from bokeh.models import AdaptiveTicker
 
+from cmrviz.figures.tiles import Tile
 from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import Target, accurate_target, fit_of
 from cmrviz.live.queue import Job
 from cmrviz.live.solver import Problem, Solver, snapshot
-from cmrviz.live.tiles import Tile
 from cmrviz.views import fit_tables, plots
 from cmrviz.views.fit_plots import FLOOR, MOST_LEVELS, RANKS, Cell, Comparison, Grid, comparison_tiles
 from cmrviz.views.plots import BLUE, FILL, GREEN, ORANGE

@@ -16,7 +16,7 @@ from bokeh.models import (
 from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Cividis256
 
-from cmrviz.live.tiles import Tile
+from cmrviz.figures.tiles import Tile
 from cmrviz.views.plots import BLUE, ORANGE, add_hover, clear, new_figure, source
 
 DECADES = 4

@@ -13,11 +13,11 @@ import panel as pn
 import param
 from bokeh.events import RangesUpdate
 
+from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
 from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver, snapshot
-from cmrviz.live.tiles import PARTS, Tile, pooled_tile
 from cmrviz.views.heatmap import Heatmap
 from cmrviz.views.plots import FILL, GREEN, PURPLE, RED, SKY, clear, pane, source
 from cmrviz.views.text import iteration_of, nothing_yet, progress, text_pane

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cmrviz.live.tiles import PARTS, pooled_tile
+from cmrviz.figures.tiles import PARTS, pooled_tile
 from cmrviz.numerics.stopping import Stopped
 
 

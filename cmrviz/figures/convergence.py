@@ -1,0 +1,142 @@
+"""How the residuals fall and the values close in, beside an earlier run that is pinned."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cmrviz.figures.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Chart, Frame, Series, Tip, extent, finite
+
+AXES = ("iteration", "seconds")
+# A residual at rounding level would stretch the axis over decades in which nothing happens.
+_NOISE = 1e-13
+# Column, words, colour, dash and marker.
+_RESIDUALS = (
+    ("eta_primal", "primal residual", ORANGE, "solid", "triangle"),
+    ("eta_dual", "dual residual", GREEN, "dashed", "square"),
+    ("eta_gap", "gap", PURPLE, "dashdot", "diamond"),
+    ("energy_change", "change per site", SKY, "dotted", "inverted_triangle"),
+)
+_ESTIMATES = (
+    ("primal", "primal value", ORANGE, "solid", "triangle"),
+    ("dual", "dual value", GREEN, "dashed", "square"),
+)
+_FAINT: dict[str, Any] = {"width": 1.6, "size": 6, "alpha": 0.45, "fill": 0.0, "is_rare": True}
+_WHEN = (Tip("run", "run", "text"), Tip("iteration", "iteration"), Tip("seconds", "seconds", "brief"))
+
+RESIDUALS = Chart(
+    "residuals",
+    "iteration",
+    "residual",
+    (
+        Series("convergence", "x", "eta", "η", BLUE, marker="circle", width=5, size=8, alpha=0.7),
+        *(Series("convergence", "x", *style, width=1.6, size=5) for style in _RESIDUALS),
+        Series("convergence-tolerance", "x", "y", "tol", RED, "dashed", width=1.2),
+        Series("convergence-pinned", "x", "eta", "pinned (faint)", GREY, marker="circle", **_FAINT | {"width": 5}),
+        *(Series("convergence-pinned", "x", column, "", *style, **_FAINT) for column, _, *style in _RESIDUALS),
+    ),
+    y_log=True,
+    tips=(
+        *_WHEN,
+        Tip("σ", "sigma", "brief"),
+        Tip("η", "eta", "brief"),
+        *(Tip(words, column, "brief") for column, words, *_ in _RESIDUALS),
+    ),
+    hovered=("convergence", "convergence-pinned"),
+)
+VALUES = Chart(
+    "values",
+    "iteration",
+    "energy",
+    (
+        Series("values", "x", "lower_bound", "certified bound", BLUE, marker="circle", width=4),
+        *(Series("values", "x", *style, size=6) for style in _ESTIMATES),
+        Series("values-polished", "x", "lower_bound", "bound after polish", BLUE, None, "star", 1, 17, is_rare=True),
+        Series("values-exact", "x", "y", "exact", RED),
+        Series("values-pinned", "x", "lower_bound", "pinned (faint)", GREY, marker="circle", **_FAINT | {"width": 4}),
+        *(Series("values-pinned", "x", column, "", *style, **_FAINT) for column, _, *style in _ESTIMATES),
+    ),
+    tips=(
+        *_WHEN,
+        Tip("certified bound", "lower_bound", "down"),
+        *(Tip(f"{words} (estimate)", column) for column, words, *_ in _ESTIMATES),
+    ),
+    hovered=("values", "values-polished", "values-pinned"),
+)
+POLISH = "The star is the bound after the polish: when a run ends, S alone is improved and certified again."
+
+
+@dataclass(frozen=True, eq=False)
+class Pin:
+    """An earlier run. One of another problem has no place among this problem's energies."""
+
+    history: pd.DataFrame
+    label: str = "pinned"
+    is_same_problem: bool = True
+
+
+def residual_frame(
+    history: pd.DataFrame,
+    tol: float,
+    *,
+    axis: str = "iteration",
+    pin: Pin | None = None,
+    whole: pd.DataFrame | None = None,
+) -> Frame:
+    """`history` is a run's table. `whole`, a longer history, fixes the axes while its first rows are shown."""
+    names = ("eta", *(column for column, *_ in _RESIDUALS))
+
+    def table(rows: pd.DataFrame, run: str) -> dict[str, Any]:
+        sizes = {name: np.abs(finite(rows[name].to_numpy())) for name in names}
+        drawn = {name: np.where(size > _NOISE, size, np.nan) for name, size in sizes.items()}
+        return _columns(rows, axis, run, "sigma", "primal") | drawn
+
+    tables = {"convergence": table(history, "this one")}
+    if pin is not None:
+        tables["convergence-pinned"] = table(pin.history, pin.label)
+    spanned = [*tables.values(), *([] if whole is None else [table(whole, "")])]
+    x_span = _x_span(spanned, axis)
+    y_span = extent(tol, *(columns[name] for columns in spanned for name in names)) or (tol, tol)
+    tables["convergence-tolerance"] = {"x": np.array(x_span), "y": np.full(2, tol)}
+    return Frame(tables, {"iteration": axis}, (*x_span, *y_span), whole_x=axis == "iteration")
+
+
+def value_frame(
+    history: pd.DataFrame,
+    *,
+    exact: float | None = None,
+    polished: float | None = None,
+    axis: str = "iteration",
+    pin: Pin | None = None,
+    whole: pd.DataFrame | None = None,
+    late: bool = False,
+) -> Frame:
+    """`polished` is the result's bound. `late` fits the energy axis to the last two thirds, where the values meet."""
+    names = ("lower_bound", "primal", "dual")
+    tables = {"values": _columns(history, axis, "this one", *names)}
+    if pin is not None and pin.is_same_problem:
+        tables["values-pinned"] = _columns(pin.history, axis, pin.label, *names)
+    spanned = [*tables.values(), *([] if whole is None else [_columns(whole, axis, "", *names)])]
+    x_span = _x_span(spanned, axis)
+    seen = [columns[name][len(columns[name]) // 3 if late else 0 :] for columns in spanned for name in names]
+    y_span = extent(*seen, finite([exact, polished]))
+    if exact is not None:
+        tables["values-exact"] = {"x": np.array(x_span), "y": np.full(2, exact)}
+    # A bound that the polish did not raise is on the curve already.
+    if polished is not None and len(history) and not polished <= tables["values"]["lower_bound"][-1]:
+        last = _columns(history[-1:], axis, "this one, polished", *names)
+        tables["values-polished"] = last | {"lower_bound": np.array([polished])}
+    return Frame(tables, {"iteration": axis}, y_span and (*x_span, *y_span), whole_x=axis == "iteration")
+
+
+def _columns(history: pd.DataFrame, axis: str, run: str, *names: str) -> dict[str, Any]:
+    if axis not in AXES:
+        raise ValueError(f"Unknown axis {axis!r}. Choose 'iteration' or 'seconds'.")
+    columns = {name: finite(history[name].to_numpy()) for name in (*AXES, *names)}
+    return columns | {"x": columns[axis], "run": [run] * len(history)}
+
+
+def _x_span(tables: list[dict[str, Any]], axis: str) -> tuple[float, float]:
+    last = (extent(*(table["x"] for table in tables)) or (0.0, 1.0))[1]
+    return 0.0, max(last, 2.0) if axis == "iteration" else last

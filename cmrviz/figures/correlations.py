@@ -1,0 +1,98 @@
+"""Correlations along the sites: the relaxation's estimates, and the true values where they are known."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmrviz.figures.chart import BLUE, GREEN, ORANGE, RED, Chart, Frame, Series, Tip, finite
+from cmrviz.hierarchy.operator import LabelledMatrix
+
+PAIRS = tuple(first + second for first in "XYZ" for second in "XYZ")
+
+CORRELATIONS = Chart(
+    "correlation-plot",
+    "site j",
+    "moment",
+    (
+        Series("correlations", "j", "value", "pair", BLUE, marker="circle", size=6),
+        Series("correlations", "j", "true", "true pair", RED, None, "circle", 1.5, 12, fill=0.0, is_rare=True),
+        Series("correlations", "j", "mean", "mean", ORANGE, "dashed", "triangle", size=5),
+        Series("correlations", "j", "true_mean", "true mean", RED, None, "triangle", 1.2, 12, fill=0.0, is_rare=True),
+        Series("correlations", "j", "connected", "connected", GREEN, "dotted"),
+    ),
+    tips=(
+        Tip("moment", "name", "text"),
+        Tip("estimate", "value"),
+        Tip("true", "true"),
+        Tip("estimated mean", "mean"),
+        Tip("estimated connected part", "connected"),
+    ),
+    whole_x=True,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Correlations:
+    """⟨A B_j⟩ for one operator A and a row of operators B_j."""
+
+    first: str  # A, such as "Z0"
+    second: str  # B_j in general, such as "Zj"
+    j: np.ndarray
+    others: Sequence[str]  # each B_j
+    values: np.ndarray  # ⟨A B_j⟩
+    means: np.ndarray  # ⟨B_j⟩
+    first_mean: float  # ⟨A⟩
+    x_label: str = "site j"
+
+
+def correlations_of(M: LabelledMatrix, pair: str = "ZZ", site: int = 0) -> Correlations:
+    """⟨A_site B_j⟩ for the letters AB of `pair`, read from a moment matrix of spins."""
+    if pair not in PAIRS:
+        raise ValueError(f"Unknown pair {pair!r}. Choose one of {', '.join(map(repr, PAIRS))}.")
+    labels, first, letter = list(M.labels), f"{pair[0]}{site}", pair[1]
+    found = [(int(label[1:]), row) for row, label in enumerate(labels) if re.fullmatch(rf"{letter}\d+", label)]
+    # On one site the product is the identity or not Hermitian, so only equal letters give a point there.
+    found = sorted((j, row) for j, row in found if j != site or letter == pair[0])
+    if first not in labels or not found:
+        raise ValueError(f"The basis has no ⟨{first} {letter}j⟩; choose another site or other operators.")
+    j, columns = np.array(found).T
+    return _row(M, labels.index(first), columns, j, f"{letter}j", "site j")
+
+
+def row_of(M: LabelledMatrix, row: int) -> Correlations:
+    """One row of the moment matrix of a general relaxation."""
+    size = M.shape[0] - 1
+    if not 0 <= row < size:
+        raise ValueError(f"M has rows 0 to {size - 1}; choose one of them.")
+    return _row(M, row, np.arange(size), np.arange(size), "operator j", "column j of M")
+
+
+def _row(M: LabelledMatrix, row: int, columns: np.ndarray, j: np.ndarray, second: str, x_label: str) -> Correlations:
+    values, means = M[np.array([row, M.shape[0] - 1]), np.append(columns, row)].real
+    others = [M.labels[column] for column in columns]
+    return Correlations(M.labels[row], second, j, others, values[:-1], means[:-1], float(means[-1]), x_label)
+
+
+def correlation_frame(found: Correlations, true: Callable[[str], float] | None = None) -> Frame:
+    """`true` gives the ground state's value of a moment such as "Z0 Z5"."""
+    first, second = found.first, found.second
+    table = {
+        "j": found.j,
+        "name": [f"⟨{first} {other}⟩" for other in found.others],
+        "value": found.values,
+        "mean": found.means,
+        "connected": found.values - found.first_mean * found.means,
+        "true": finite(true and (1.0 if other == first else true(f"{first} {other}")) for other in found.others),
+        "true_mean": finite(true and true(other) for other in found.others),
+    }
+    labels = {
+        "site j": found.x_label,
+        "pair": f"estimated ⟨{first} {second}⟩",
+        "mean": f"estimated ⟨{second}⟩",
+        "connected": f"⟨{first} {second}⟩ − ⟨{first}⟩⟨{second}⟩",
+        "true pair": f"true ⟨{first} {second}⟩",
+        "true mean": f"true ⟨{second}⟩",
+    }
+    return Frame({"correlations": table}, labels)

@@ -1,0 +1,150 @@
+"""What a heatmap shows: one tile of a labelled matrix, and the outlines of its blocks."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from cmrviz.figures.chart import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
+from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
+from cmrviz.hierarchy.operator import LabelledMatrix
+
+DECADES = 4  # that the colours of a magnitude span
+PIXELS = 400  # a side, at most: a browser drops what the screen cannot show, and thin lines with it
+PART_TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
+# Zero is transparent, so one palette serves the light and the dark page.
+SIGNED = tuple(f"{BLUE if v < 0 else ORANGE}{round(255 * abs(v) ** 0.7):02X}" for v in np.linspace(-1, 1, 129))
+
+# Left, right, top, bottom and colour. Entry (p, q) of the rows and columns on show is centred on x = q, y = −p.
+Outline = tuple[float, float, float, float, str]
+
+
+@dataclass(frozen=True)
+class MatrixChart:
+    name: str = "matrix"
+    title: str = ""
+    colour_bar: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The rows and the columns on show, as indices into the matrix, and the name of every index."""
+
+    labels: Sequence[str]
+    rows: np.ndarray
+    columns: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixFrame:
+    """With no tile the heatmap is empty."""
+
+    axes: Axes | None = None
+    tile: Tile | None = None
+    part: str = "magnitude"
+    corner: tuple[int, int] = (0, 0)  # the position of the tile's first row and column on the axes
+    outlines: Sequence[Outline] = ()
+    largest: float | None = None  # the magnitude at the end of the colour scale; by default the tile's own
+
+    def colours(self) -> tuple[np.ndarray, float, float]:
+        """The numbers that are turned into colours, and the two ends of the scale."""
+        values = np.zeros((0, 0)) if self.tile is None else self.tile.values
+        largest = self.largest or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+        if self.part != "magnitude":
+            return values, -largest, largest
+        # Half decades keep the colours from flickering during a run.
+        high = math.ceil(2 * math.log10(largest) - 1e-3) / 2
+        return np.log10(np.maximum(values, 10.0 ** (high - 16))), high - DECADES, high
+
+
+def matrix_frame(
+    matrix: LabelledMatrix | np.ndarray,
+    *,
+    part: str = "magnitude",
+    pair: str = "all",
+    order: str = "user",
+    level: int = 0,
+    outlines: bool = True,
+    largest: float | None = None,
+    labels: Sequence[str] | None = None,
+    pixels: int = PIXELS,
+) -> MatrixFrame:
+    """The whole of a matrix, or of a square array with `labels`.
+
+    `pair="XZ"` keeps the rows X0, X1, … and the columns Z0, Z1, …. `order` is "user" or "solver". `level` is one level
+    of S, from 1 for the coarsest, or 0 for their sum.
+    """
+    if part not in PARTS:
+        raise ValueError(f"Unknown part {part!r}. Choose one of {', '.join(map(repr, PARTS))}.")
+    axes = matrix_axes(matrix, pair, order, labels)
+    blocks: Sequence[Outline] = ()
+    if isinstance(matrix, LabelledMatrix):
+        if level not in range(matrix.levels + 1):
+            raise ValueError(f"There is no level {level!r}. Choose 1 to {matrix.levels}, or 0 for their sum.")
+        blocks = block_outlines(matrix, axes, level)[0] if outlines else ()
+        matrix = matrix.level(level - 1) if level else matrix
+    pool = math.ceil(max(len(axes.rows), len(axes.columns)) / pixels)
+    return MatrixFrame(axes, pooled_tile(matrix, axes.rows, axes.columns, part, pool), part, (0, 0), blocks, largest)
+
+
+def _letters(labels: Sequence[str]) -> np.ndarray:
+    return np.array([label[0] if re.fullmatch(r"[XYZ]\d+", label) else "" for label in labels])
+
+
+def operator_pairs(labels: Sequence[str]) -> list[str]:
+    """The values of `pair` that a matrix with these rows allows."""
+    letters = set(_letters(labels).tolist())
+    present = [letter for letter in "XYZ" if letter in letters]
+    return ["all", *(first + second for first in present for second in present)]
+
+
+def matrix_axes(
+    matrix: LabelledMatrix | np.ndarray, pair: str = "all", order: str = "user", labels: Sequence[str] | None = None
+) -> Axes:
+    if order not in ("user", "solver"):
+        raise ValueError(f"Unknown order {order!r}. Choose 'user' or 'solver'.")
+    indices = np.arange(matrix.shape[0])
+    if isinstance(matrix, LabelledMatrix):
+        labels, indices = labels or matrix.labels, np.asarray(matrix.order) if order == "solver" else indices
+    labels = labels or [str(index) for index in indices]
+    if pair == "all":
+        return Axes(labels, indices, indices)
+    if pair not in (pairs := operator_pairs(labels)):
+        raise ValueError(f"This matrix has no pair {pair!r}. Choose one of {', '.join(map(repr, pairs))}.")
+    letters = _letters(labels)[indices]
+    return Axes(labels, indices[letters == pair[0]], indices[letters == pair[1]])
+
+
+def block_outlines(matrix: LabelledMatrix, axes: Axes, level: int = 0) -> tuple[list[Outline], bool]:
+    """The outlines of one level (from 1) or of all, and whether some were left out as too scattered on these axes."""
+    size, outlines, is_scattered = matrix.shape[0], [], False
+    for depth in reversed(range(1, matrix.levels)):
+        if level not in (0, depth + 1):
+            continue
+        edges = np.asarray(matrix.block_edges(depth))
+        block_of = np.empty(size, int)
+        block_of[np.asarray(matrix.order)] = np.searchsorted(edges, np.arange(size), side="right")
+        row_runs, column_runs = (_runs(block_of[shown], len(edges)) for shown in (axes.rows, axes.columns))
+        if sum(map(len, row_runs.values())) > 3 * len(edges):
+            is_scattered = True
+            continue
+        colour = (RED, SKY, PURPLE, GREEN)[(depth - 1) % 4]
+        outlines += [
+            (left - 0.5, right - 0.5, 0.5 - top, 0.5 - bottom, colour)
+            for block, runs in row_runs.items()
+            for top, bottom in runs
+            for left, right in column_runs.get(block, ())
+        ]
+    return outlines, is_scattered
+
+
+def _runs(blocks: np.ndarray, outside: int) -> dict[int, list[tuple[int, int]]]:
+    """The start and end of each stretch of each block. The identity's row lies in the block `outside`."""
+    runs: dict[int, list[tuple[int, int]]] = {}
+    for start, end in pairwise([0, *(np.flatnonzero(np.diff(blocks)) + 1).tolist(), len(blocks)]):
+        if blocks[start] != outside:
+            runs.setdefault(int(blocks[start]), []).append((start, end))
+    return runs
