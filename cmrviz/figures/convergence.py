@@ -50,8 +50,8 @@ VALUES = Chart(
     "iteration",
     "energy",
     (
-        Series("values", "x", "lower_bound", "certified bound", BLUE, marker="circle", width=4),
-        *(Series("values", "x", *style, size=6) for style in _ESTIMATES),
+        Series("values-run", "x", "lower_bound", "certified bound", BLUE, marker="circle", width=4),
+        *(Series("values-run", "x", *style, size=6) for style in _ESTIMATES),
         Series("values-polished", "x", "lower_bound", "bound after polish", BLUE, None, "star", 1, 17, is_rare=True),
         Series("values-exact", "x", "y", "exact", RED),
         Series("values-pinned", "x", "lower_bound", "pinned (faint)", GREY, marker="circle", **_FAINT | {"width": 4}),
@@ -62,7 +62,7 @@ VALUES = Chart(
         Tip("certified bound", "lower_bound", "down"),
         *(Tip(f"{words} (estimate)", column) for column, words, *_ in _ESTIMATES),
     ),
-    hovered=("values", "values-polished", "values-pinned"),
+    hovered=("values-run", "values-polished", "values-pinned"),
 )
 POLISH = "The star is the bound after the polish: when a run ends, S alone is improved and certified again."
 
@@ -114,7 +114,7 @@ def value_frame(
 ) -> Frame:
     """`polished` is the result's bound. `late` fits the energy axis to the last two thirds, where the values meet."""
     names = ("lower_bound", "primal", "dual")
-    tables = {"values": _columns(history, axis, "this one", *names)}
+    tables = {"values-run": _columns(history, axis, "this one", *names)}
     if pin is not None and pin.is_same_problem:
         tables["values-pinned"] = _columns(pin.history, axis, pin.label, *names)
     spanned = [*tables.values(), *([] if whole is None else [_columns(whole, axis, "", *names)])]
@@ -124,7 +124,7 @@ def value_frame(
     if exact is not None:
         tables["values-exact"] = {"x": np.array(x_span), "y": np.full(2, exact)}
     # A bound that the polish did not raise is on the curve already.
-    if polished is not None and len(history) and not polished <= tables["values"]["lower_bound"][-1]:
+    if polished is not None and len(history) and not polished <= tables["values-run"]["lower_bound"][-1]:
         last = _columns(history[-1:], axis, "this one, polished", *names)
         tables["values-polished"] = last | {"lower_bound": np.array([polished])}
     return Frame(tables, {"iteration": axis}, y_span and (*x_span, *y_span), whole_x=axis == "iteration")

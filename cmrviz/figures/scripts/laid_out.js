@@ -36,7 +36,7 @@ function moved(range, scale, shift, factor) {
   const [start, end] = scale.r_compute(range.start, range.end)
   const middle = (start + end) / 2 + shift * (end - start), half = factor * (end - start) / 2
   const [low, high] = scale.r_invert(middle - half, middle + half)
-  return new Map([["default", {start: low, end: high}]])
+  return new Map([[range, {start: low, end: high}]])
 }
 const steps = {
   ArrowLeft: [-0.2, 0, 1], ArrowRight: [0.2, 0, 1], ArrowDown: [0, -0.2, 1], ArrowUp: [0, 0.2, 1],
