@@ -5,9 +5,8 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import psutil
-
 from cmrviz.live.queue import Refused
+from cmrviz.numerics.memory import available_bytes
 
 MEGABYTE = 2**20
 
@@ -46,4 +45,4 @@ class MemoryBudget:
             self.release(owner)
 
 
-MEMORY = MemoryBudget(psutil.virtual_memory().available // 2)
+MEMORY = MemoryBudget(available_bytes() // 2)

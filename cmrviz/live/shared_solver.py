@@ -27,7 +27,7 @@ class SharedSolver(Solver):
         began, before = time.monotonic(), now.run.state
         key = (stage, now.problem, now.asked, before.iteration if before else 0)
         run, result = CACHE.get(key, job, compute, _nbytes)
-        took = run.state.seconds - (before.seconds if before else 0.0)
+        took = run.seconds - now.run.seconds
         job.sleep(min(took, _SLOWEST_REPLAY_SECONDS) - (time.monotonic() - began))
         return run, result
 

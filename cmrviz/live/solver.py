@@ -6,19 +6,18 @@ import copy
 import os
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, fields, replace
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
-
-import pandas as pd
-import param
 
 from cmrviz.interface.settings import Settings
 from cmrviz.live.memory import MEGABYTE, MEMORY
 from cmrviz.live.queue import Job, describe
-from cmrviz.moments.relaxation import Relaxation
+from cmrviz.live.snapshot import Problem, Snapshot, thinned
+from cmrviz.live.solver_parameters import LIMITS, OUTPUTS, SETTINGS, SolverParameters
 from cmrviz.numerics.checks import whole_number
+from cmrviz.numerics.rounding import rounded_down
 from cmrviz.numerics.stopping import Stopped
-from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result
@@ -26,102 +25,39 @@ from cmrviz.runs.run import Run
 from cmrviz.runs.state import State
 from cmrviz.runs.status import Status
 
-Problem = Hamiltonian | Relaxation
-
 REPLAY_BYTES = 128 * MEGABYTE
-LIMITS = ("tol", "max_iterations", "time_limit")
-SETTINGS = tuple(setting.name for setting in fields(Settings))
-_DEFAULTS = Settings()
 
 
-@dataclass(frozen=True, eq=False)
-class Snapshot:
-    """Everything about a Solver at one moment. Views read this, since its parameters change one by one."""
-
-    problem: Problem
-    asked: Settings  # as the user gave them, where run.settings has every None filled in
-    run: Run  # never advanced in place
-    history: pd.DataFrame
-    start: Result | None = None
-    replay: tuple[State, ...] = ()
-    result: Result | None = None
-    opened: bool = False  # the result came from a file, and the run has not moved on from it
-    epoch: object = field(default_factory=object)  # the same until the next reset
-
-    @classmethod
-    def planned(cls, problem: Problem, asked: Settings, start: Result | None = None) -> Snapshot:
-        """Iteration 0. Raises ValueError if the settings do not suit the problem."""
-        run = Run(problem, asked, start)
-        return cls(problem, asked, run, run.history, start)
-
-    @classmethod
-    def saved(cls, result: Result) -> Snapshot:
-        """Shows a saved result; running goes on from there."""
-        fresh = cls.planned(result.problem, result.settings, result)
-        return replace(fresh, history=result.history, result=result, opened=True)
-
-    @property
-    def shown(self) -> State | None:
-        return self.result.state if self.result and self.opened else self.run.state
-
-    @property
-    def rows(self) -> int:
-        """The size of S and M, which is known before they are."""
-        return self.run.rows
-
-    @property
-    def converged(self) -> bool:
-        return self.result.converged if self.result else self.run.status is Status.CONVERGED
-
-    @property
-    def settings(self) -> Settings:
-        return self.result.settings if self.result else self.run.settings
-
-    @property
-    def status(self) -> Status:
-        return self.result.status if self.result else self.run.status
-
-
-class Solver(param.Parameterized):
+class Solver(SolverParameters):
     """Solves a Hamiltonian or a Relaxation one iteration at a time. It takes the settings of `solve`.
 
     Changing `problem` or a setting resets the run, except for `tol` and the two limits. A value that is refused
     changes nothing. After `start()`, watchers are called on the thread that solves.
+
+    >>> solver = Solver(ising(16), method="dual")
+    >>> solver.step().iteration
+    1
+    >>> solver.run().converged
+    True
     """
-
-    problem = param.Parameter(doc="The Hamiltonian or Relaxation.")
-    # Settings checks these together, with better messages than one parameter could give.
-    method = param.Parameter(_DEFAULTS.method)
-    basis = param.Parameter(_DEFAULTS.basis)
-    levels = param.Parameter(_DEFAULTS.levels)
-    rank = param.Parameter(_DEFAULTS.rank)
-    sigma = param.Parameter(_DEFAULTS.sigma)
-    inner_steps = param.Parameter(_DEFAULTS.inner_steps)
-    tol = param.Parameter(_DEFAULTS.tol)
-    max_iterations = param.Parameter(_DEFAULTS.max_iterations)
-    time_limit = param.Parameter(_DEFAULTS.time_limit)
-    seed = param.Parameter(_DEFAULTS.seed)
-    preset = param.Parameter(_DEFAULTS.preset)
-
-    iteration = param.Integer(0, doc="Iterations done. It changes last, so its watchers see that iteration's state.")
-    state = param.Parameter(doc="The latest State, or None before the first iteration.")
-    history = param.Parameter(doc="A DataFrame with one row for each iteration.")
-    status = param.Parameter(doc="How the run ended, or Status.RUNNING while it can go on.")
-    running = param.Boolean(False, doc="Whether iterations are being computed now.")
-    failure = param.String("", doc="Why the run that start() began has stopped, if it failed.")
-
-    _OUTPUTS = ("iteration", "state", "history", "status", "running", "failure")
 
     def __init__(
         self, problem: Problem, *, start: Result | str | os.PathLike[str] | None = None, **settings: Any
     ) -> None:
-        self._begin(Snapshot.planned(problem, _settings(_DEFAULTS, settings), as_result(start)))
+        self._begin(Snapshot.planned(problem, _settings(Settings(), settings), as_result(start)))
+
+    @classmethod
+    def showing(cls, result: Result) -> Solver:
+        """A solver that holds a finished result. Running it goes on from there."""
+        solver = cls.__new__(cls)
+        solver._begin(Snapshot.saved(result))
+        return solver
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in self._OUTPUTS or name == "result":
+        if name in OUTPUTS or name == "result":
             raise AttributeError(f"Solver.{name} reports on the run; use step, start, pause or reset to change it.")
         if name in LIMITS:
-            self._set_limits(replace(self._now.asked, **{name: value}))
+            self._set_limit(name, value)
         elif name == "problem":
             if value != self.problem:
                 self.reset(value)
@@ -134,6 +70,29 @@ class Solver(param.Parameterized):
     def __repr__(self) -> str:
         activity = "running" if self.running else "paused" if self.status is Status.RUNNING else self.status.name
         return f"Solver(method={self._now.settings.method!r}, iteration={self.iteration}, {activity.lower()})"
+
+    def __str__(self) -> str:
+        now = self._now
+        shown = now.result or now.shown
+        bound = None if shown is None else shown.lower_bound
+        settings = ", ".join(f"{name}={value!r}" for name, value in vars(now.settings).items() if value is not None)
+        progress = f"η = {shown.eta:.2g} at iteration {now.iteration}" if shown and now.iteration else "not begun"
+        if self.running:
+            outcome = "Running, and not converged yet." if now.status is Status.RUNNING else "Certifying the result."
+        elif now.status is Status.RUNNING:
+            outcome = "Paused, and not converged. Go on with step(), run() or start()."
+        elif now.status in (Status.ITERATION_LIMIT, Status.TIME_LIMIT):
+            outcome = f"Not converged: it reached its {now.status.value}. Raise that, and go on with run()."
+        else:
+            outcome = now.status.message
+        lines = [
+            f"Solver of    {now.problem!r}",
+            f"settings     {settings}",
+            f"progress     {progress}",
+            f"lower bound  {'none' if bound is None else rounded_down(bound) + '  (certified)'}",
+            self.failure or outcome,
+        ]
+        return "\n".join(lines)
 
     def step(self) -> State | None:
         """Do one iteration, unless the run has ended, and return the state."""
@@ -155,28 +114,30 @@ class Solver(param.Parameterized):
             whole_number("steps", steps, 1)
 
         def work(job: Job) -> Iterator[None]:
+            failure = ""
             try:
                 self._solve(job, steps, self._queued)
             except Stopped:
                 raise
             except Exception as error:
-                with self._lock:
-                    if job is self._job:
-                        self._set(failure=describe(error))
+                failure = describe(error)
             finally:
-                self._retire(job)
+                self._retire(job, failure)
             yield
 
-        with self._lock:
-            if not self.running:
-                self._enlist(Job(work)).start()
+        job: Job = Job(work)
+        try:
+            with self._changing():
+                if self._job is None:
+                    self._enlist(job)
+        finally:
+            if self._job is job:
+                job.start()
 
     def pause(self) -> None:
         """Stop within one inner step, and return at once. The unfinished iteration is dropped."""
-        with self._lock:
-            if self._job is not None:
-                self._job.cancel()
-                self._retire(self._job)
+        with self._changing():
+            self._enlist(None)
 
     def reset(self, problem: Problem | None = None, **settings: Any) -> None:
         """Go back to iteration 0, with another problem and other settings if given, all changed at once."""
@@ -185,6 +146,14 @@ class Solver(param.Parameterized):
         # An earlier result is a start only for the problem and basis that it solved.
         same = problem == self.problem and asked.basis == self.basis
         self.install(Snapshot.planned(problem, asked, self._now.start if same and not self._now.opened else None))
+
+    def install(self, now: Snapshot) -> None:
+        """End the run, and take up one that was planned elsewhere."""
+        with self._changing():
+            self._enlist(None)
+            self._claim(now.run, 0)
+            self._store(failure="")
+            self._publish(now)
 
     @property
     def result(self) -> Result | None:
@@ -205,39 +174,32 @@ class Solver(param.Parameterized):
         job = self._job
         return job.note if job else ""
 
-    def install(self, now: Snapshot) -> None:
-        """End the run, and take up one that was planned elsewhere."""
-        with self._lock:
-            self.pause()
-            self._claim(now.run, 0)
-            self._publish(now)
-
-    @classmethod
-    def showing(cls, result: Result) -> Solver:
-        """A solver that holds a finished result. Running it goes on from there."""
-        solver = cls.__new__(cls)
-        solver._begin(Snapshot.saved(result))
-        return solver
-
     def _begin(self, now: Snapshot) -> None:
         super().__init__()
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
         self._job: Job | None = None
         self.install(now)
 
-    def _set_limits(self, asked: Settings) -> None:
+    @contextmanager
+    def _changing(self, *, wait: bool = False) -> Iterator[None]:
+        """Make a change under the lock, and then call its watchers. With `wait` they have returned when this ends."""
         with self._lock:
+            yield
+        self._announce(wait=wait)
+
+    def _set_limit(self, name: str, value: Any) -> None:
+        with self._changing():
             now = self._now
+            asked = replace(now.asked, **{name: value})
             run = _limited(now.run, asked)
             result = now.result if now.opened or run.status is now.run.status else None
             self._publish(replace(now, asked=asked, run=run, result=result))
 
     def _solve_here(self, steps: int | None) -> None:
         job: Job = Job(lambda _: ())
-        with self._lock:
-            self.pause()
-            self._enlist(job)
         try:
+            with self._changing():
+                self._enlist(job)
             self._solve(job, steps, lambda _job, _now, _stage, compute: compute())
         except Stopped:
             pass
@@ -256,18 +218,18 @@ class Solver(param.Parameterized):
             else:
                 run, result = schedule(job, now, "iteration", lambda now=now: _advanced(now.run, job))
                 steps = None if steps is None else steps - 1
-            with self._lock:
+            history = run.history
+            # Waiting for the watchers is what lets them see every iteration.
+            with self._changing(wait=True):
                 if job is not self._job:
                     return
                 if self._now.asked != now.asked:
                     run, result = _limited(run, self._now.asked), None
                 replay = now.replay
-                if not ended and run.state is not None:
+                if run.state is not None and run.state.iteration != self.iteration:
                     wanted = min(sum(state.nbytes for state in (*replay, run.state)), REPLAY_BYTES)
                     replay = thinned((*replay, run.state), self._claim(run, wanted))
-                self._publish(
-                    replace(self._now, run=run, history=run.history, replay=replay, result=result, opened=False)
-                )
+                self._publish(replace(self._now, run=run, history=history, replay=replay, result=result, opened=False))
 
     def _queued(self, job: Job, now: Snapshot, stage: str, compute: Callable[[], Any]) -> tuple[Run, Result | None]:
         with job.turn():
@@ -277,36 +239,30 @@ class Solver(param.Parameterized):
         """The bytes that the replay may use."""
         return MEMORY.grant(self, replay_bytes)
 
-    def _enlist(self, job: Job) -> Job:
+    def _enlist(self, job: Job | None) -> None:
+        """Cancel the job that solves, and put this one or none in its place."""
+        if self._job is not None:
+            self._job.cancel()
         self._job = job
-        self._set(failure="", running=True)
-        return job
+        self._store(running=job is not None, failure="" if job else self.failure)
 
-    def _retire(self, job: Job) -> None:
-        with self._lock:
+    def _retire(self, job: Job, failure: str = "") -> None:
+        with self._changing():
             if job is self._job:
                 self._job = None
-                self._set(running=False)
+                self._store(failure=failure, running=False)
 
     def _publish(self, now: Snapshot) -> None:
         self._now = now
         state = now.run.state
-        self._set(
+        self._store(
             problem=now.problem,
             **{name: getattr(now.asked, name) for name in SETTINGS},
             state=state,
             history=now.history,
             status=now.status,
-            **({} if state else {"failure": ""}),
             iteration=state.iteration if state else 0,
         )
-
-    def _set(self, **values: Any) -> None:
-        now = self._now
-        for name, value in values.items():
-            # A watcher may have reset the solver, and then the rest is out of date.
-            if self._now is now and getattr(self, name) is not value:
-                super().__setattr__(name, value)
 
 
 def snapshot(solver: Solver) -> Snapshot:
@@ -328,15 +284,6 @@ def as_solver(source: object) -> Solver:
     if isinstance(source, Result):
         return Solver.showing(source)
     raise ValueError(f"A view shows a Solver or a Result, not {excerpt(source)}. Give it Solver(H) or solve(H).")
-
-
-def thinned(states: tuple[State, ...], budget: int) -> tuple[State, ...]:
-    """Drop the states that leave the smallest gaps until the rest fit. The last always stays."""
-    kept = list(states)
-    while len(kept) > 1 and sum(state.nbytes for state in kept) > budget:
-        gaps = {i: kept[i + 1].iteration - kept[i - 1].iteration for i in range(1, len(kept) - 1)}
-        del kept[min(gaps, key=gaps.__getitem__, default=0)]
-    return tuple(kept)
 
 
 def _settings(base: Settings, changes: dict[str, Any]) -> Settings:

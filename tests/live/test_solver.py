@@ -1,16 +1,22 @@
 import subprocess
 import sys
+import threading
+from dataclasses import fields
+from decimal import Decimal
 from types import SimpleNamespace
 
 import pandas as pd
+import panel as pn
 import pytest
 
 import cmrviz
+from cmrviz.interface.settings import Settings
 from cmrviz.live import memory, shared_solver
 from cmrviz.live import solver as solver_module
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.shared_solver import SharedSolver
-from cmrviz.live.solver import Solver, snapshot, thinned
+from cmrviz.live.snapshot import thinned
+from cmrviz.live.solver import Solver
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
 from tests.live.waiting import until
@@ -120,7 +126,7 @@ def test_the_replay_stays_within_its_budget(monkeypatch):
     solver = Solver(H, method="dual", rank=2, inner_steps=2, tol=1e-12, max_iterations=40)
     monkeypatch.setattr(solver_module, "REPLAY_BYTES", 6 * solver.step().nbytes)
     solver.run()
-    kept = [state.iteration for state in snapshot(solver).replay]
+    kept = [state.iteration for state in solver.snapshot.replay]
     assert len(kept) == 6 and (kept[0], kept[-1]) == (1, 40)
     assert thinned((SimpleNamespace(nbytes=9, iteration=1),), 0)[0].iteration == 1
 
@@ -168,3 +174,71 @@ def test_a_solver_starts_from_a_saved_result(tmp_path):
     solver = cmrviz.Solver(H, start=tmp_path / "earlier.npz")
     solver.step()
     assert solver.state.lower_bound >= earlier.lower_bound - 1e-9
+
+
+@pytest.mark.parametrize(("change", "iteration"), [("pause", 1), ("reset", 0)])
+def test_a_slow_watcher_holds_up_neither_pause_nor_reset(change, iteration):
+    solver, entered, released, heard = Solver(H, **ENDLESS), threading.Event(), threading.Event(), []
+    solver.param.watch(lambda _: (entered.set(), released.wait(60)), "iteration")
+    solver.param.watch(lambda event: heard.append((event.name, event.new)), ["iteration", "running"])
+    solver.start()
+    assert entered.wait(60)
+    getattr(solver, change)()
+    assert (solver.running, solver.iteration, heard) == (False, iteration, [("running", True)])
+    released.set()
+    until(lambda: ("running", False) in heard)
+    assert dict(heard) == {"iteration": iteration, "running": False}
+
+
+def test_a_watcher_that_raises_ends_the_run_and_is_reported():
+    solver = Solver(H, **ENDLESS)
+    solver.param.watch(lambda event: 1 / (event.new - 2), "iteration")
+    solver.start()
+    assert "ZeroDivisionError" in until(lambda: solver.failure)
+    assert not solver.running and solver.step().iteration == 3
+
+
+@pytest.mark.parametrize("kind", [Solver, SharedSolver])
+def test_a_run_whose_first_iteration_times_out_ends_with_a_bound(kind):
+    solver = kind(H, method="dual", time_limit=1e-9)
+    solver.start()
+    until(lambda: not solver.running)
+    assert (solver.failure, solver.iteration, solver.status) == ("", 0, Status.TIME_LIMIT)
+    assert solver.result.lower_bound < cmrviz.exact_energy(H)
+    assert "time limit" in str(solver)
+
+
+def test_every_setting_is_a_parameter_with_the_same_default():
+    assert all(Solver.param[setting.name].default == setting.default for setting in fields(Settings))
+
+
+def test_pn_param_gives_menus_and_read_only_outputs_that_follow_a_run():
+    solver = Solver(H, method="dual", basis=[[0, 1], [2, 3], [4, 5], [6, 7]], max_iterations=3)
+    panel = pn.Param(solver)
+    panel.get_root()
+    widgets = {widget.label: widget for widget in panel.layout if widget.label}
+    assert not {"Problem", "State", "History"} & set(widgets)
+    assert {label for label, box in widgets.items() if box.disabled} == {"Iteration", "Status", "Running", "Failure"}
+    assert "admm" in widgets["Method"].values and {"pair", solver.basis} < set(widgets["Basis"].values)
+    widgets["Basis"].value = "site"
+    enabled = []
+    widgets["Iteration"].param.watch(enabled.append, "disabled")
+    solver.param.watch(lambda _: solver.param["iteration"].constant or enabled.append(True), "iteration")
+    solver.run()
+    assert (solver.basis, widgets["Iteration"].value, enabled) == ("site", 3, [])
+    assert widgets["Status"].value is Status.ITERATION_LIMIT
+    with pytest.raises(ValueError, match="levels"):
+        widgets["Levels"].value = 9
+    assert widgets["Levels"].value is None and solver.iteration == 3
+
+
+def test_printing_says_what_is_solved_and_how_far_it_has_come():
+    solver = Solver(H, method="dual")
+    assert "8 sites" in str(solver) and "method='dual'" in str(solver) and "not begun" in str(solver)
+    for iteration in range(1, 5):
+        bound = solver.step().lower_bound
+        printed = Decimal(str(solver).split("lower bound")[1].split()[0])
+        assert 0 <= Decimal(bound) - printed < 1e-7
+        assert f"at iteration {iteration}" in str(solver) and "not converged" in str(solver)
+    solver.run()
+    assert "Converged" in str(solver)
