@@ -9,12 +9,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import eigvals_banded
+from scipy.linalg import eigvalsh_tridiagonal, solve_banded
 
+from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.physics.hamiltonian import Term
 
+# The trapezoid rule in log ω has an error of exp(−π² / step), which is below rounding.
+_STEP = 0.25
+_OMEGA = np.exp(np.arange(-42, 42, _STEP))
+_BLOCK = 256  # even
 
-def hopping_amplitudes(terms: Sequence[Term], n_sites: int) -> np.ndarray | None:
+
+def hopping_amplitudes(terms: Sequence[Term], n_sites: int) -> Array | None:
     """The amplitudes of connected terms, or None if they are no Ising chain or ring in any site order.
 
     Each site may have its own axes, as long as its bonds share one and its field is perpendicular to it. Turning
@@ -49,50 +55,75 @@ def hopping_amplitudes(terms: Sequence[Term], n_sites: int) -> np.ndarray | None
     return amplitudes
 
 
-def free_fermion_energy(amplitudes: np.ndarray) -> float:
-    """Linear in the number of sites, but quadratic for a frustrated ring."""
-    scale = float(np.abs(amplitudes).max())
-    a = amplitudes / scale
-    with np.errstate(divide="ignore"):
-        return scale * (_frustrated_energy(a) if a[-1] < 0 else _vacuum_energy(a))
+def free_fermion_energy(amplitudes: Array) -> float:
+    """The ground-state energy to a few roundings, in a time that is linear in the number of sites.
 
-
-def _vacuum_energy(a: np.ndarray) -> float:
-    """−Σ ε_k = −(1/π) ∫ log D(ω) dω over ω > 0, where D = Π (1 + ε_k² / ω²) is a determinant.
-
-    The trapezoid rule in log ω has an error of exp(−π² / step), which is below rounding.
+    The vacuum has −Σ ε_k = −(1/π) ∫ log D(ω) dω over ω > 0, where D = Π (1 + ε_k² / ω²) is a determinant.
     """
-    step = 0.25
-    omega = np.exp(np.arange(-42, 42, step))
-    # Expand along the bond that closes the ring: unused, used twice, or used once in a full turn.
-    log_determinant = _log_path_determinant(a[:-1], omega)
-    if a[-1]:
-        twice = 2 * np.log(a[-1] / omega) + _log_path_determinant(a[1:-2], omega)
-        full_turn = np.log(2) + np.log(a).sum() - len(a) * np.log(omega)
-        log_determinant = np.logaddexp(log_determinant, np.logaddexp(twice, full_turn))
-    return -step / math.pi * float(omega @ log_determinant)
+    exponent = math.frexp(np.abs(amplitudes).max())[1]
+    a = np.ldexp(np.abs(amplitudes), -exponent)
+    is_frustrated = amplitudes[-1] < 0
+    with np.errstate(divide="ignore"):
+        log_determinant = _log_ring_determinant(a, is_frustrated) if a[-1] else _path_determinant(a[:-1])[0]
+        # With positive fields the ground state has Π X = +1. A frustrated vacuum has it only if Π h > Π |J|.
+        is_excited = is_frustrated and np.log(a[::2]).sum() <= np.log(a[1::2]).sum()
+    vacuum = -_STEP / math.pi * math.fsum(_OMEGA * log_determinant)
+    return math.ldexp(vacuum + (2 * _lowest_level(a) if is_excited else 0), exponent)
 
 
-def _log_path_determinant(a: np.ndarray, omega: np.ndarray) -> np.ndarray:
-    """D_k = D_(k−1) + (a_k / ω)² D_(k−2), through the ratios D_k / D_(k−1) − 1, so that nothing cancels."""
-    inverse_square = omega**-2
-    ratio, total = np.zeros_like(omega), np.zeros_like(omega)
-    for square in a**2:
-        ratio = square * inverse_square / (1 + ratio)
-        total += np.log1p(ratio)
-    return total
+def _log_ring_determinant(a: Array, is_frustrated: bool) -> Array:
+    """log D(ω) on a ring.
+
+    D sums Π (a / ω)² over all sets of bonds that do not touch, and adds ±2 Π (a / ω) for a full turn. With the two sets
+    that cover every Majorana, the turn makes the square (Π h ± Π |J|)² / ω^2N, so nothing else can cancel.
+    """
+    unused, unused_share = _path_determinant(a[:-1], with_share=is_frustrated)  # of the bond that closes the ring
+    used, used_share = _path_determinant(a[1:-2], with_share=is_frustrated)
+    used += 2 * np.log(a[-1] / _OMEGA)
+    powers = len(a) * np.log(_OMEGA)
+    if not is_frustrated:
+        return np.logaddexp(unused, np.logaddexp(used, np.log(2) + np.log(a).sum() - powers))
+    smaller, larger = sorted([math.fsum(np.log(a[::2])), math.fsum(np.log(a[1::2]))])
+    square = 2 * (larger + np.log(-np.expm1(smaller - larger))) if larger > -np.inf else larger
+    without_cancelling = np.logaddexp(unused + np.log(unused_share), used + np.log(used_share))
+    # Past ω = 2 a turn is small, and the rounding of a share near 1 would swamp log D.
+    no_turn, is_large = np.logaddexp(unused, used), _OMEGA > 2
+    turn = np.exp(np.log(2) + np.log(a).sum() - powers - no_turn) * is_large
+    return np.where(is_large, no_turn + np.log1p(-turn), np.logaddexp(without_cancelling, square - powers))
 
 
-def _frustrated_energy(a: np.ndarray) -> float:
-    """With positive fields the ground state has Π X = +1. The vacuum has it only if Π h > Π |J|."""
-    size = len(a)
-    # Folding the ring, 0, last, 1, last but one, …, leaves a band of width 2.
-    place = np.minimum(2 * np.arange(size), 2 * (size - np.arange(size)) - 1)
-    following = np.roll(place, -1)
-    hopping = np.abs(a)
-    hopping[-1] *= (-1) ** (size // 2)  # so that the determinant is ±(Π h − Π |J|)²
+def _path_determinant(a: Array, with_share: bool = False) -> tuple[Array, Array]:
+    """log D(ω) on a path with an odd number of bonds, and the share of D from sets that leave a Majorana uncovered.
+
+    D_k = D_(k−1) + (a_k / ω)² D_(k−2), through the ratios D_k / D_(k−1) − 1, so that nothing cancels.
+    """
+    ratio, share, sums = np.zeros_like(_OMEGA), np.zeros_like(_OMEGA), []
+    for start in range(0, len(a), _BLOCK):
+        ratios = np.outer(a[start : start + _BLOCK] ** 2, _OMEGA**-2)
+        for k, row in enumerate(ratios):
+            ratio = np.divide(row, 1 + ratio, out=row)
+            if with_share and k % 2 == 0:
+                share = (1 + ratio * share) / (1 + ratio)
+        sums.append(np.log1p(ratios.T, order="C").sum(axis=1))  # NumPy adds in pairs along rows only
+    return np.array([math.fsum(column) for column in np.transpose(sums)]), share
+
+
+def _lowest_level(a: Array) -> float:
+    """The least ε_k of a frustrated ring.
+
+    Without its last Majorana the ring is a path T, whose eigenvalues 0 and μ enclose ε. Between them ε is the one root
+    of the Schur complement −ε − vᵀ (T − ε)⁻¹ v, where v holds the two bonds that were cut.
+    """
+    size = len(a) - 1
+    low, high = 0.0, eigvalsh_tridiagonal(np.zeros(size), a[:-2], select="i", select_range=(size // 2 + 1,) * 2)[0]
+    cut = np.zeros(size)
+    cut[[0, -1]] = a[-1] * (-1) ** (len(a) // 2), a[-2]  # the sign makes the determinant ±(Π h − Π |J|)²
     band = np.zeros((3, size))
-    band[np.abs(place - following), np.minimum(place, following)] = hopping
-    energies = eigvals_banded(band, lower=True)[size // 2 :]
-    vacuum_is_allowed = np.log(a[::2]).sum() > np.log(np.abs(a[1::2])).sum()
-    return float(-energies.sum() + (0 if vacuum_is_allowed else 2 * energies[0]))
+    band[0, 1:] = band[2, :-1] = a[:-2]
+    while high - low > 8 * EPSILON:
+        band[1] = -(middle := (low + high) / 2)
+        if middle + cut @ solve_banded((1, 1), band, cut) < 0:
+            low = middle
+        else:
+            high = middle
+    return float(low + high) / 2

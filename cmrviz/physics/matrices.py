@@ -4,26 +4,28 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import eigsh
 
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, never
+from cmrviz.numerics.watching import watched
 from cmrviz.physics.hamiltonian import Term
 
-_LARGEST_DENSE = 128
+PHASES = (1, -1j, -1, 1j)  # of a string, by its number of Y modulo 4
 
 
 def bit_masks(letters: str, sites: Sequence[int]) -> tuple[int, int, complex]:
     """(flips, signs, phase) such that a string's row b holds phase · (−1)^|b & signs| in column b ^ flips."""
     flips = sum(1 << site for letter, site in zip(letters, sites, strict=True) if letter != "Z")
     signs = sum(1 << site for letter, site in zip(letters, sites, strict=True) if letter != "X")
-    return flips, signs, (1, -1j, -1, 1j)[letters.count("Y") % 4]
+    return flips, signs, PHASES[letters.count("Y") % 4]
 
 
-def parities(states: np.ndarray, signs: int | np.ndarray) -> np.ndarray:
+def parities(states: Array, signs: int | Array) -> Array:
     """(−1)^|states & signs|."""
     return 1.0 - 2.0 * (np.bitwise_count(states & signs) & 1)
 
 
-def sparse_matrix(terms: Sequence[Term], n_sites: int) -> sparse.csr_array:
+def sparse_matrix(terms: Sequence[Term], n_sites: int, stop: Stop = never) -> sparse.csr_array:
     """The (2^N, 2^N) matrix, real if it can be. Terms that flip the same spins share one entry in each row."""
     states = np.arange(2**n_sites, dtype=np.int32)
     groups: dict[int, list[tuple[int, complex]]] = {0: []}
@@ -33,22 +35,7 @@ def sparse_matrix(terms: Sequence[Term], n_sites: int) -> sparse.csr_array:
     is_complex = any(letters.count("Y") % 2 for letters, _, _ in terms)
     values = np.zeros((len(states), len(groups)), complex if is_complex else float)
     for column, group in enumerate(groups.values()):
-        values[:, column] = sum(weight * parities(states, signs) for signs, weight in group)
+        values[:, column] = sum(weight * parities(states, signs) for signs, weight in watched(group, stop))
     columns = states[:, None] ^ np.array(list(groups), np.int32)
     starts = np.arange(0, values.size + 1, len(groups), dtype=np.int32)
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(states), len(states)))
-
-
-def ground_state(matrix: sparse.csr_array) -> tuple[float, np.ndarray]:
-    """The lowest eigenvalue of a Hermitian matrix from `sparse_matrix`, and its unit vector."""
-    size = matrix.shape[0]
-    if matrix.nnz == size:
-        diagonal = matrix.diagonal().real
-        return float(diagonal.min()), np.eye(1, size, int(diagonal.argmin()))[0]
-    if size <= _LARGEST_DENSE:
-        values, vectors = np.linalg.eigh(matrix.toarray())
-    else:
-        # A random start overlaps every symmetry sector.
-        start = np.random.default_rng(0).standard_normal(size).astype(matrix.dtype)
-        values, vectors = eigsh(matrix, k=1, which="SA", v0=start, tol=1e-12)
-    return float(values[0]), vectors[:, 0]

@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from cmrviz.numerics.summation import sum_upward
-from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, Stopped
+from cmrviz.numerics.watching import watched
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.trial_states.state import Factors
 
 _HYPERPLANES = 64
 _REPLICAS = 16
@@ -20,45 +23,49 @@ _COLD_SWEEPS = 10
 class _Colour:
     """Sites that share no term, and so can be flipped at the same time."""
 
-    sites: np.ndarray
-    terms: np.ndarray  # those that hold one of the sites, site by site
-    counts: np.ndarray  # the number of terms of each site
+    sites: Array
+    terms: Array  # those that hold one of the sites, site by site
+    counts: Array  # the number of terms of each site
     weights: sparse.csr_array  # (sites, terms) coefficients
 
 
-def best_assignment(H: Hamiltonian, vectors: np.ndarray | None, seed: int) -> tuple[float, np.ndarray]:
-    """The lowest energy found, rounded upward, and its value of Z, ±1, on each site.
+def best_assignment(H: Hamiltonian, vectors: Array | None, seed: int) -> tuple[float, Array | None]:
+    from cmrviz.trial_states.search import quick_state
+
+    state = quick_state(H, seed, vectors)
+    return state.energy, state.assignment
+
+
+def best_spins(factors: Factors, n_sites: int, vectors: Array | None, seed: int, stop: Stop) -> Array:
+    """(sites,): the values ±1 of Z with the lowest energy found, for terms that have no other letter.
 
     `vectors` is None or (sites + 1, k) with a Gram matrix near M; its last row is the identity's.
     """
-    if not is_classical(H):
-        raise ValueError("only a Hamiltonian with no letter but Z has a classical assignment")
-    terms = [term for term in H.terms if term[1]]
-    if not terms:
-        return H.constant, np.ones(H.n_sites, int)
     rng = np.random.default_rng(seed)
-    coefficients = np.array([c for _, _, c in terms])
-    weights = coefficients / np.abs(coefficients).max()
-    members = np.concatenate([sites for _, sites, _ in terms])
-    starts = np.cumsum([0] + [len(sites) for _, sites, _ in terms])
-    incidence = sparse.csr_array((np.ones(len(members), np.int8), members, starts), shape=(len(terms), H.n_sites))
+    has_sites = factors.lengths > 0
+    weights = factors.coefficients[has_sites] / np.abs(factors.coefficients[has_sites]).max()
+    entries = np.ones(len(factors.site), np.int8), factors.site, np.append(0, np.cumsum(factors.lengths[has_sites]))
+    incidence = sparse.csr_array(entries, shape=(len(weights), n_sites))
 
-    def term_signs(spins: np.ndarray) -> np.ndarray:
+    def term_signs(spins: Array) -> Array:
         # An int8 count may overflow, but keeps its parity.
         return 1 - 2 * (incidence @ (spins < 0).astype(np.int8) & 1)
 
-    def lowest(spins: np.ndarray, count: int) -> np.ndarray:
+    def lowest(spins: Array, count: int) -> Array:
         energies = [weights @ signs for signs in term_signs(spins).T]
         return spins[:, np.argsort(energies, kind="stable")[:count]]
 
-    rounded = lowest(_hyperplane_spins(vectors, H.n_sites, rng), _REPLICAS)
-    colours = _colours(incidence.T.tocsr(), weights)
-    annealed = _anneal(rounded, term_signs(rounded), colours, _temperatures(incidence, weights, len(colours)), rng)
-    best = lowest(np.hstack([annealed, rounded]), 1)
-    return sum_upward([H.constant, *(coefficients * term_signs(best)[:, 0]).tolist()]), best[:, 0].astype(int)
+    rounded = lowest(_hyperplane_spins(vectors, n_sites, rng), _REPLICAS)
+    try:
+        colours = _colours(incidence.T.tocsr(), weights, stop)
+    except Stopped:
+        return rounded[:, 0]
+    temperatures = _temperatures(incidence, weights, len(colours))
+    annealed = _anneal(rounded, term_signs(rounded), colours, temperatures, rng, stop)
+    return lowest(np.hstack([annealed, rounded]), 1)[:, 0]
 
 
-def _hyperplane_spins(vectors: np.ndarray | None, n_sites: int, rng: np.random.Generator) -> np.ndarray:
+def _hyperplane_spins(vectors: Array | None, n_sites: int, rng: np.random.Generator) -> Array:
     """(sites, hyperplanes): +1 for the sites on the identity's side, as Goemans and Williamson round."""
     if vectors is None:
         sides = rng.random((n_sites + 1, _HYPERPLANES)) < 0.5
@@ -68,12 +75,12 @@ def _hyperplane_spins(vectors: np.ndarray | None, n_sites: int, rng: np.random.G
     return np.where(sides[:-1] == sides[-1], 1, -1).astype(np.int8)
 
 
-def _colours(terms_of: sparse.csr_array, weights: np.ndarray) -> list[_Colour]:
+def _colours(terms_of: sparse.csr_array, weights: Array, stop: Stop) -> list[_Colour]:
     """A greedy colouring, busiest sites first. Idle sites get no colour."""
     counts = np.diff(terms_of.indptr)
     taken = [0] * len(weights)  # for each term, a bit for each colour among its sites
     classes: dict[int, list[int]] = {}
-    for site in np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist():
+    for site in watched(np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist(), stop):
         terms = terms_of.indices[terms_of.indptr[site] : terms_of.indptr[site + 1]].tolist()
         forbidden = 0
         for term in terms:
@@ -83,14 +90,14 @@ def _colours(terms_of: sparse.csr_array, weights: np.ndarray) -> list[_Colour]:
             taken[term] |= lowest_free
         classes.setdefault(lowest_free.bit_length(), []).append(site)
     colours = []
-    for sites in classes.values():
+    for sites in watched(classes.values(), stop):
         rows = terms_of[sites]
         local = sparse.csr_array((weights[rows.indices].astype(np.float32), np.arange(rows.nnz), rows.indptr))
         colours.append(_Colour(np.array(sites), rows.indices, counts[sites], local))
     return colours
 
 
-def _temperatures(incidence: sparse.csr_array, weights: np.ndarray, n_colours: int) -> np.ndarray:
+def _temperatures(incidence: sparse.csr_array, weights: Array, n_colours: int) -> Array:
     """(sweeps, replicas). Cool replicas refine their rounding and hot ones forget it; all end at 0."""
     squares = weights**2 @ incidence
     typical_field = np.sqrt(squares[squares > 0]).mean()
@@ -101,12 +108,14 @@ def _temperatures(incidence: sparse.csr_array, weights: np.ndarray, n_colours: i
 
 
 def _anneal(
-    spins: np.ndarray, signs: np.ndarray, colours: list[_Colour], temperatures: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+    spins: Array, signs: Array, colours: list[_Colour], temperatures: Array, rng: np.random.Generator, stop: Stop
+) -> Array:
     """Sweeps over spins (sites, replicas), whose terms have the given signs (terms, replicas)."""
     spins, signs = spins.copy(), signs.copy()
     for temperature in temperatures:
         for colour in colours:
+            if stop():
+                return spins
             local = signs.take(colour.terms, axis=0)
             cost = -2 * (colour.weights @ local)
             # The heat bath: Metropolis would flip every free spin in lockstep, so domain walls would never meet.

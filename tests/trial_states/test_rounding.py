@@ -9,8 +9,13 @@ from hypothesis import given, settings
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import square
 from cmrviz.physics.models import ising, maxcut
-from cmrviz.trial_states.rounding import best_assignment
+from cmrviz.trial_states.search import quick_state
 from tests.physics.dense import dense_energy, hamiltonians
+
+
+def best_assignment(H, vectors, seed):
+    state = quick_state(H, seed, vectors)
+    return state.energy, state.assignment
 
 
 def energy_of(H, spins):
@@ -53,6 +58,6 @@ def test_one_seed_gives_one_assignment():
     assert best_assignment(H, None, 5)[1].tolist() == best_assignment(H, None, 5)[1].tolist()
 
 
-def test_a_quantum_problem_is_refused():
-    with pytest.raises(ValueError, match="no letter but Z"):
-        best_assignment(ising(3), None, 0)
+def test_a_quantum_problem_has_no_assignment():
+    assert quick_state(ising(3), 0).assignment is None
+    assert quick_state(ising(3), 0, stop=lambda: True).assignment is None

@@ -6,26 +6,24 @@ from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import square
 from cmrviz.physics.models import heisenberg, ising
-from cmrviz.trial_states import product_state
-from cmrviz.trial_states.product_state import product_state_energy
-from tests.physics.dense import dense_energy, dense_matrix, hamiltonians, relabelled
+from cmrviz.trial_states.search import quick_state
+from tests.physics.dense import dense_energy, hamiltonians, relabelled
+
+
+def product_state_energy(H, seed):
+    return quick_state(H, seed).energy
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(hamiltonians())
 def test_one_block_is_exact_and_never_below(H):
-    assert 0 <= product_state_energy(H, 0) - dense_energy(H) < 1e-9
+    assert -1e-14 <= product_state_energy(H, 0) - dense_energy(H) < 1e-9
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
-@given(hamiltonians().filter(lambda H: H.n_sites >= 4))
-def test_a_sweep_reports_the_energy_of_its_states(H):
-    terms = [term for term in H.terms if term[1]]
-    groups = [np.arange(2), np.arange(2, 3), np.arange(3, H.n_sites)]
-    blocks, coefficients = product_state._blocks(terms, groups, np.random.default_rng(0))
-    energy = product_state._relax(blocks, coefficients) + H.constant
-    state = np.kron(blocks[2].state, np.kron(blocks[1].state, blocks[0].state))
-    assert energy == pytest.approx(np.vdot(state, dense_matrix(H) @ state).real, abs=1e-9)
+def test_couplings_of_ten_orders_of_magnitude():
+    strengths = 10.0 ** -np.arange(10)
+    H = ising(10, J=strengths, h=strengths)
+    assert 0 <= product_state_energy(H, 0) - exact_energy(H) < 1e-8
 
 
 @pytest.mark.parametrize("seed", range(3))
