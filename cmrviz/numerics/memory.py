@@ -1,19 +1,13 @@
 """How much memory is free, for refusing work before it is allocated."""
 
-from pathlib import Path
-
 import psutil
 
-CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+from cmrviz.numerics import cgroups
 
 
 def available_bytes() -> int:
-    """Free memory, or what a container's limit leaves to this process if that is less."""
-    free = int(psutil.virtual_memory().available)
-    try:
-        return min(free, int(CONTAINER_LIMIT.read_text()) - int(psutil.Process().memory_info().rss))
-    except (OSError, ValueError):  # no container, or no limit
-        return free
+    """Free memory, or what the limit of a container or a batch job leaves if that is less."""
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
 
 
 def in_words(size: float) -> str:

@@ -1,19 +1,15 @@
-import threading
-
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 from scipy.optimize import rosen_der
-from threadpoolctl import threadpool_limits
 
 from cmrviz.numerics import eigenvalues
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.lbfgs import minimise
 from cmrviz.numerics.stopping import Stopped
-from cmrviz.numerics.threads import _blas, one_blas_thread, one_core, run_all
 
 
 def symmetric(size, seed, density=0.2):
@@ -73,25 +69,3 @@ def test_a_wrong_lanczos_estimate_cannot_raise_the_floor(monkeypatch):
     lowest = np.linalg.eigvalsh(A.toarray())[0]
     monkeypatch.setattr(eigenvalues, "extreme_eigenvalues", lambda *_: (lowest / 2, 1.0))
     assert eigenvalues.sparse_floor(A) <= lowest
-
-
-def blas_threads():
-    return {library["num_threads"] for library in _blas().info()}
-
-
-def test_the_blas_limit_lasts_until_its_last_user_leaves():
-    with threadpool_limits(2):
-        before = blas_threads()
-        first, second = one_blas_thread(), one_blas_thread()
-        first.__enter__(), second.__enter__(), first.__exit__(None, None, None)
-        during = blas_threads()
-        second.__exit__(None, None, None)
-        assert (during, blas_threads()) == ({1}, before)
-
-
-def test_tasks_share_two_threads_unless_the_caller_is_a_worker():
-    meeting = threading.Barrier(2, timeout=20)
-    with threadpool_limits(2), one_blas_thread():
-        assert sorted(run_all([meeting.wait] * 2, True)) == [0, 1]
-        with one_core():
-            assert set(run_all([threading.get_ident] * 8, True)) == {threading.get_ident()}
