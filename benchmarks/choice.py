@@ -4,7 +4,7 @@ from measuring import header, measure, row
 
 import cmrviz
 from cmrviz.interface.settings import Settings
-from cmrviz.runs.plan import pose
+from cmrviz.moments.problem import pose
 from cmrviz.runs.run import Run
 
 METHODS = ("admm", "compressed")

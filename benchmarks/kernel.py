@@ -30,7 +30,7 @@ def main():
     header("N", "Milliseconds a gradient", "GFLOP/s", f"Share of {peak / 1e9:.0f} GFLOP/s")
     for n_sites in (256, 1024, 4096):
         *_, state = islice(cmrviz.iterate(cmrviz.ising(n_sites), method="compressed"), 6)
-        projector, S, M = state._projector, state._iterate.S, state._iterate.M.stored
+        projector, S, M = state.iterate.projector, state.iterate.inner.S, state.iterate.inner.M.stored
         arguments = projector, (M + projector.minus_cost(64.0)).single(), 64.0, S.with_factor(single(S.Z))
         with one_blas_thread():
             seconds = best_seconds(lambda arguments=arguments: gradient_in_factor(*arguments))

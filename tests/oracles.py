@@ -9,8 +9,8 @@ import cmrviz
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.layout import Layout
+from cmrviz.moments.problem import pose
 from cmrviz.moments.projector import Projector
-from cmrviz.runs.plan import pose
 from tests.physics.dense import PAULI
 
 ALM = ("dense", "dual", "primal-dual", "compressed")

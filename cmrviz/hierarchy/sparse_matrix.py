@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from scipy.sparse import csr_array
 
+from cmrviz.hierarchy.operator import Frame, LabelledMatrix
+from cmrviz.hierarchy.tree import Tree
 from cmrviz.numerics.arrays import Array
 
 
@@ -20,3 +23,9 @@ class SparseMatrix:
 
     def left_product(self, X: Array) -> Array:
         return X @ self.matrix
+
+
+def zero_matrix(labels: tuple[str, ...]) -> LabelledMatrix:
+    size = len(labels)
+    frame = Frame(Tree(1, (size - 1,)), labels, np.arange(size), np.ones(size, complex), np.zeros(size - 1, int))
+    return LabelledMatrix(SparseMatrix(csr_array((size, size))), frame)

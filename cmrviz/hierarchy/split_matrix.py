@@ -10,7 +10,7 @@ import numpy as np
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.gram import GramTerm
 from cmrviz.hierarchy.near import Links, Near
-from cmrviz.hierarchy.siblings import PARALLEL_SIZE, LowRankSplit, Siblings
+from cmrviz.hierarchy.siblings import LowRankSplit, Siblings
 from cmrviz.numerics.arrays import Array, single
 from cmrviz.numerics.threads import run_all
 
@@ -91,7 +91,7 @@ class SplitMatrix:
             term.add_tile(rows, columns, tile)
         return tile
 
-    def _low_rank_far(self) -> tuple[list[tuple[slice, LowRankSplit]], Array]:
+    def low_rank_far(self) -> tuple[list[tuple[slice, LowRankSplit]], Array]:
         """The blocks of a matrix whose one far term is of low rank, and that term's entries on the links."""
         far = self.siblings
         splits = [(far.sectors[sector], split) for sector, split in far if isinstance(split, LowRankSplit)]
@@ -99,20 +99,9 @@ class SplitMatrix:
         return splits, far.entries(self.near.links.rows, self.near.links.columns)
 
     def norm(self) -> float:
-        """The Frobenius norm."""
+        """An estimate of the Frobenius norm. It can be too small by √ε of the factors' size: see `norms.py`."""
         near = self.near
-        splits, far = self._low_rank_far()
+        splits, far = self.low_rank_far()
         upper = sum(split.square_sum() for _, split in splits) + np.linalg.norm(near.border[:-1]) ** 2
         upper += np.linalg.norm(far + near.values) ** 2 - np.linalg.norm(far) ** 2
         return float(np.sqrt(abs(2 * upper + np.linalg.norm(near.leaves) ** 2 + abs(near.border[-1]) ** 2)))
-
-    def absolute_sum(self, weights: Array) -> float:
-        """Σ w_a w_b |A_ab|, with no n × n array."""
-        near, links, tree = self.near, self.near.links, self.near.links.tree
-        splits, far = self._low_rank_far()
-        tasks = [partial(split.absolute_sum, tree.sector_part(weights[None], sector)) for sector, split in splits]
-        upper = sum(run_all(tasks, tree.size > PARALLEL_SIZE)) + weights[-1] * (weights[:-1] @ np.abs(near.border[:-1]))
-        upper += (weights[links.rows] * weights[links.columns]) @ (np.abs(far + near.values) - np.abs(far))
-        on_leaves = weights[:-1].reshape(tree.leaves, 1, tree.leaf_size)
-        inside = (on_leaves @ np.abs(near.leaves) * on_leaves).sum()
-        return float(2 * upper + inside + weights[-1] ** 2 * abs(near.border[-1]))

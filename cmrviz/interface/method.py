@@ -83,7 +83,8 @@ class Certificate(Protocol):
     def bound(self) -> float: ...
 
     @property
-    def S(self) -> LabelledMatrix: ...
+    def S(self) -> LabelledMatrix | None:
+        """None stands for zero."""
 
     def record(self) -> Record:
         """Enough to prove the bound again, given the problem. Its "kind" names the function that does."""
@@ -132,6 +133,10 @@ class Plan(Protocol):
     @property
     def keeps_certificate(self) -> bool:
         """Whether the earlier run relaxed the same problem in the same way, so that its bound carries over."""
+
+    @property
+    def uses_blas_threads(self) -> bool:
+        """Whether BLAS keeps its own threads. Otherwise it is held to one, and `run_all` spreads whole tasks."""
 
     def prepare(self, stop: Stop) -> Method: ...
 

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from typing import Any
 
-from cmrviz.moments import bases
-from cmrviz.moments.bases import LARGEST_CLUSTER, SiteLists
 from cmrviz.numerics.checks import positive_number, whole_number
 from cmrviz.physics.pauli import excerpt
 
-METHODS = ("auto", "admm", "dense", "dual", "primal-dual", "compressed", "low-rank")
-BASES = tuple(bases.BASES)
+SiteLists = tuple[tuple[int, ...], ...]
+
+LARGEST_CLUSTER = 5  # sites, which have 1023 strings
 PRESETS = (None, "paper")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The settings of a run. None leaves the choice to cmrviz, and `result.settings` shows what it chose."""
+    """The settings of a run. None leaves the choice to cmrviz, and `result.settings` shows what it chose.
+
+    The names of methods and bases are checked where their tables are, in `runs/methods.py`.
+    """
 
     method: str = "auto"
     basis: str | SiteLists = "site"
@@ -31,17 +33,17 @@ class Settings:
     time_limit: float | None = None
     seed: int = 0
     preset: str | None = None
+    memory: int | None = None
 
     def __post_init__(self) -> None:
-        _one_of("method", self.method, METHODS)
-        _one_of("preset", self.preset, PRESETS)
+        one_of("preset", self.preset, PRESETS)
         checked: dict[str, Any] = {
             "basis": _basis(self.basis),
             "tol": positive_number("tol", self.tol),
             "max_iterations": whole_number("max_iterations", self.max_iterations, 1),
             "seed": whole_number("seed", self.seed, 0),
         }
-        for name in ("levels", "rank", "inner_steps"):
+        for name in ("levels", "rank", "inner_steps", "memory"):
             if (value := getattr(self, name)) is not None:
                 checked[name] = whole_number(name, value, 1)
         for name in ("sigma", "time_limit"):
@@ -58,15 +60,17 @@ class Settings:
         return cls(**keywords)
 
 
-def _one_of(name: str, value: object, choices: tuple[str | None, ...]) -> None:
+def one_of(name: str, value: object, choices: Collection[str | None]) -> None:
+    """Refuse a value that is not among the choices."""
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise ValueError(f"Unknown {name} {excerpt(value)}. Choose one of {', '.join(map(repr, choices))}.")
 
 
 def _basis(basis: Any) -> str | SiteLists:
-    if isinstance(basis, str) or not isinstance(basis, Iterable):
-        _one_of("basis", basis, BASES)
+    if isinstance(basis, str):
         return basis
+    if not isinstance(basis, Iterable):
+        raise ValueError(f'Unknown basis {excerpt(basis)}. Give a name such as "site", or lists of sites.')
     clusters = []
     for sites in basis:
         if isinstance(sites, str) or not isinstance(sites, Iterable):

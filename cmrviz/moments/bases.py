@@ -11,13 +11,11 @@ import networkx as nx
 import numpy as np
 from scipy.sparse import csr_array, triu
 
+from cmrviz.interface.settings import SiteLists
 from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical
 from cmrviz.physics.pauli import IDENTITY, PauliString
 
-SiteLists = tuple[tuple[int, ...], ...]
-
-LARGEST_CLUSTER = 5  # 1023 strings
 OPTIMAL_MATCHING_SITES = 300  # the blossom algorithm is cubic
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from cmrviz.hierarchy.operator import Frame, LabelledMatrix, Stored
-from cmrviz.hierarchy.tree import build_tree
+from cmrviz.hierarchy.tree import Tree, build_tree
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.arrays import Array
@@ -17,13 +17,16 @@ from cmrviz.numerics.arrays import Array
 class Layout:
     """A relaxation placed on a tree. Everything below it works in these coordinates, and never sees the user's."""
 
-    def __init__(self, relaxation: Relaxation, levels: int, order: Array) -> None:
+    def __init__(
+        self, relaxation: Relaxation, levels: int, order: Array, seating: tuple[Tree, Array] | None = None
+    ) -> None:
+        """`order` lists the clusters. A saved result brings its own `seating`: the tree, and each row's position."""
         self.relaxation, self.order = relaxation, order
         self.dtype: type = complex if relaxation.odd is None else float
         self.columns_per_rank = 1 if relaxation.odd is None else 2  # the paper's r counts complex columns
         odd = np.zeros(relaxation.size, bool) if relaxation.odd is None else relaxation.odd
         place_of = np.argsort(order)[relaxation.cluster_of]
-        self.tree, self.position = build_tree(place_of, odd[:-1], levels)
+        self.tree, self.position = seating or build_tree(place_of, odd[:-1], levels)
         self.frame = Frame(self.tree, relaxation.labels, self.position, np.where(odd, 1j, 1), place_of)
         listed = relaxation.entries
         self.scale = float(np.abs(listed.multiplicity * listed.J).max()) or 1.0

@@ -12,6 +12,7 @@ from cmrviz.moments.entries import Entries
 from cmrviz.moments.pair_maps import RealPart
 from cmrviz.moments.relaxation import Extent, Relaxation
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_real
 from cmrviz.physics.pauli import label
 
@@ -73,14 +74,18 @@ def cluster_adjacency(H: Hamiltonian, basis: Basis) -> csr_array:
     return csr_array(upper + upper.T)
 
 
-def pauli_relaxation(H: Hamiltonian, basis: Basis) -> Relaxation:
+def pauli_relaxation(H: Hamiltonian, basis: Basis, stop: Stop = never) -> Relaxation:
     size = len(basis.strings) + 1
     cost = _cost(H, basis)
     border = csr_array((np.ones(size, bool), (np.arange(size), np.full(size, size - 1))))
     pattern = csr_array(triu(_candidates(basis) + border + (cost != 0) + eye_array(size, dtype=bool)))
     pattern.sort_indices()
     rows, columns = (index.astype(int) for index in pattern.nonzero())
-    group, phase, J = _groups(basis, rows, columns), _phases(basis, rows, columns), cost[rows, columns]
+    check(stop)
+    group = _groups(basis, rows, columns)
+    check(stop)
+    phase, J = _phases(basis, rows, columns), cost[rows, columns]
+    check(stop)
     if (group[rows != columns] == group[0]).any():
         raise ValueError("The basis lists a string twice.")
     count = np.bincount(group)[group]

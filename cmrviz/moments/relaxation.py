@@ -44,6 +44,7 @@ class Relaxation:
     odd: Array | None = None  # the rows that the real form multiplies by i, if there is a real form
     relations: Relations | None = None
     options: Mapping[str, Any] | None = None  # the other arguments of `from_relations`, kept for saving
+    sector_of: Array | None = None  # each row's symmetry sector: some optimum has no entry between two of them
 
     @property
     def size(self) -> int:
@@ -55,6 +56,14 @@ class Relaxation:
 
     def __repr__(self) -> str:
         return f"<Relaxation of {self.n_clusters} clusters, M of size {self.size}>"
+
+    def same_as(self, other: Relaxation) -> bool:
+        """Whether `from_relations` made both from the same arguments."""
+        assert self.relations is not None and other.relations is not None
+        arrays = [(array, other.relations.arrays[name]) for name, array in self.relations.arrays.items()]
+        arrays += [(getattr(self.entries, name), getattr(other.entries, name)) for name in ("rows", "columns", "J")]
+        same_rest = (self.options, self.constant) == (other.options, other.constant)
+        return same_rest and all(np.array_equal(*pair) for pair in arrays)
 
     @classmethod
     def from_relations(

@@ -1,7 +1,9 @@
 """Ending a long computation early, at the caller's wish."""
 
+import atexit
 import contextvars
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
@@ -11,6 +13,7 @@ T = TypeVar("T")
 Stop = Callable[[], bool]
 
 POLL_SECONDS = 0.05
+_THREAD_NAME = "cmrviz-call"
 
 
 class Stopped(Exception):
@@ -44,7 +47,36 @@ def abandonable(call: Callable[[], T], stop: Stop) -> T:
             outcome.set_exception(error)
 
     # The context carries NumPy's error state.
-    threading.Thread(target=contextvars.copy_context().run, args=(work,), name="cmrviz-call", daemon=True).start()
+    threading.Thread(target=contextvars.copy_context().run, args=(work,), name=_THREAD_NAME, daemon=True).start()
     while not wait([outcome], POLL_SECONDS).done:
         check(stop)
     return outcome.result()
+
+
+def in_background(work: Callable[[Stop], T], stop: Stop) -> T:
+    """`abandonable` for work that looks at its flag only now and then. That flag goes up once the caller has left."""
+    left = threading.Event()
+    try:
+        return abandonable(lambda: work(left.is_set), stop)
+    finally:
+        left.set()
+
+
+def after(seconds: float | None, stop: Stop = never) -> Stop:
+    """A flag that goes up with `stop`, or so many seconds from now."""
+    if seconds is None:
+        return stop
+    deadline = time.perf_counter() + seconds
+    return lambda: stop() or time.perf_counter() >= deadline
+
+
+def abandoned_threads() -> list[threading.Thread]:
+    """The calls that are still at work."""
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD_NAME]
+
+
+@atexit.register
+def _wait_for_abandoned() -> None:
+    # A thread that is inside BLAS when the interpreter unloads it can crash the process.
+    for thread in abandoned_threads():
+        thread.join()

@@ -1,25 +1,54 @@
-"""The one table of methods. The command line, the sidebar and the timing view read it."""
+"""The one table of methods. Runs, result files, the command line, the sidebar and the timing view all read it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
-_ALM = ("basis", "levels", "rank", "sigma", "inner_steps")
+from cmrviz.interface.method import Certificate, Earlier, Iterate, Plan, Record
+from cmrviz.interface.settings import Settings, one_of
+from cmrviz.moments import iterates as moment_iterates
+from cmrviz.moments import plan as moment_plan
+from cmrviz.moments.bases import BASES
+from cmrviz.moments.recipes import RECIPES
+from cmrviz.numerics.stopping import Stop
+
+_TIGHTER_MOMENTS = 'Try a larger basis, method="channel" for a chain or ladder, or cmrviz.bracket, which chooses.'
 
 
 @dataclass(frozen=True)
 class MethodRecord:
     summary: str  # a line of help
     takes: tuple[str, ...]  # the settings that shape it; tol, the limits and the seed apply to all
+    # Fills in the defaults and estimates the memory. The plan then builds the method.
+    plan: Callable[[Any, Settings, Earlier | None, Stop], Plan] = moment_plan.make_plan
     is_timed: bool = False  # whether the timing view measures it on the Ising ring
+    has_chain_state: bool = False  # whether its upper bound is a matrix product state's, which takes a while
+    if_wide: str = _TIGHTER_MOMENTS  # what to try if its bracket is wide
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Turns one relaxation's records in a result file back into objects, given the problem."""
+
+    iterate: Callable[[Any, Record, Stop], Iterate]
+    prove: Callable[[Any, Record, Stop], Certificate]
 
 
 METHODS = {
-    "auto": MethodRecord("The quickest solver of the paper's relaxation for this problem", (*_ALM, "preset")),
-    "admm": MethodRecord("Dense matrices, one eigendecomposition a step", ("basis", "sigma", "inner_steps"), True),
-    "dense": MethodRecord(
-        "Algorithms 1 and 2: dense S and M", ("basis", "rank", "sigma", "inner_steps", "preset"), True
+    "auto": MethodRecord(
+        "The quickest solver of the paper's relaxation for this problem",
+        ("basis", "levels", "rank", "sigma", "inner_steps", "preset"),
     ),
-    "dual": MethodRecord("Algorithm 3: hierarchical S, dense M", (*_ALM, "preset"), True),
-    "primal-dual": MethodRecord("Algorithm 4: hierarchical S and M", (*_ALM, "preset"), True),
-    "compressed": MethodRecord("Hierarchical S, and M with blocks of low rank", _ALM, True),
-    "low-rank": MethodRecord("Burer and Monteiro's method, for classical problems", ("rank", "inner_steps")),
+    **{name: MethodRecord(r.summary, r.takes, is_timed=not r.is_classical) for name, r in RECIPES.items()},
 }
+
+# By the "kind" of a record.
+READERS = {moment_iterates.KIND: Reader(moment_iterates.read_iterate, moment_iterates.prove)}
+
+
+def method_for(settings: Settings) -> MethodRecord:
+    """The method that the settings name. It refuses a name that no table has."""
+    one_of("method", settings.method, METHODS)
+    if isinstance(settings.basis, str):
+        one_of("basis", settings.basis, BASES)
+    return METHODS[settings.method]

@@ -7,14 +7,15 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from cmrviz.runs.state import Row
+from cmrviz.numerics.rounding import rounded_down
+from cmrviz.runs.state import HistoryRow
 
 QUIET_SECONDS = 2.0  # by default a run that ends sooner says nothing
 LOG_SECONDS = 5.0
 
 
-def summary(row: Row) -> str:
-    bound = "none" if row.lower_bound is None else f"{row.lower_bound:.8g}"
+def summary(row: HistoryRow) -> str:
+    bound = "none" if row.lower_bound is None else rounded_down(row.lower_bound, ".8g")
     return f"eta {row.eta:.2e}, lower bound {bound}"
 
 

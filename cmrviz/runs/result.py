@@ -1,154 +1,189 @@
-"""What a run leaves behind."""
+"""What `solve` returns."""
 
 from __future__ import annotations
 
 import html
 import os
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.hierarchy.sparse_matrix import zero_matrix
 from cmrviz.interface.settings import Settings
-from cmrviz.moments.certificate import Certificate
-from cmrviz.moments.relations import Multipliers
-from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.arrays import Array
-from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
-from cmrviz.runs.state import Row, State, history_table
+from cmrviz.numerics.stopping import Stop, after, never
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.methods import method_for
+from cmrviz.runs.outcome import Outcome, write_outcome
+from cmrviz.runs.problems import Problem, site_count
+from cmrviz.runs.state import State, history_table, joined
 from cmrviz.runs.status import Status
+from cmrviz.runs.summary import summary
+from cmrviz.runs.upper_bound import trial_state_for
 from cmrviz.storage.atomic import replacing
-from cmrviz.trial_states.product_state import product_state_energy
-from cmrviz.trial_states.rounding import best_assignment
+from cmrviz.storage.proof_file import write_proof
+from cmrviz.trial_states.state import TrialState
+
+# Printing must stay quick, so a larger or slower problem shows its upper bound only once that has been asked for.
+PRINTED_SITES = 256
+PRINTING_SECONDS = 5.0
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `solve`. `lower_bound` and `upper_bound` hold whether or not the run converged."""
+    """The outcome of `solve`. `lower_bound` and `upper_bound` hold whether or not the run converged.
 
-    settings: Settings
-    status: Status
-    seconds: float
-    _state: State
-    _rows: tuple[Row, ...]
-    _certificate: Certificate | None
+    >>> result = solve(ising(16))
+    >>> result.lower_bound <= exact_energy(result.problem) <= result.upper_bound
+    True
+    """
 
-    @property
-    def problem(self) -> Hamiltonian | Relaxation:
-        return self._state._problem.source
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome  # for cmrviz's own use; it changes only when the upper bound is found
 
     @property
-    def state(self) -> State:
-        """The last iteration."""
-        return self._state
+    def problem(self) -> Problem:
+        return self.outcome.problem
 
     @property
-    def lower_bound(self) -> float | None:
-        """A certified lower bound on the ground-state energy; None only for a Relaxation with no limit on M."""
-        return None if self._certificate is None else self._certificate.bound
+    def settings(self) -> Settings:
+        """With every choice that cmrviz made."""
+        return self.outcome.chosen
 
     @property
-    def certificate(self) -> LabelledMatrix | None:
-        """The S that proves `lower_bound`."""
-        best = self._certificate
-        return None if best is None else best.projector.layout.view(best.S, is_energy=True)
+    def asked(self) -> Settings:
+        """The settings as they were given, which repeat the run."""
+        return self.outcome.asked
 
     @property
-    def upper_bound(self) -> float | None:
-        """The energy of an actual state, found on first use. It can be loose. None for a Relaxation."""
-        return self._trial_state[0]
-
-    @property
-    def assignment(self) -> Array | None:
-        """For a classical Hamiltonian, the value ±1 of each Z in the state behind `upper_bound`."""
-        spins = self._trial_state[1]
-        return None if spins is None else spins.copy()
+    def status(self) -> Status:
+        return self.outcome.status
 
     @property
     def converged(self) -> bool:
         return self.status in (Status.CONVERGED, Status.CONVERGED_WITHOUT_BOUND)
 
     @property
+    def seconds(self) -> float:
+        return self.outcome.seconds
+
+    @property
+    def lower_bound(self) -> float | None:
+        """A certified lower bound on the ground-state energy; None only for a Relaxation with no limit on M."""
+        return self.outcome.lower_bound
+
+    @property
+    def certificate(self) -> LabelledMatrix | None:
+        """The S that proves `lower_bound`."""
+        if (best := self.outcome.certificate) is None:
+            return None
+        return zero_matrix(self.S.labels) if (S := best.S) is None else S
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The energy of an actual state, found on first use. It can be loose. None for a Relaxation."""
+        return self.find_upper_bound()
+
+    @property
+    def known_upper_bound(self) -> float | None:
+        """`upper_bound` if it has been found. This starts no search."""
+        return None if self.outcome.trial_state is None else self.outcome.trial_state.energy
+
+    def find_upper_bound(self, stop: Stop = never) -> float | None:
+        """`upper_bound`, or the best so far once `stop` is up. A search that was cut short is not kept."""
+        found = self.outcome.trial_state or trial_state_for(self.outcome, stop)
+        if self.outcome.trial_state is None and not stop():
+            self.outcome = replace(self.outcome, trial_state=found)
+        return None if found is None else found.energy
+
+    def with_trial_state(self, state: TrialState) -> Result:
+        return Result(replace(self.outcome, trial_state=state))
+
+    @property
+    def assignment(self) -> Array | None:
+        """For a classical Hamiltonian, the value ±1 of each Z in the state behind `upper_bound`."""
+        self.find_upper_bound()
+        state = self.outcome.trial_state
+        return None if state is None or state.assignment is None else np.array(state.assignment)
+
+    @property
+    def state(self) -> State:
+        """The last iteration."""
+        return self.outcome.state
+
+    @property
     def primal(self) -> float:
         """Tr(J M) at the last iteration: an estimate of the relaxation's optimum, not a bound."""
-        return self._state.primal
+        return self.state.primal
 
     @property
     def dual(self) -> float:
         """The dual value at the last iteration: an estimate too."""
-        return self._state.dual
+        return self.state.dual
 
     @property
     def eta(self) -> float:
-        return self._state.eta
+        return self.state.eta
 
     @property
     def iterations(self) -> int:
-        return self._state.iteration
+        return self.state.iteration
 
     @property
     def history(self) -> pd.DataFrame:
-        return history_table(self._rows)
+        """A row for each iteration of this run."""
+        return history_table(self.outcome.rows)
+
+    @property
+    def whole_history(self) -> pd.DataFrame:
+        """`history` after the iterations of the runs that this one went on from, numbered through."""
+        return history_table(joined(self.outcome.earlier_rows, self.outcome.rows))
 
     @property
     def S(self) -> LabelledMatrix:
-        return self._state.S
+        return self.state.S
 
     @property
     def M(self) -> LabelledMatrix:
-        return self._state.M
+        return self.state.M
+
+    @property
+    def J(self) -> LabelledMatrix:
+        """The cost matrix: `primal` is Tr(J M) plus the problem's constant."""
+        return self.state.iterate.J
 
     def moment(self, name: str) -> float | complex:
         """The relaxation's estimate of a moment such as "X3" or "Z0 Z5". It is not a bound."""
-        return self._state.moment(name)
+        return self.state.moment(name)
 
-    def multipliers(self) -> Multipliers:
+    def multipliers(self) -> Any:
         """The paper's (Λ, λ, γ) at the last iteration."""
-        return self._state.multipliers()
+        return self.state.multipliers()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file for `load_result`. A failed save leaves an older file whole."""
-        from cmrviz.runs.result_file import write_result  # that module needs this class
-
+        """Write a file for `load_result`, with the upper bound if it is known. A failed save leaves an older file whole."""
         with replacing(path) as file:
-            write_result(self, file)
+            write_outcome(self.outcome, file)
 
-    @cached_property
-    def _trial_state(self) -> tuple[float | None, Array | None]:
-        H, seed = self.problem, self.settings.seed
-        if not isinstance(H, Hamiltonian):
-            return None, None
-        if is_classical(H):
-            return best_assignment(H, self._spin_vectors(H), seed)
-        return product_state_energy(H, seed), None
+    def save_proof(self, path: str | os.PathLike[str]) -> None:
+        """Write the Hamiltonian and a proof of `lower_bound` as JSON, for `check_proof.py` to check exactly.
 
-    def _spin_vectors(self, H: Hamiltonian) -> Array:
-        """One vector for each Z and for the identity, whose inner products resemble M."""
-        M, layout = self._state._iterate.M.stored, self._state._projector.layout
-        row_of = {label: row for row, label in enumerate(self.M.labels)}
-        rows = [*(row_of[f"Z{site}"] for site in range(H.n_sites)), row_of["I"]]
-        if self.settings.method == "low-rank" and isinstance(M, Factored):
-            return M.Z.T[layout.position[rows]]
-        sketch = np.zeros((len(row_of), 32))
-        sketch[rows] = np.random.default_rng(self.settings.seed).standard_normal((len(rows), 32))
-        return (self.M @ sketch)[rows].real  # their inner products follow M², which has M's leading eigenvectors
+        >>> result.save_proof("proof.json")    # then: python check_proof.py proof.json
+        """
+        H, certificate = self.problem, self.outcome.certificate
+        if not isinstance(H, Hamiltonian) or certificate is None:
+            raise ValueError(
+                "A proof multiplies Pauli strings, so it needs a Hamiltonian and not a Relaxation. "
+                "Save the result instead: `cmrviz verify` proves its bound in floating point."
+            )
+        write_proof(path, H.n_sites, H.terms, certificate.proof())
 
     def __repr__(self) -> str:
-        bound = "none" if self.lower_bound is None else f"{self.lower_bound:.10g}  (certified)"
-        lines = [f"lower bound  {bound}"]
-        # Printing must stay quick, so a large problem shows its upper bound only once that has been asked for.
-        if ("_trial_state" in vars(self) or self._state._problem.n_sites <= 256) and self.upper_bound is not None:
-            lines.append(f"upper bound  {self.upper_bound:.10g}  (the energy of a state)")
-        lines += [
-            f"primal, dual {self.primal:.8g}, {self.dual:.8g}  (estimates)",
-            f"method       {self.settings.method}: η = {self.eta:.2g} at iteration {self.iterations}, "
-            f"{self.seconds:.3g} s",
-            self.status.message,
-        ]
-        return "\n".join(lines)
+        if site_count(self.problem) <= PRINTED_SITES and not method_for(self.settings).has_chain_state:
+            self.find_upper_bound(after(PRINTING_SECONDS))
+        return summary(self.outcome)
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(repr(self))}</pre>'

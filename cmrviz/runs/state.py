@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.operator import LabelledMatrix
-from cmrviz.hierarchy.sparse_matrix import SparseMatrix
-from cmrviz.moments.projector import Projector
-from cmrviz.moments.relations import Multipliers
-from cmrviz.moments.solvers.iterate import Iterate
-from cmrviz.runs.problem import Problem
+from cmrviz.interface.method import Iterate, Measures, Record
+from cmrviz.interface.settings import Settings
+from cmrviz.numerics.stopping import never
+from cmrviz.runs.methods import method_for
+from cmrviz.runs.problems import Problem
 
 
 @dataclass(frozen=True)
-class Row:
+class HistoryRow:
     """A row of the history. Only `lower_bound` is a bound: it is the best certified so far."""
 
     iteration: int
@@ -36,53 +36,100 @@ class Row:
     max_rank: int
 
 
-COLUMNS = tuple(column.name for column in fields(Row))
+COLUMNS = tuple(column.name for column in fields(HistoryRow))
 
 
-def history_table(rows: Sequence[Row]) -> pd.DataFrame:
+def history_table(rows: Sequence[HistoryRow]) -> pd.DataFrame:
     table = pd.DataFrame({name: np.array([getattr(row, name) for row in rows], float) for name in COLUMNS})
     return table.astype({"iteration": int, "max_rank": int})
 
 
+def joined(earlier: tuple[HistoryRow, ...], later: tuple[HistoryRow, ...]) -> tuple[HistoryRow, ...]:
+    """One history, in which the later iterations and their seconds count on from the earlier ones."""
+    if not earlier:
+        return later
+    count, seconds = earlier[-1].iteration, earlier[-1].seconds
+    return (*earlier, *(replace(row, iteration=row.iteration + count, seconds=row.seconds + seconds) for row in later))
+
+
 @dataclass(frozen=True, eq=False)
-class State(Row):
+class State(HistoryRow):
     """A row of the history with that iteration's matrices. It never changes, so it may be kept."""
 
-    _problem: Problem = field(repr=False)
-    _projector: Projector = field(repr=False)
-    _iterate: Iterate = field(repr=False)
+    iterate: Iterate = field(repr=False)  # for cmrviz's own use: what is in it depends on the method
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     @property
     def S(self) -> LabelledMatrix:
         """The dual matrix."""
-        return self._projector.layout.view(self._iterate.S, is_energy=True)
+        return self.iterate.S
 
     @property
     def M(self) -> LabelledMatrix:
         """The moment matrix."""
-        return self._projector.layout.view(self._iterate.M.stored, is_energy=False)
+        return self.iterate.M
 
-    @cached_property
+    @property
     def residual(self) -> LabelledMatrix:
         """R = P(S − J), which is zero when S is dual feasible."""
-        S, projector = self._iterate.S, self._projector
-        R = projector.residual(S) if isinstance(S, Factored) else SparseMatrix(0 * S.matrix)  # S = J + a diagonal
-        return projector.layout.view(R, is_energy=True)
+        return self.iterate.residual
 
     @property
     def nbytes(self) -> int:
         """The memory that keeping this state costs."""
-        return self._iterate.S.nbytes + self._iterate.M.stored.nbytes
+        return self.iterate.nbytes
+
+    @property
+    def caveats(self) -> tuple[str, ...]:
+        """Sentences that a reader of these numbers must see."""
+        return self.iterate.caveats
 
     def moment(self, name: str) -> float | complex:
         """The relaxation's estimate of a moment such as "X3" or "Z0 Z5". It is not a bound."""
-        return self._problem.moment(self.M, name)
+        return self.iterate.moment(name)
 
-    def multipliers(self) -> Multipliers:
+    def multipliers(self) -> Any:
         """The paper's Λ, λ and γ that go with this S: they make J − F*(Λ, λ, γ) as near to S as can be."""
-        relations, relaxation = self._problem.relations(), self._problem.relaxation
-        slack = relaxation.entries.to_sparse(relaxation.entries.J, relaxation.size) - self.S.to_dense()
-        slack[-1, -1] += relaxation.constant
-        return relations.multipliers(slack)
+        return self.iterate.multipliers()
+
+
+class Unstarted:
+    """The iterate of a run that was stopped in its set-up. Whoever asks for a matrix waits for that set-up."""
+
+    KIND = "unstarted"
+    nbytes = 0
+    caveats = ()
+
+    def __init__(self, problem: Problem, asked: Settings, chosen: Settings) -> None:
+        self._problem, self._asked = problem, asked
+        self.measures = Measures(sigma=chosen.sigma or np.nan, max_rank=chosen.rank or 0)
+
+    @cached_property
+    def _first(self) -> Iterate:
+        return method_for(self._asked).plan(self._problem, self._asked, None, never).prepare(never).begin(never)
+
+    @property
+    def S(self) -> LabelledMatrix:
+        return self._first.S
+
+    @property
+    def M(self) -> LabelledMatrix:
+        return self._first.M
+
+    @property
+    def J(self) -> LabelledMatrix:
+        return self._first.J
+
+    @property
+    def residual(self) -> LabelledMatrix:
+        return self._first.residual
+
+    def moment(self, name: str) -> float | complex:
+        return self._first.moment(name)
+
+    def multipliers(self) -> Any:
+        return self._first.multipliers()
+
+    def record(self) -> Record:
+        return {"kind": self.KIND}

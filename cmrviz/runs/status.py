@@ -27,7 +27,7 @@ class Status(Enum):
 
 _MESSAGES = {
     Status.RUNNING: "Not converged yet: the run can go on.",
-    Status.CONVERGED: "Converged: η is within the tolerance.",
+    Status.CONVERGED: "Converged: the residual is within the tolerance.",
     Status.ITERATION_LIMIT: (
         "Not converged: it reached max_iterations. Raise that, rank or inner_steps, or go on with start=result."
     ),

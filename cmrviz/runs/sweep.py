@@ -10,10 +10,11 @@ import pandas as pd
 
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.relaxation import Relaxation
-from cmrviz.numerics.stopping import Stop, Stopped, never
+from cmrviz.numerics.stopping import Stop, Stopped, check, never
 from cmrviz.numerics.threads import one_core
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.methods import method_for
 from cmrviz.runs.progress import reporting
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
@@ -43,10 +44,12 @@ def _failed(value: Any, error: BaseException) -> Point:
 def sweep_point(H: Hamiltonian | Relaxation, value: Any, settings: Settings, stop: Stop = never) -> Point:
     """One row of a sweep. An error becomes its `failure`."""
     try:
-        run = Run(H, settings)
+        run = Run(H, settings, lazily=True)
         while run.status is Status.RUNNING:
             run.advance(stop)
         result = run.result(stop)
+        result.find_upper_bound(stop)
+        check(stop)
         found = {name: getattr(result, name) for name in _EMPTY if name not in ("value", "exact", "failure")}
         found["exact"] = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None
         found["failure"] = result.status.message if result.status is Status.DIVERGED else None
@@ -109,6 +112,7 @@ def sweep(
     if not callable(build):
         raise ValueError("sweep needs a function from a value to a Hamiltonian, such as H.with_field.")
     checked, values = Settings.from_keywords(settings), list(values)
+    method_for(checked)
     rows = [{**_EMPTY, "value": value, "failure": "Interrupted"} for value in values]
     finished = _in_turn(build, values, checked) if executor is None else _on_executor(build, values, checked, executor)
     with suppress(KeyboardInterrupt), closing(finished), reporting(progress, "point", len(values)) as report:

@@ -1,4 +1,4 @@
-"""A Hamiltonian in a basis, or a user's own relaxation, as the rest of a run sees it."""
+"""A Hamiltonian in a basis, or a user's own relaxation, as the solvers see it."""
 
 from __future__ import annotations
 
@@ -10,13 +10,20 @@ from scipy.sparse import csr_array
 
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.ordering import order_clusters
-from cmrviz.moments.bases import Basis
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.bases import Basis, choose_basis
 from cmrviz.moments.pauli_ties import cluster_adjacency, pauli_relaxation
 from cmrviz.moments.relations import Relations, pauli_site_relations
 from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.symmetries import symmetry_sectors
+from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
 from cmrviz.physics.pauli import excerpt, parse_label
+
+BYTES_PER_ROW = 2000  # labels, strings and listed entries
+BYTES_PER_CANDIDATE = 160  # while the tied entries are searched for
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +33,8 @@ class PauliProblem:
     source: Hamiltonian
     basis: Basis
     allow_real_form: bool = True
+
+    may_reorder = True
 
     @property
     def size(self) -> int:
@@ -57,8 +66,11 @@ class PauliProblem:
         return order_clusters(self.adjacency)
 
     @cached_property
-    def relaxation(self) -> Relaxation:
-        relaxation = pauli_relaxation(self.source, self.basis)
+    def sector_of(self) -> Array:
+        return symmetry_sectors(self.source, self.basis)
+
+    def relaxation(self, stop: Stop = never) -> Relaxation:
+        relaxation = replace(pauli_relaxation(self.source, self.basis, stop), sector_of=self.sector_of)
         return relaxation if self.real_form else replace(relaxation, odd=None)
 
     def relations(self) -> Relations:
@@ -80,7 +92,7 @@ class PauliProblem:
             )
         return float(M[place].real)
 
-    def same_as(self, other: Problem) -> bool:
+    def same_as(self, other: PosedProblem) -> bool:
         return isinstance(other, PauliProblem) and (other.source, other.basis.strings) == (
             self.source,
             self.basis.strings,
@@ -107,13 +119,20 @@ class GeneralProblem:
     def adjacency(self) -> csr_array:
         return self.source.adjacency
 
+    @property
+    def may_reorder(self) -> bool:
+        """The clusters keep the user's order if the relations tell i < j from j < i."""
+        return self.source.pair_map.symmetric
+
     @cached_property
     def order(self) -> Array:
-        """The user's, if the relations tell i < j from j < i."""
-        return order_clusters(self.adjacency) if self.source.pair_map.symmetric else np.arange(self.n_sites)
+        return order_clusters(self.adjacency) if self.may_reorder else np.arange(self.n_sites)
 
     @property
-    def relaxation(self) -> Relaxation:
+    def sector_of(self) -> Array:
+        return np.zeros(self.size, int)
+
+    def relaxation(self, stop: Stop = never) -> Relaxation:
         return self.source
 
     def relations(self) -> Relations:
@@ -129,14 +148,19 @@ class GeneralProblem:
                 return value if value.imag else value.real
         raise ValueError(f"{excerpt(name)} is not a label of M, such as {M.labels[0]!r}, or two with a space between.")
 
-    def same_as(self, other: Problem) -> bool:
-        if not isinstance(other, GeneralProblem):
-            return False
-        mine, theirs = self.source, other.source
-        arrays = [(array, other.relations().arrays[name]) for name, array in self.relations().arrays.items()]
-        arrays += [(getattr(mine.entries, name), getattr(theirs.entries, name)) for name in ("rows", "columns", "J")]
-        same_rest = (mine.options, mine.constant) == (theirs.options, theirs.constant)
-        return same_rest and all(np.array_equal(*pair) for pair in arrays)
+    def same_as(self, other: PosedProblem) -> bool:
+        return isinstance(other, GeneralProblem) and self.source.same_as(other.source)
 
 
-Problem = PauliProblem | GeneralProblem
+PosedProblem = PauliProblem | GeneralProblem
+
+
+def pose(source: Hamiltonian | Relaxation, settings: Settings) -> PosedProblem:
+    """The problem that the settings make of the user's object."""
+    if isinstance(source, Relaxation):
+        if settings.basis != "site":
+            raise ValueError("basis does not apply to a Relaxation, whose clusters are already chosen. Leave it out.")
+        return GeneralProblem(source)
+    rows = source.n_sites * (1 if is_classical(source) else 3)
+    memory.require(rows * BYTES_PER_ROW, f"A problem of {source.n_sites:,} sites", "No method fits; use fewer sites.")
+    return PauliProblem(source, choose_basis(source, settings.basis), settings.preset != "paper")

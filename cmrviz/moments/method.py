@@ -1,0 +1,125 @@
+"""Any solver of the paper's relaxation, as the method that a run drives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cmrviz.hierarchy.factored import Factored
+from cmrviz.hierarchy.sparse_matrix import SparseMatrix
+from cmrviz.interface import method as interface
+from cmrviz.interface.method import Diverged, Measures
+from cmrviz.moments.certificate import DENSE_SIZE, certify
+from cmrviz.moments.iterates import MomentCertificate, MomentIterate
+from cmrviz.moments.problem import PosedProblem
+from cmrviz.moments.projector import Projector
+from cmrviz.moments.solvers.iterate import Iterate, Method
+from cmrviz.moments.solvers.pieces import means_from_pieces
+from cmrviz.numerics.stopping import Stop
+
+PIECES_FROM_ROWS = 150
+ROWS_PER_CERTIFICATE = 3000  # a certificate costs n², so a larger problem gets one every n / 3000 iterations
+EIGENVALUE_ROWS = 400  # up to this size each iteration's certificate tries a dense eigenvalue too
+LAST_EIGENVALUE_ROWS = 1600  # and up to this size the last one does, which is cheap beside a whole run
+RUNAWAY = 1e12  # an objective beyond this many times ‖J‖² has diverged
+POLISH_GAIN = 0.3  # times tol: the relative gain in the bound that earns another round of polish
+LEAST_POLISH_ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class MomentMethod:
+    """Turns a solver's steps into the user's units, and certifies them. It follows `interface.method.Method`."""
+
+    problem: PosedProblem
+    projector: Projector
+    solver: Method
+    use_pieces: bool
+    inherit_sigma: bool
+
+    def begin(self, stop: Stop) -> MomentIterate:
+        layout = self.projector.layout
+        has_means = layout.entries.J[layout.entries.columns == layout.tree.size - 1].any()
+        use_pieces = self.use_pieces and has_means and self.problem.size >= PIECES_FROM_ROWS
+        return self._unmeasured(self.solver.begin(means_from_pieces(layout, stop) if use_pieces else None))
+
+    def resume(self, earlier: interface.Iterate, stop: Stop) -> MomentIterate:
+        """From the earlier S and M if they fit; failing that, from the earlier means."""
+        if not isinstance(earlier, MomentIterate):
+            return self.begin(stop)
+        if _same_layout(earlier.projector, self.projector):
+            before = earlier.inner if self.problem.same_as(earlier.problem) else replace(earlier.inner, trail=())
+            if (resumed := self.solver.resume(before)) is not None:
+                return self._unmeasured(replace(resumed, sigma=before.sigma) if self.inherit_sigma else resumed)
+        means, labels = dict(zip(earlier.M.labels, earlier.M[:, -1], strict=True)), self.projector.layout.frame.labels
+        if means.keys() >= set(labels):
+            return self._unmeasured(self.solver.begin(np.array([means[label] for label in labels])))
+        return self.begin(stop)
+
+    def step(self, iterate: interface.Iterate, stop: Stop) -> MomentIterate:
+        assert isinstance(iterate, MomentIterate)
+        projector, layout, before = self.projector, self.projector.layout, iterate.inner
+        after = self.solver.step(before, stop)
+        found, limit = after.trail[-1], RUNAWAY * (1 + projector.J_norm**2)
+        if not all(abs(value) < limit for value in (found.primal, found.dual, found.eta_primal, found.eta_dual)):
+            raise Diverged
+        previous = before.trail[-1].primal if before.trail else projector.primal(before.M.listed())
+        measures = Measures(
+            sigma=before.sigma,
+            max_rank=self.solver.rank(after),
+            primal=layout.energy(found.primal),
+            dual=layout.energy(found.dual),
+            eta=found.eta,
+            eta_primal=found.eta_primal,
+            eta_dual=found.eta_dual,
+            eta_gap=found.eta_gap,
+            energy_change=layout.scale * abs(found.primal - previous) / self.problem.n_sites,
+        )
+        return MomentIterate(self.problem, projector, after, measures)
+
+    @property
+    def certificate_period(self) -> int:
+        return math.ceil(self.problem.size / ROWS_PER_CERTIFICATE)
+
+    def certify(self, iterate: interface.Iterate, stop: Stop) -> MomentCertificate | None:
+        assert isinstance(iterate, MomentIterate)
+        if math.isnan(iterate.measures.eta):  # a first S is noise, and proves less than zero does
+            return self._certified(Factored.zero(self.projector.tree, self.projector.layout.dtype), 0, stop)
+        return self._certified(iterate.inner.S, EIGENVALUE_ROWS, stop)
+
+    def polish(self, iterate: interface.Iterate, tol: float, stop: Stop) -> Iterator[MomentCertificate]:
+        """Certify further values of S, for as long as each round gains a fair share of the tolerance."""
+        assert isinstance(iterate, MomentIterate)
+        layout, S, bound = self.projector.layout, iterate.inner.S, -math.inf
+        worthwhile = POLISH_GAIN * tol * abs(iterate.measures.dual - layout.relaxation.constant)
+        for round_number, S in enumerate(self.solver.polish(iterate.inner, stop), 1):
+            if (found := self._certified(S, EIGENVALUE_ROWS, stop)) is None:
+                return
+            yield found
+            gain, bound = found.bound - bound, found.bound
+            if round_number >= LEAST_POLISH_ROUNDS and not gain > worthwhile:
+                break
+        size = self.problem.size
+        is_cheap = size <= LAST_EIGENVALUE_ROWS or layout.tree.levels == 1
+        if size > EIGENVALUE_ROWS and is_cheap and isinstance(S, Factored):
+            yield from filter(None, [self._certified(S, DENSE_SIZE, stop)])
+
+    def _certified(self, S: Factored | SparseMatrix, dense_size: int, stop: Stop) -> MomentCertificate | None:
+        found = certify(self.projector, S, dense_size, stop)
+        return None if found is None else MomentCertificate(self.problem, found)
+
+    def _unmeasured(self, inner: Iterate) -> MomentIterate:
+        return MomentIterate(self.problem, self.projector, inner, Measures(inner.sigma, self.solver.rank(inner)))
+
+
+def _same_layout(old: Projector, new: Projector) -> bool:
+    """Whether S and M of the one mean the same in the other: only J may differ."""
+    a, b = old.layout, new.layout
+    if (a.tree, a.dtype, a.relaxation.labels) != (b.tree, b.dtype, b.relaxation.labels):
+        return False
+    pairs = [(a.position, b.position), (old.links.rows, new.links.rows), (old.links.columns, new.links.columns)]
+    if a.relaxation.relations and b.relaxation.relations:
+        pairs += [(array, b.relaxation.relations.arrays[name]) for name, array in a.relaxation.relations.arrays.items()]
+    return all(np.array_equal(*pair) for pair in pairs)

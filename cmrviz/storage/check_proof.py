@@ -1,0 +1,191 @@
+"""Check a lower bound on a ground-state energy, in exact arithmetic:    python check_proof.py proof.json
+
+It needs only Python's standard library, and trusts nothing in the file but the Hamiltonian, which it prints. A float
+in the Hamiltonian stands for its exact binary value. Whatever else the file holds, the printed bound is true: a poor
+proof only proves a poor bound. Both kinds of proof end with the same step. A Pauli string has norm 1, so what remains
+of H is at least its constant less the sum of its other |coefficients|.
+"""
+
+import json
+import sys
+from collections import defaultdict
+from decimal import ROUND_FLOOR, Context
+from fractions import Fraction
+from math import frexp, ldexp
+from operator import mul
+from typing import Any
+
+String = frozenset[tuple[int, str]]  # a Pauli string, as pairs of a site and its letter
+Sum = defaultdict[String, Fraction]
+Rows = list[list[int]]
+Matrix = tuple[Rows, Rows]  # real and imaginary parts, in whole multiples of some unit
+
+BITS = 80  # a proof's own numbers are rounded to this many, since any numbers will do
+PAULI = {"I": (0, 1, 1), "X": (1, 1, 1), "Y": (1, -1j, 1j), "Z": (0, 1, -1)}  # flips?; the entry in row 0, in row 1
+
+
+def require(condition: object, complaint: str) -> None:
+    if not condition:
+        raise ValueError(complaint)
+
+
+def string(letters: Any, sites: Any) -> String:
+    require(set(letters) <= set("XYZ") and all(type(site) is int for site in sites), "a Pauli string is malformed")
+    require(len(letters) == len(sites) == len(set(sites)), "a Pauli string meets a site twice")
+    return frozenset(zip(sites, letters, strict=True))
+
+
+def product(a: String, b: String) -> tuple[int, String]:
+    """k and W with a b = i^k W."""
+    turns, letters = 0, dict(a)
+    for site, second in b:
+        first = letters.pop(site, None)
+        if first is None:
+            letters[site] = second
+        elif first != second:
+            turns += 1 if first + second in "XYZX" else 3
+            (letters[site],) = set("XYZ") - {first, second}
+    return turns % 4, frozenset(letters.items())
+
+
+def whole(matrix: Any, exponent: int, shape: tuple[int, int] | None = None) -> Matrix:
+    """A matrix of the file in units of 2^exponent. With a shape, short rows are filled with zeros."""
+    real = matrix["real"]
+    parts = [[[int(ldexp(x, -exponent)) for x in row] for row in part] for part in (real, matrix.get("imag") or [])]
+    parts[1] = parts[1] or [[] for _ in real]
+    require(len(parts[1]) == len(real), "a matrix has parts of different sizes")
+    if shape:
+        require(len(real) == shape[0] and all(len(row) <= shape[1] for row in parts[0] + parts[1]), "a shape is wrong")
+        parts = [[row + [0] * (shape[1] - len(row)) for row in part] for part in parts]
+    return parts[0], parts[1]
+
+
+def inner(A: Matrix, a: int, B: Matrix, b: int) -> tuple[int, int]:
+    """The real and imaginary part of (A B*)_ab, where * is the adjoint."""
+    p, q, r, s = A[0][a], A[1][a], B[0][b], B[1][b]
+    return sum(map(mul, p, r)) + sum(map(mul, q, s)), sum(map(mul, q, r)) - sum(map(mul, p, s))
+
+
+def squares(proof: Any, rest: Sum) -> None:
+    """Take weight * sum_k Q_k Q_k* off H, where Q_k = sum_a F_ak B_a. No state has a negative mean of it."""
+    names = [[] if name == "I" else name.split() for name in proof["strings"]]
+    strings = [string([part[0] for part in name], [int(part[1:]) for part in name]) for name in names]
+    F, weight = whole(proof["factor"], -BITS), Fraction(proof["weight"])
+    require(weight >= 0 and len(F[0]) == len(strings), "the squares are malformed")
+    total: defaultdict[String, int] = defaultdict(int)
+    for a, first in enumerate(strings):
+        for b in range(a + 1):  # the entries (a, b) and (b, a) together give twice the real part
+            (real, imaginary), (turns, W) = inner(F, a, F, b), product(first, strings[b])
+            total[W] += (1 if a == b else 2) * (real, -imaginary, -real, imaginary)[turns]
+    for W, coefficient in total.items():
+        rest[W] -= weight * coefficient / 4**BITS
+
+
+def norm(entries: dict[tuple[int, int], tuple[Any, Any]]) -> Any:
+    """The largest absolute row sum, which is at least the norm of a Hermitian matrix."""
+    rows: defaultdict[int, Any] = defaultdict(int)
+    for (a, _), (real, imaginary) in entries.items():
+        rows[a] += abs(real) + abs(imaginary)
+    return max(rows.values(), default=0)
+
+
+def channels(proof: Any, rest: Sum) -> None:
+    """Take each chain's terms off H, and add a lower bound on their sum."""
+    for chain in proof["chains"]:
+        place = {site: i for i, site in enumerate(chain["sites"])}
+        require(len(place) == len(chain["sites"]), "a chain meets a site twice")
+        h: list[list[tuple[str, Fraction]]] = [[] for _ in place]
+        for letters, sites, coefficient in chain["terms"]:
+            rest[term := string(letters, sites)] -= Fraction(coefficient)
+            at = {place[site]: letter for site, letter in term}
+            first = min(at, default=0)
+            require(max(at, default=0) < first + chain["reach"], "a term is longer than its chain's reach")
+            h[first].append(("".join(at.get(first + j, "I") for j in range(chain["reach"])), Fraction(coefficient)))
+        for i in range(len(place)):
+            rest[frozenset()] += block_floor(chain, i, h[i])
+
+
+def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]]) -> Fraction:
+    """A number below the lowest eigenvalue of B = 1 x h + X_i x 1 - sum_a (K_a x 1)* X_(i+1) (K_a x 1).
+
+    For true channels the X cancel along the chain, so these numbers sum to a bound. B - floor is L L* plus a remainder,
+    whose norm is charged. So is the distance e of V from an isometry, which moves B by at most (2e + e^2) |X_(i+1)|.
+    """
+    D, window = chain["memory"], 2 ** chain["reach"]
+    m, size, floor = window // 2, D * window, Fraction(chain["floors"][i])
+    require(type(D) is int and type(window) is int and D >= 1 and m >= 1, "a chain's memory or reach is wrong")
+    half = frexp(max((abs(term[2]) for term in chain["terms"]), default=1))[1] // 2 - BITS  # X has the unit of L L*
+    X, following = (
+        whole(chain["X"][j - 1] if 0 < j < len(chain["sites"]) else {"real": [[]] * (D * m)}, 2 * half, (D * m, D * m))
+        for j in (i, i + 1)
+    )
+    for real, imaginary in (X, following):  # each is made Hermitian from its lower triangle
+        for a in range(D * m):
+            imaginary[a][a] = 0
+            for b in range(a):
+                real[b][a], imaginary[b][a] = real[a][b], -imaginary[a][b]
+    height = len(chain["V"][i]["real"])
+    require(height % D == 0, "a channel's shape is wrong")
+    V, L = whole(chain["V"][i], -BITS, (height, 2 * D)), whole(chain["factors"][i], half, (size, size))
+    columns = [[[row[c] for row in part] for c in range(2 * D)] for part in V]
+    adjoint = columns[0], [[-x for x in row] for row in columns[1]]
+    defect = {(a, b): inner(adjoint, a, adjoint, b) for a in range(2 * D) for b in range(2 * D)}
+    e = Fraction(norm({(a, b): (x - (a == b) * 4**BITS, y) for (a, b), (x, y) in defect.items()}), 4**BITS)
+    require(e < 1, "a channel is far from an isometry")
+
+    # The rows of (K_a x 1)* and of (K_a x 1)* X_(i+1), with the Kraus operators side by side.
+    K: Matrix = [], []
+    KX: Matrix = [], []
+    for row in range(size):
+        for part in (0, 1):
+            K[part].append([x * (s == row % m) for x in adjoint[part][row // m] for s in range(m)])
+        pieces = [([K[0][row][k : k + D * m]], [K[1][row][k : k + D * m]]) for k in range(0, height * m, D * m)]
+        entries = [inner(piece, 0, following, b) for piece in pieces for b in range(D * m)]
+        for part in (0, 1):
+            KX[part].append([entry[part] for entry in entries])
+
+    unit = Fraction(4) ** half / 4**BITS
+    remainder: dict[tuple[int, int], Any] = {}
+    for a in range(size):
+        for b in range(size):
+            own = [X[part][a // 2][b // 2] * (a % 2 == b % 2) for part in (0, 1)]
+            parts = zip(own, inner(L, a, L, b), inner(KX, a, K, b), strict=True)
+            remainder[a, b] = [(x - square) * 4**BITS - pulled for x, square, pulled in parts]
+        for letters, coefficient in [*h, ("", -floor)]:
+            b, phase = a, 1 + 0j
+            for bit, letter in enumerate(reversed(letters)):
+                b, phase = b ^ int(PAULI[letter][0].real) << bit, phase * PAULI[letter][1 + (a >> bit & 1)]
+            remainder[a, b][bool(phase.imag)] += int(phase.real + phase.imag) * coefficient / unit
+    following_norm = norm(
+        {(a, b): (following[0][a][b], following[1][a][b]) for a in range(D * m) for b in range(D * m)}
+    )
+    return floor - unit * (norm(remainder) + (2 * e + e * e) * following_norm * 4**BITS)
+
+
+def proved_bound(document: Any) -> Fraction:
+    require((document["format"], document["version"]) == ("cmrviz proof", 1), "this is no cmrviz proof of version 1")
+    rest: Sum = defaultdict(Fraction)
+    for letters, sites, coefficient in document["terms"]:
+        rest[string(letters, sites)] += Fraction(coefficient)
+    {"squares": squares, "channels": channels}[document["proof"]["kind"]](document["proof"], rest)
+    return rest.pop(frozenset(), Fraction()) - sum(map(abs, rest.values()))
+
+
+def main(path: str) -> None:
+    try:
+        with open(path, encoding="utf-8") as file:
+            document = json.load(file)
+        bound, terms = proved_bound(document), document["terms"]
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        sys.exit(f"Nothing is proved: {error!a}")
+    print(f"H has {len(terms)} terms on {len({site for _, sites, _ in terms for site in sites})} sites:")
+    for letters, sites, coefficient in terms[:12]:
+        print(f"  {coefficient!a:>24} {' '.join(f'{x}{site}' for x, site in zip(letters, sites, strict=True))}")
+    if len(terms) > 12:
+        print(f"  and {len(terms) - 12} more, which the file lists a term a line")
+    decimal = Context(prec=20, rounding=ROUND_FLOOR).divide(bound.numerator, bound.denominator)
+    print(f"Proved: the ground-state energy is at least {decimal}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1]) if len(sys.argv) == 2 else sys.exit("Usage: python check_proof.py proof.json")
