@@ -8,9 +8,10 @@ from cmrviz.hierarchy.fit import fit_hierarchy
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.physics.convert import from_openfermion, from_qiskit
 from cmrviz.physics.exact import exact_energy
+from cmrviz.physics.fermions import hubbard
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
-from cmrviz.physics.models import heisenberg, ising, maxcut
+from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import iterate, solve
@@ -34,11 +35,14 @@ __all__ = [
     "from_openfermion",
     "from_qiskit",
     "heisenberg",
+    "hubbard",
     "ising",
     "iterate",
+    "j1j2",
     "ladder",
     "load_result",
     "maxcut",
+    "qubo",
     "read_hamiltonian",
     "ring",
     "solve",

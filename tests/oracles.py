@@ -55,7 +55,7 @@ def pauli_projector(labels):
 
 def projector_for(problem, levels, basis="site"):
     posed = pose(problem, Settings(basis=basis))
-    return Projector(Layout(posed.relaxation, levels, posed.order))
+    return Projector(Layout(posed.relaxation(), levels, posed.order))
 
 
 def random_factored(projector, seed, width=3):

@@ -37,6 +37,7 @@ def test_json_has_the_results_names_and_values(run):
     assert printed["lower_bound"] == pytest.approx(-13.4831087, abs=1e-3)
     assert printed["upper_bound"] == pytest.approx(-13.3850052)
     assert (printed.pop("status"), printed.pop("settings")["tol"]) == ("converged", 1e-6)
+    assert printed.pop("caveats") == []
     assert printed == {name: getattr(saved, name) for name in printed}
 
 
@@ -59,7 +60,7 @@ def test_every_setting_reaches_the_solver(run):
     settings = {"method": "dual", "levels": 2, "rank": 3, "sigma": 2.0, "inner_steps": 5, "tol": 0.01}
     settings |= {"max_iterations": 2, "time_limit": 99.0, "seed": 7, "preset": "paper", "basis": [[0, 1], [2], [3]]}
     flags = " ".join(f"--{name.replace('_', '-')} {str(value).replace(' ', '')}" for name, value in settings.items())
-    assert json.loads(run(f"solve --model ising --size 4 --json {flags}")[1])["settings"] == settings
+    assert json.loads(run(f"solve --model ising --size 4 --json {flags}")[1])["settings"] == settings | {"memory": None}
 
 
 def test_a_graph_gives_an_assignment_and_notices_stay_out_of_the_json(run):

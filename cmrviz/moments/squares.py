@@ -45,7 +45,7 @@ def _of_levels(S: Factored) -> Array:
 
 
 def _of_slack(certificate: Certificate) -> Array:
-    """A Cholesky factor of S − R less a shift. Halfway to λmin, the shift gains more than the factor's rounding costs."""
+    """A Cholesky factor of S − R less a shift halfway to λmin, which gains more than the factor's rounding costs."""
     assert certificate.floor is not None
     slack = dense_slack(certificate.projector, certificate.S)
     shift = (certificate.floor + np.linalg.eigvalsh(slack)[0]) / 2

@@ -91,8 +91,7 @@ def _has_cholesky(A: csr_array, width: int, shift: float, stop: Stop) -> bool:
         last = solve_triangular(factor, border[start : start + len(factor)], lower=True, check_finite=False)
         border[start + len(factor) : end] -= below @ last
         corner -= last @ last
-        if len(below):
-            window = dsyrk(-1.0, below, 1.0, grown[PANEL:, PANEL:], lower=True)
-        else:
-            window = np.zeros((0, 0))
+        window = grown[PANEL:, PANEL:]
+        if len(window):
+            window = dsyrk(-1.0, below, 1.0, window, lower=True)
     return bool(corner > 0)

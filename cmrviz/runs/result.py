@@ -63,7 +63,7 @@ class Result:
 
     @property
     def converged(self) -> bool:
-        return self.status in (Status.CONVERGED, Status.CONVERGED_WITHOUT_BOUND)
+        return self.status.is_converged
 
     @property
     def seconds(self) -> float:
@@ -98,7 +98,11 @@ class Result:
             self.outcome = replace(self.outcome, trial_state=found)
         return None if found is None else found.energy
 
-    def with_trial_state(self, state: TrialState) -> Result:
+    def with_upper_bound(self, stop: Stop = never) -> Result:
+        """A result that keeps the best state found before `stop` goes up."""
+        return self.with_trial_state(self.outcome.trial_state or trial_state_for(self.outcome, stop))
+
+    def with_trial_state(self, state: TrialState | None) -> Result:
         return Result(replace(self.outcome, trial_state=state))
 
     @property
@@ -163,7 +167,7 @@ class Result:
         return self.state.multipliers()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file for `load_result`, with the upper bound if it is known. A failed save leaves an older file whole."""
+        """Write a file for `load_result`, with the upper bound if known. A failed save leaves an older one whole."""
         with replacing(path) as file:
             write_outcome(self.outcome, file)
 

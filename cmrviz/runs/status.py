@@ -19,6 +19,12 @@ class Status(Enum):
     DIVERGED = "diverged"
     CONVERGED_WITHOUT_BOUND = "converged without bound"
     STOPPED_WITHOUT_BOUND = "stopped without bound"
+    NARROW_ENOUGH = "narrow enough"
+    EXHAUSTED = "exhausted"
+
+    @property
+    def is_converged(self) -> bool:
+        return self in (Status.CONVERGED, Status.CONVERGED_WITHOUT_BOUND, Status.NARROW_ENOUGH, Status.EXHAUSTED)
 
     @property
     def message(self) -> str:
@@ -38,4 +44,6 @@ _MESSAGES = {
     ),
     Status.CONVERGED_WITHOUT_BOUND: f"Converged. {_NO_BOUND}",
     Status.STOPPED_WITHOUT_BOUND: f"Not converged: the run stopped early. {_NO_BOUND}",
+    Status.NARROW_ENOUGH: "The bracket is as narrow as was asked for.",
+    Status.EXHAUSTED: "More time would not narrow the bracket: the largest relaxation that fits has converged.",
 }

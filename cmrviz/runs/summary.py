@@ -10,9 +10,7 @@ from cmrviz.runs.outcome import Outcome
 
 WIDE = 0.01  # of the energy
 SPELLED = "cmrviz-spelled"  # an `errors=` for any encoding
-_SPELLINGS = dict(
-    zip("−–×·⟨⟩…‖†≤≥⪰²√", ["-", "-", "x", "*", "<", ">", "...", "||", "*", "<=", ">=", ">=", "^2", "sqrt"], strict=True)
-)
+_SPELLINGS = {"−": "-", "–": "-", "×": "x", "⟨": "<", "⟩": ">", "…": "...", "≤": "<=", "≥": ">=", "Σ": "sum"}
 
 
 def summary(outcome: Outcome) -> str:

@@ -91,7 +91,5 @@ def test_next_lesson_walks_through_every_preset():
         until(lambda: dashboard.refresh() or not dashboard._tab.pending)
         assert dashboard.solver.problem == lesson.choices.hamiltonian() and not dashboard._tab.notice
         assert dashboard.view == lesson.view and lesson.to_try in words(dashboard._lessons._text)
-        assert all(
-            getattr(dashboard._stage.view(lesson.view), name) == value for name, value in lesson.view_params.items()
-        )
+        assert all(getattr(dashboard._stage.view(lesson.view), name) == value for name, value in lesson.view_params.items())
     dashboard._cancel()

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cmrviz
+from cmrviz.hierarchy.norms import absolute_sum_above
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.certificate import certify
 from cmrviz.moments.solvers.moments import FactoredMoments, FeasibleMoments
@@ -46,7 +47,7 @@ def test_the_residual_and_its_norms(case):
     weights = np.random.default_rng(0).random(len(expected))
     np.testing.assert_allclose(dense(projector, R), expected, atol=1e-12)
     assert R.norm() == pytest.approx(np.linalg.norm(expected), rel=1e-12)
-    assert R.absolute_sum(projector.layout.padded(weights)) == pytest.approx(
+    assert absolute_sum_above(R, projector.layout.padded(weights)) == pytest.approx(
         weights @ abs(expected) @ weights, rel=1e-12
     )
     assert projector.dual(S) == pytest.approx(-np.trace(dense(projector, S)).real)

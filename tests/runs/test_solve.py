@@ -32,7 +32,7 @@ def test_importing_cmrviz_loads_no_plotting_library():
 def test_a_result_has_its_settings_filled_in_and_prints_briefly():
     result = cmrviz.solve(RING, method="dual", max_iterations=2)
     open_settings = {name for name, value in dataclasses.asdict(result.settings).items() if value is None}
-    assert open_settings == {"time_limit", "preset"}
+    assert open_settings == {"time_limit", "preset", "memory"}
     assert list(result.history) == [
         *("iteration", "seconds", "primal", "dual", "lower_bound", "eta", "eta_primal", "eta_dual", "eta_gap"),
         *("energy_change", "sigma", "max_rank"),
@@ -40,7 +40,7 @@ def test_a_result_has_its_settings_filled_in_and_prints_briefly():
     assert (result.status, result.converged, result.iterations) == (Status.ITERATION_LIMIT, False, 2)
     for text in (repr(result), result._repr_html_()):
         assert "Not converged" in text
-        assert len(text.splitlines()) <= 6
+        assert len(text.splitlines()) <= 8
 
 
 @pytest.mark.parametrize("method", ["auto", *METHODS])

@@ -1,0 +1,102 @@
+"""`cmrviz solve` and `cmrviz bracket`."""
+
+import argparse
+import json
+import math
+from dataclasses import asdict, fields
+from typing import Any
+
+from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, given, require_writable, tell
+from cmrviz.cli.problem_options import add_problem_options, read_problem
+from cmrviz.interface.settings import Settings
+from cmrviz.moments.bases import BASES
+from cmrviz.numerics.stopping import after
+from cmrviz.runs.methods import METHODS
+from cmrviz.runs.result import Result
+from cmrviz.runs.result_file import load_result
+from cmrviz.runs.solve import PARTING_SECONDS, solve
+from cmrviz.runs.status import Status
+from cmrviz.runs.summary import summary
+
+_JSON_NUMBERS = ("lower_bound", "upper_bound", "primal", "dual", "eta", "iterations", "seconds", "converged")
+
+
+def run_solve(options: argparse.Namespace) -> int:
+    settings = given(options, [field.name for field in fields(Settings)])
+    for flag, path in given(options, ("save", "checkpoint")).items():
+        require_writable(path, flag, options.file)
+    start = load_result(options.start) if options.start else None
+    progress = False if options.quiet else None
+    result = solve(read_problem(options), start=start, progress=progress, checkpoint=options.checkpoint, **settings)
+    return _finish(result, options)
+
+
+def _finish(result: Result, options: argparse.Namespace) -> int:
+    """Find the upper bound, save and print. Neither Ctrl-C nor a full disk loses the lower bound."""
+    status = {Status.INTERRUPTED: INTERRUPTED, Status.DIVERGED: FAILED}.get(result.status, 0)
+    try:
+        result = result.with_upper_bound(after(PARTING_SECONDS / 2 if status == INTERRUPTED else None))
+    except KeyboardInterrupt:
+        tell("interrupted in the search for an upper bound")
+        status = INTERRUPTED
+    try:
+        if options.save:
+            result.save(options.save)
+    finally:
+        print(_as_json(result) if options.json else _as_text(result))
+    return status
+
+
+def _as_text(result: Result) -> str:
+    text = summary(result.outcome).replace("until result.upper_bound is asked for", "without an upper bound")
+    return f"{result.problem}\n{as_flags(text)}"
+
+
+def _as_json(result: Result) -> str:
+    state = result.outcome.trial_state
+    numbers = {name: getattr(result, "known_upper_bound" if name == "upper_bound" else name) for name in _JSON_NUMBERS}
+    # JSON has no NaN, which a diverged run may hold.
+    finite = {name: value if value is None or math.isfinite(value) else None for name, value in numbers.items()}
+    spins = None if state is None or state.assignment is None else state.assignment.tolist()
+    rest = {"status": result.status.value, "settings": asdict(result.settings), "assignment": spins}
+    return json.dumps(finite | rest | {"caveats": result.state.caveats}, allow_nan=False)
+
+
+def _basis(text: str) -> Any:
+    try:
+        return text if text in BASES else json.loads(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"choose {', '.join(BASES)}, or clusters such as '[[0,1],[2,3]]'") from None
+
+
+def add_solve_options(parser: argparse.ArgumentParser) -> None:
+    add_problem_options(parser)
+    defaults = Settings()
+    add = parser.add_argument_group(
+        "the solver", "Without a default, a setting is chosen for the problem."
+    ).add_argument
+    add("--method", choices=METHODS, help=f"default: {defaults.method}")
+    add("--basis", type=_basis, help=f"{', '.join(BASES)}, or clusters: '[[0,1],[2,3]]' (default: {defaults.basis})")
+    add("--levels", type=int, metavar="N", help="levels of the hierarchy")
+    add("--rank", type=int, metavar="N", help="columns on each level")
+    add("--memory", type=int, metavar="D", help="of --method channel (default: it grows)")
+    add("--sigma", type=float, help="the first penalty")
+    add("--inner-steps", type=int, metavar="N", help="L-BFGS or ADMM steps in an iteration")
+    add("--tol", type=float, help=f"stop when the residual is this small (default: {defaults.tol})")
+    add("--max-iterations", type=int, metavar="N", help=f"default: {defaults.max_iterations}")
+    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long with the best bound so far")
+    add("--seed", type=int, metavar="N", help=f"default: {defaults.seed}")
+    add("--preset", choices=("paper",), help="follow the paper's protocol")
+    add("--start", metavar="RESULT", help="go on from a saved result or a checkpoint")
+
+    _add_output_options(parser).add_argument(
+        "--checkpoint", metavar="RESULT", help="keep this file up to date during the run"
+    )
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> Any:
+    group = parser.add_argument_group("output")
+    group.add_argument("--save", metavar="RESULT", help="write the result and its certificate, for `cmrviz verify`")
+    group.add_argument("--json", action="store_true", help="print the result as JSON")
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+    return group

@@ -1,0 +1,54 @@
+"""`cmrviz verify`."""
+
+import argparse
+import json
+from pathlib import Path
+
+from cmrviz.cli.console import FAILED, tell
+from cmrviz.numerics.rounding import rounded_down, rounded_up
+from cmrviz.runs.result import Result
+from cmrviz.runs.result_file import verify
+from cmrviz.storage.proof_file import CHECKER, write_checker
+
+
+def add_verify_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("result", metavar="RESULT", help="a file from --save, --checkpoint or result.save")
+    parser.add_argument("--proof", metavar="FOLDER", help=f"also write proof.json and {CHECKER} there")
+    parser.add_argument("--json", action="store_true", help="print the verdict as JSON")
+
+
+def run_verify(options: argparse.Namespace) -> int:
+    Path(options.result).stat()  # a mistyped name is bad input, and no verdict on a result
+    try:
+        result = verify(options.result)
+    except ValueError as error:
+        tell(f"not verified: {error}")
+        return FAILED
+    lower, upper = result.lower_bound, result.known_upper_bound
+    assert lower is not None
+    if options.json:
+        verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper, "converged": result.converged}
+        print(json.dumps(verdict | {"status": result.status.value}, indent=2))
+    else:
+        print(result.problem)
+        print(f"verified: the certificate proves the lower bound {rounded_down(lower, '.17g')}")
+        if upper is not None:
+            print(f"verified: the saved state proves the upper bound {rounded_up(upper, '.17g')}")
+        if not result.converged:
+            print(f"The run did not converge ({result.status.value}), so a tighter bound may exist.")
+    if options.proof is not None:
+        _write_proof(result, Path(options.proof))
+    return 0
+
+
+def _write_proof(result: Result, folder: Path) -> None:
+    is_new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        result.save_proof(folder / "proof.json")
+    except ValueError:
+        if is_new:
+            folder.rmdir()
+        raise
+    write_checker(folder / CHECKER)
+    tell(f"wrote the proof. In {folder}, anyone can check it with: python {CHECKER} proof.json")
