@@ -6,7 +6,8 @@ from typing import Any
 
 import param
 
-from cmrviz.interface.settings import BASES, PRESETS, Settings
+from cmrviz.interface.settings import PRESETS, Settings
+from cmrviz.moments.bases import BASES
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.status import Status
 
