@@ -94,18 +94,24 @@ class LabelledMatrix(LinearOperator):
         row_key, column_key = key if isinstance(key, tuple) else (key, slice(None))
         everything = np.arange(self.shape[0])
         rows, columns = everything[row_key], everything[column_key]
-        i, j, frame = np.ravel(rows), np.ravel(columns), self._frame
+        i, j = np.ravel(rows), np.ravel(columns)
         if len(i) * len(j) > 10**7:
             memory.require(48 * len(i) * len(j), f"A {len(i)} × {len(j)} array", "Take a smaller slice.")
-        tile = self._stored.tile(frame.position[i], frame.position[j]) * (self._scale * frame.phases[i, None])
-        tile *= frame.phases[j].conj()
-        return tile.reshape(np.shape(rows) + np.shape(columns))[()]
+        return self._tile(i, j).reshape(np.shape(rows) + np.shape(columns))[()]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self.to_dense(), dtype)
 
     def __repr__(self) -> str:
         return f"<{self.shape[0]} × {self.shape[1]} matrix on {', '.join(self.labels[:-1][:3])}, …, {self.labels[-1]}>"
+
+    def _tile(self, rows: Array, columns: Array) -> Array:
+        frame = self._frame
+        tile = self._stored.tile(frame.position[rows], frame.position[columns]) * (
+            self._scale * frame.phases[rows, None]
+        )
+        tile *= frame.phases[columns].conj()
+        return tile
 
     def _matmat(self, X: Array) -> Array:
         frame = self._frame

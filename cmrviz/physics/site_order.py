@@ -44,6 +44,25 @@ class SiteOrder:
         folded = [np.column_stack([ring, ring[::-1]]).ravel()[: len(ring)] for ring in self.rings]
         return np.concatenate([self.line, *folded])
 
+    def locate(self, members: Array, starts: Array) -> tuple[Array, Array, Array]:
+        """Where some sets of sites lie. `members` lists them one after another, and each begins at one of `starts`.
+
+        Returns each set's part (0 is the line, 1 the first ring) and first place there, and how far each member lies
+        past that place. A member in another part lies beyond any reach.
+        """
+        count = len(self.sites)
+        place, part, period = np.zeros((3, count), int)
+        for number, sites in enumerate((self.line, *self.rings)):
+            place[sites], part[sites] = np.arange(len(sites)), number
+            period[sites] = len(sites) if number else 2 * count
+        leaders, sizes = members[starts], np.diff(starts, append=len(members))
+        leader = np.repeat(leaders, sizes)
+        half = period[leader] // 2
+        offsets = (place[members] - place[leader] + half) % period[leader] - half
+        offsets[part[members] != part[leader]] = count + LONGEST_REACH
+        least = np.minimum.reduceat(offsets, starts)
+        return part[leaders], (place[leaders] + least) % period[leaders], offsets - np.repeat(least, sizes)
+
 
 def find_order(H: Hamiltonian, shortest_ring: int = 0, stop: Stop = never) -> SiteOrder:
     """A narrow order of the sites of H, whatever their numbers, in time about linear in the terms.
@@ -58,7 +77,7 @@ def find_order(H: Hamiltonian, shortest_ring: int = 0, stop: Stop = never) -> Si
     given, nothing = np.arange(H.n_sites), np.arange(0)
     if supports.spans(given, ()).max(initial=0) <= 2:
         return SiteOrder(given, (), 2, 0.0)
-    if H.n_sites >= max(shortest_ring, 3) and supports.spans(nothing, (given,)).max() <= 2:
+    if H.n_sites >= max(shortest_ring, 5) and supports.spans(nothing, (given,)).max() <= 2:
         return SiteOrder(nothing, (given,), 2, 0.0)
 
     best, lowest_price, tried = None, _IGNORED_SHARES[-1], set()
@@ -89,9 +108,9 @@ class _Supports:
         for _, sites, c in H.terms:
             if len(sites) > 1:
                 weights[sites] = weights.get(sites, 0.0) + abs(c)
-        self.sets, self.weights, self.n_sites = list(weights), np.array(list(weights.values())), H.n_sites
-        self.sizes = np.array([len(sites) for sites in self.sets], int)
-        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.sets, self.weights = list(weights), np.array(list(weights.values()))
+        sizes = np.array([len(sites) for sites in self.sets], int)
+        self.starts = np.cumsum(sizes) - sizes
         self.members = np.fromiter(chain.from_iterable(self.sets), int)
 
     def without_weakest(self, allowance: float) -> list[tuple[int, ...]]:
@@ -102,18 +121,11 @@ class _Supports:
         return [self.sets[index] for index in np.flatnonzero(self.weights >= threshold)]
 
     def spans(self, line: Array, rings: tuple[Array, ...]) -> Array:
-        """How many neighbouring places hold each set: more than there are, if it joins a ring to anything else."""
+        """How many neighbouring places hold each set."""
         if not self.sets:
             return np.zeros(0, int)
-        place, part, period = np.zeros((3, self.n_sites), int)
-        for number, sites in enumerate((line, *rings)):
-            place[sites], part[sites] = np.arange(len(sites)), number
-            period[sites] = len(sites) if number else 2 * self.n_sites
-        first = np.repeat(self.members[self.starts], self.sizes)
-        half = period[first] // 2
-        offsets = (place[self.members] - place[first] + half) % period[first] - half
-        offsets[part[self.members] != part[first]] = self.n_sites + LONGEST_REACH
-        return np.maximum.reduceat(offsets, self.starts) - np.minimum.reduceat(offsets, self.starts) + 1
+        offsets = SiteOrder(line, rings, 0, 0.0).locate(self.members, self.starts)[2]
+        return np.maximum.reduceat(offsets, self.starts) + 1
 
 
 def _arrange(
