@@ -36,8 +36,8 @@ def visit(browser):
     """Opens a URL in a new tab. No tab may log a console error or make an outside request."""
     visitors = []
 
-    def visit(url):
-        visitors.append(Visitor(browser, url))
+    def visit(url, **options):
+        visitors.append(Visitor(browser, url, **options))
         return visitors[-1]
 
     yield visit

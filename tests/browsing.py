@@ -63,10 +63,10 @@ def panel_serve(port, log, app="apps/explore.py"):
 
 
 class Visitor:
-    """One browser tab at 1366 × 768. It keeps every console error, and blocks and keeps every outside request."""
+    """One browser tab. It keeps every console error, and blocks and keeps every outside request."""
 
-    def __init__(self, browser, url):
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+    def __init__(self, browser, url, size=(1366, 768)):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.context.set_default_timeout(TIMEOUT_MS)
         self.page = self.context.new_page()
         self.problems = []
@@ -95,6 +95,15 @@ class Visitor:
 
     def wait_for_text(self, text, selector="#progress"):
         self.page.locator(selector, has_text=text).first.wait_for()
+
+    def wait_for_address(self, search):
+        self.page.wait_for_function("(search) => location.search == search", arg=search, polling=50)
+
+    def resize(self, width, height):
+        self.page.set_viewport_size({"width": width, "height": height})
+
+    def upload(self, name, data):
+        self.page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": data})
 
     def iterations(self):
         return len(self.column("convergence", "iteration"))

@@ -1,4 +1,4 @@
-"""What a visitor can choose in the dashboard, how that reads in a URL, and the problem that it stands for."""
+"""What a visitor can choose in the dashboard, how that reads as text, and the problem that it stands for."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -6,38 +6,49 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 from urllib.parse import urlencode
 
-import networkx as nx
-
+from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import BASES
 from cmrviz.physics import lattices
-from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.models import heisenberg, ising, maxcut
+from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS, Parameter
+from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
 from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.methods import METHODS
 
 # The model of a problem that came from a file or from the user's own Solver.
 OWN = "own"
-MODELS = {"Ising": "ising", "Heisenberg": "heisenberg", "Max-cut": "maxcut"}
-LATTICES = ("ring", "chain", "ladder", "square", "triangular")
-SETTINGS = ("method", "basis", "levels", "rank", "sigma", "tol", "max_iterations", "seed", "preset")
+SETTINGS = tuple(setting.name for setting in fields(Settings))
+# The parameters of all the models, but for h, which is a field of Choices.
+CONSTANTS = tuple({item.name: None for model in MODELS.values() for item in model.parameters if item.name != "h"})
+NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SETTINGS)
+
+# The first method of the paper that has a hierarchy, for when the paper's protocol is asked of one that has none.
+PAPER_METHOD = next(
+    name for name, method in METHODS.items() if method.is_timed and {"levels", "preset"} <= {*method.takes}
+)
+_SHAPING = {name for method in METHODS.values() for name in method.takes}
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The names of the fields are those of the URL's parameters."""
+    """`value` and `with_values` know each of `NAMES`, which are also the URL's parameters."""
 
     model: str = "ising"
     lattice: str = "ring"
     n: int = 64
     h: float = 1.0
+    # The model's other parameters, by name, where they differ from its defaults.
+    constants: tuple[tuple[str, float], ...] = ()
     # "auto" would solve a small ring densely, in a few iterations that show nothing of the hierarchy.
     method: str = "compressed"
     basis: Any = "site"
     levels: int | None = None
     rank: int | None = None
+    memory: int | None = None
     sigma: float | None = None
+    inner_steps: int | None = None
     tol: float = 1e-3
     max_iterations: int = 150
+    time_limit: float | None = None
     seed: int = 0
     preset: str | None = None
 
@@ -45,28 +56,76 @@ class Choices:
     def settings(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in SETTINGS}
 
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return () if self.model == OWN else MODELS[self.model].parameters
+
+    def value(self, name: str) -> Any:
+        """A choice by its name; None for a parameter that only other models have."""
+        if name not in CONSTANTS:
+            return getattr(self, name)
+        return ({item.name: item.default for item in self.parameters} | dict(self.constants)).get(name)
+
+    def with_values(self, **values: Any) -> "Choices":
+        """These choices with some changed. A parameter that the model lacks is left out."""
+        changed = replace(self, **{name: value for name, value in values.items() if name not in CONSTANTS})
+        given = (dict(changed.constants) if changed.model == self.model else {}) | values
+        usual = {item.name: item.default for item in changed.parameters if item.name in CONSTANTS}
+        constants = [(name, given[name]) for name in usual if given.get(name, usual[name]) != usual[name]]
+        return replace(changed, constants=tuple(constants))
+
+    def takes(self, name: str) -> bool:
+        """Whether the method makes use of this setting."""
+        return name not in _SHAPING or name in METHODS[self.method].takes
+
+    def edited(self, name: str, value: Any) -> "Choices":
+        """With one choice changed, and with those changed too that would contradict it."""
+        choices = self.with_values(**{name: value})
+        if name == "model":
+            choices = choices.for_new_problem(keep_method=_is_quantum(self.model) and _is_quantum(value))
+            # Each model starts at the field at which it is usually studied.
+            choices = replace(choices, h=next((item.default for item in choices.parameters if item.name == "h"), 0.0))
+            if value != OWN and choices.lattice not in MODELS[value].lattices:
+                choices = replace(choices, lattice=Choices.lattice)
+        if name == "preset" and value and not choices.takes("preset"):
+            choices = replace(choices, method=PAPER_METHOD)
+        if choices.method != self.method:
+            unused = [setting for setting in SETTINGS if not choices.takes(setting)]
+            choices = replace(choices, **{setting: getattr(Choices, setting) for setting in unused})
+        return choices
+
+    def for_new_problem(self, *, keep_method: bool) -> "Choices":
+        """Without the settings that were cut to fit the last problem."""
+        return replace(
+            self,
+            method=self.method if keep_method else Settings.method,
+            basis=self.basis if isinstance(self.basis, str) else Choices.basis,
+            n=max(self.n, 2),
+            **dict.fromkeys(("levels", "rank", "memory", "inner_steps", "time_limit")),  # type: ignore[arg-type]
+        )
+
     def query(self, base: "Choices") -> dict[str, Any]:
-        """The choices that differ from `base`. A problem of the visitor's own cannot be put in a URL."""
-        names = SETTINGS if self.model == OWN else [field.name for field in fields(self)]
-        changed = {name: getattr(self, name) for name in names if getattr(self, name) != getattr(base, name)}
-        return {name: "auto" if value is None else value for name, value in changed.items()}
+        """The choices that differ from `base`, as a URL spells them. Clusters of the user's own have no spelling."""
+        changed = {"model": self.model} if self.model != base.model else {}
+        base = base.with_values(model=self.model)
+        names = ["h", *SETTINGS] if self.model == OWN else NAMES
+        changed |= {name: self.value(name) for name in names if self.value(name) != base.value(name)}
+        return {name: "auto" if value is None else value for name, value in changed.items() if type(value) is not tuple}
 
     def hamiltonian(self) -> Hamiltonian:
         name, size, options = self._lattice_call()
-        graph: nx.Graph = getattr(lattices, name)(size, **options)
-        if self.model == "maxcut":
-            return maxcut(graph)
-        return (ising if self.model == "ising" else heisenberg)(graph, h=self.h)
+        graph = getattr(lattices, name)(size, **options)
+        return MODELS[self.model].build(graph, **{item.name: self.value(item.name) for item in self.parameters})
 
     def code(self) -> str:
         """Python for `hamiltonian()`."""
         name, size, options = self._lattice_call()
-        graph = f"cmrviz.{name}({size}{', periodic=True' if options else ''})"
-        return f"cmrviz.maxcut({graph})" if self.model == "maxcut" else f"cmrviz.{self.model}({graph}, h={self.h!r})"
+        arguments = "".join(f", {parameter}={value!r}" for parameter, value in self._stated())
+        return f"cmrviz.{self.model}(cmrviz.{name}({size}{', periodic=True' if options else ''}){arguments})"
 
     def describe(self) -> str:
-        model = next(label for label, name in MODELS.items() if name == self.model)
-        return f"{model}, {self.lattice} of {self.n} sites" + ("" if self.model == "maxcut" else f", h = {self.h:g}")
+        stated = "".join(f", {parameter} = {value:g}" for parameter, value in self._stated())
+        return f"{MODELS[self.model].title}, {self.lattice} of {self.n} sites{stated}"
 
     def rounded(self) -> "Choices":
         """With the nearest number of sites that the lattice can have."""
@@ -76,10 +135,19 @@ class Choices:
             return replace(self, n=max(round(math.sqrt(self.n)), 2) ** 2)
         return self
 
+    def _stated(self) -> list[tuple[str, float]]:
+        """The model's first parameter, and any other that is not at its default."""
+        values = [(item, self.value(item.name)) for item in self.parameters]
+        return [(item.name, value) for item, value in values if item is self.parameters[0] or value != item.default]
+
     def _lattice_call(self) -> tuple[str, int, dict[str, bool]]:
         if self.lattice in ("square", "triangular"):
             return self.lattice, math.isqrt(self.n), {"periodic": True}
         return self.lattice, self.n // 2 if self.lattice == "ladder" else self.n, {}
+
+
+def _is_quantum(model: str) -> bool:
+    return model != OWN and not is_classical(MODELS[model].build(lattices.ring(6)))
 
 
 def _one_of(*options: str, optional: bool = False) -> Callable[[str], str | None]:
@@ -93,9 +161,11 @@ def _one_of(*options: str, optional: bool = False) -> Callable[[str], str | None
     return parse
 
 
-def _number(kind: type, low: float, high: float, *, optional: bool = False) -> Callable[[str], Any]:
+def number_parser(kind: type, low: float, high: float, *, optional: bool = False) -> Callable[[str], Any]:
+    """Reads an int or a float from `low` to `high`, and "auto" as None if that is `optional`."""
+
     def parse(text: str) -> Any:
-        if optional and text.lower() in ("", "auto"):
+        if optional and text.lower() in ("", "auto", "none"):
             return None
         try:
             if low <= kind(text) <= high:
@@ -109,24 +179,27 @@ def _number(kind: type, low: float, high: float, *, optional: bool = False) -> C
 
 
 _PARSERS: dict[str, Callable[[str], Any]] = {
-    "model": _one_of(*MODELS.values()),
-    "lattice": _one_of(*LATTICES),
-    "h": _number(float, -100, 100),
+    "model": _one_of(*MODELS),
+    "lattice": _one_of(*LATTICE_NAMES),
+    **dict.fromkeys(("h", *CONSTANTS), number_parser(float, -100, 100)),
     "method": _one_of(*METHODS),
     "basis": _one_of(*BASES),
-    "levels": _number(int, 1, 20, optional=True),
-    "rank": _number(int, 1, 256, optional=True),
-    "sigma": _number(float, 1e-6, 1e6, optional=True),
-    "tol": _number(float, 1e-12, 1),
-    "max_iterations": _number(int, 1, 10_000),
-    "seed": _number(int, 0, 999_999),
+    "levels": number_parser(int, 1, 20, optional=True),
+    "rank": number_parser(int, 1, 256, optional=True),
+    "memory": number_parser(int, 1, 16, optional=True),
+    "sigma": number_parser(float, 1e-6, 1e6, optional=True),
+    "inner_steps": number_parser(int, 1, 10_000, optional=True),
+    "tol": number_parser(float, 1e-12, 1),
+    "max_iterations": number_parser(int, 1, 10_000),
+    "time_limit": number_parser(float, 1e-3, 1e6, optional=True),
+    "seed": number_parser(int, 0, 999_999),
     "preset": _one_of("paper", optional=True),
 }
 
 
 def parse_choice(name: str, text: str, max_sites: int) -> Any:
     """The value that a URL or a text box spells as `text`."""
-    parse = _number(int, 2, max_sites) if name == "n" else _PARSERS[name]
+    parse = number_parser(int, 2, max_sites) if name == "n" else _PARSERS[name]
     try:
         return parse(text.strip())
     except ValueError as error:
@@ -136,17 +209,24 @@ def parse_choice(name: str, text: str, max_sites: int) -> Any:
 
 def read_query(query: Mapping[str, str], base: Choices, max_sites: int) -> tuple[Choices, list[str]]:
     """`base` with each valid parameter of the query, and a notice for each of the others."""
-    names = [field.name for field in fields(Choices)]
     values, notices = {}, []
     for name, text in query.items():
         try:
-            if name not in names:
-                raise ValueError(f"{excerpt(name)} is not a setting; the settings are {', '.join(names)}.")
+            if name not in NAMES:
+                raise ValueError(f"{excerpt(name)} is not a setting; the settings are {', '.join(NAMES)}.")
             values[name] = parse_choice(name, text, max_sites)
         except ValueError as error:
             notices.append(f"In the URL, {error}")
-    return replace(base, **values), notices[:4]
+    chosen = base.with_values(**values)
+    notices += [
+        f"In the URL, {name} was left out: this model has no such parameter."
+        for name in values
+        if name in CONSTANTS and chosen.value(name) is None
+    ]
+    if "method" not in values and values.get("preset") and not chosen.takes("preset"):
+        chosen = replace(chosen, method=PAPER_METHOD)
+    return chosen, notices
 
 
 def write_query(values: Mapping[str, Any]) -> str:
-    return "?" + urlencode(values) if values else ""
+    return "?" + urlencode(values, safe=",") if values else ""

@@ -1,48 +1,39 @@
-"""The whole page: lessons, settings, the run, and the views of it."""
+"""The whole page: it joins the lessons, the settings, the run, the views and the address."""
 
 import gc
-import io
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Mapping
+from functools import cache
 from html import escape
-from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 import param
 from bokeh.settings import settings as bokeh_settings
-from panel.util import edit_readonly
 
-from cmrviz.app import export, stage
-from cmrviz.app.choices import OWN, Choices, read_query, write_query
-from cmrviz.app.lesson_panel import LessonPanel, opening_scene
+from cmrviz.app import stage
+from cmrviz.app.address import read_address, write_address
+from cmrviz.app.browser_link import BrowserLink
+from cmrviz.app.downloads import Downloads
+from cmrviz.app.layout import Layout
+from cmrviz.app.lesson_panel import LessonPanel
 from cmrviz.app.lessons import LESSONS
+from cmrviz.app.parts import folded
+from cmrviz.app.problem_pane import ProblemPane
 from cmrviz.app.remote import Remote
-from cmrviz.app.sidebar import FILE_BUTTON, Sidebar, folded
+from cmrviz.app.sidebar import Sidebar
 from cmrviz.app.tab import Tab
+from cmrviz.app.turnstile import TURNSTILE
+from cmrviz.app.uploads import Uploads
+from cmrviz.app.view_choosers import view_choosers
 from cmrviz.live.queue import QUEUE
-from cmrviz.live.solver import Solver, snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.physics.pauli import excerpt
-from cmrviz.runs.result_file import write_result
-from cmrviz.views.frames import LiveColumn
 from cmrviz.views.run_controls import RunControls
 from cmrviz.views.text import text_pane
-from cmrviz.views.widgets import widget
 
 VIEWS = ("overview", *stage.VIEWS)
 MAX_SITES = 4096
-_THEME = {
-    mode: {
-        "palette": {"primary": {"main": colour}},
-        "typography": {"fontSize": 13, "htmlFontSize": 16, "button": {"textTransform": "none"}},
-    }
-    for mode, colour in (("light", "#0072B2"), ("dark", "#56B4E9"))
-}
-_PAGE_STYLE = {
-    "& .MuiToolbar-root": {"minHeight": "44px"},
-    "& .header": {"backgroundColor": "#0B4F78", "color": "#fff"},
-    "& .title": {"fontSize": "20px"},
-}
+_NOTEBOOK_HEIGHT = 740  # a cell has no height to fill
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -61,172 +52,126 @@ class Dashboard(pn.viewable.Viewer):
         if solver is not None and not isinstance(solver, Solver):
             raise ValueError(f"Dashboard takes a Solver, not {excerpt(solver)}; write Dashboard(Solver(H)).")
         check_max_sites(max_sites)
-        if solver is None and _is_served():
+        self._is_served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
+        if solver is None and self._is_served:
             _prepare_to_serve()
             QUEUE.visitor_arrived()
         super().__init__()
+        self._ticket = TURNSTILE.new_ticket()
         self._tab = tab = Tab(solver, max_sites)
-        self._location = pn.state.location if solver is None else None
-        self._controls = RunControls(tab.solver)
         self._stage = stage.Stage(tab, self._hurry)
         self._remote = Remote(tab, self._stage, self._hurry)
         self._lessons = LessonPanel(self._remote)
-        self._downloads: dict[str, pmui.FileDownload] = {}
-        self._build_page()
-        self.param.watch(lambda _: self._follow_view(), "view")
-        self.param.watch(lambda _: setattr(self._lessons.menu, "value", self.lesson or "none"), "lesson")
+        self._downloads = Downloads(tab, self._stage, self._summary)
+        self._link = BrowserLink(follows_address=solver is None and self._is_served)
+        self._uploads: Uploads | None = None
+        self._is_filled = False
+
+        height = None if self._is_served else _NOTEBOOK_HEIGHT
+        self._layout = Layout(self._link, draw=self.refresh, idle=self.cancel, height=height)
+
+        self.param.watch(lambda event: event.new != _name_of(self._stage.shown) and self._stage.show(event.new), "view")
         self._stage.param.watch(lambda _: self._follow_stage(), "shown")
+        self.param.watch(lambda event: setattr(self._lessons.menu, "value", event.new or "none"), "lesson")
         self._lessons.param.watch(lambda event: setattr(self, "lesson", event.new), "lesson")
+        self._link.on_travel(self._travel)
         if solver is None:
-            self._read_url()
+            arguments = pn.state.session_args.items()
+            query = {name: values[-1].decode(errors="replace") for name, values in arguments if values}
+            request = read_address(query, tab, self._stage)
+            self._lessons.open(request.lesson, request.scene, request.notice)
 
     @property
     def solver(self) -> Solver:
         return self._tab.solver
 
     def __panel__(self) -> pmui.Page:
-        return self._page
+        if not self._is_served:
+            self.refresh()
+        return self._layout.page
 
     def refresh(self) -> None:
         """Draw whatever is new. A page or a notebook does this by itself."""
-        tab = self._tab
-        tab.poll()
+        self._tab.poll()
         self._remote.poll()
-        self._lessons.refresh()
-        now = snapshot(tab.solver)
-        settings = now.settings
-        self._sidebar.refresh(f"{now.rows} rows · levels {settings.levels} · rank {settings.rank}")
-        self._controls.refresh()
+        if self._is_filled:
+            self._draw()
+        elif not self._is_served:
+            self._fill()
+        elif self._layout.frame.is_rendered:
+            # The request for the page is answered with the empty frame, and so is quick even in a rush.
+            with TURNSTILE.turn(self._ticket) as is_turn:
+                if is_turn:
+                    self._fill()
+
+    def cancel(self) -> None:
+        """Pause the run, and end all other work behind the page."""
+        self._tab.cancel()
+        self._stage.cancel()
+        if self._is_filled:
+            self._controls.cancel()
+        self.solver.pause()
+
+    _cancel = cancel
+
+    def _fill(self) -> None:
+        self._controls = RunControls(self.solver)
+        self._problem = ProblemPane(self._tab)
+        self._sidebar = Sidebar(self._tab, self._hurry)
+        self._notice = text_pane(visible=False, margin=(2, 4))
+        self._is_filled = True
+        self._draw()
+        folds = [folded("Open a file", self._upload_parts), folded("Export", self._downloads.build)]
+        self._layout.fill(
+            header=view_choosers(self._stage),
+            problem=[self._lessons.menu, self._problem.pane],
+            settings=[*self._sidebar.parts, *folds],
+            status=[self._controls.card, self._notice],
+            lesson=self._lessons.layout,
+            stage=self._stage.layout,
+        )
+
+    def _draw(self) -> None:
+        tab = self._tab
         notice = f"{tab.pending} The plots still show {tab.description}." if tab.pending else tab.notice
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)
-        self._stage.refresh()
-        for name, download in self._downloads.items():
-            empty = {"history.csv": now.shown is None, "result.npz": now.shown is None}
-            download.disabled = empty.get(name, name == "sweep.csv" and not self._stage.view("energy")._sweep.value)
-        self._write_url()
+        self._layout.make_room_for_lesson(bool(self.lesson))
+        for part in (self._lessons, self._problem, self._sidebar, self._controls, self._stage, self._downloads):
+            part.refresh()
+        if self._uploads is not None:
+            self._uploads.refresh()
+        if self._is_served:
+            self._link.beat()
+        if self._link.follows_address and not tab.pending:
+            search, step = write_address(self.lesson, tab, self._stage)
+            theme = f"{'&' if search else '?'}theme=dark" if self._layout.page.dark_theme else ""
+            self._link.write(search + theme, step)
 
-    def _build_page(self) -> None:
-        self._notice = text_pane(visible=False, margin=(2, 4))
-        main = (self._controls._card, self._notice, self._lessons.layout, self._stage.layout)
-        self._live = LiveColumn(*main, draw=self.refresh, idle=self._cancel, sizing_mode="stretch_both", margin=(4, 6))
-        self._sidebar = Sidebar(self._tab, self._live.hurry)
-        names = {name.capitalize(): name for name in VIEWS}
-        tabs = widget(pn.widgets.RadioButtonGroup, options=names, css_classes=["tabs"], margin=(0, 20))
-        tabs.param.watch(lambda event: setattr(self, "view", event.new), "value")
-        self.param.watch(lambda event: setattr(tabs, "value", event.new), "view")
-        side = pn.Column(
-            self._lessons.menu,
-            *self._sidebar.parts,
-            folded("Export", self._exports),
-            sizing_mode="stretch_width",
-            margin=(0, 4),
-        )
-        self._page = pmui.Page(
-            title="cmrviz",
-            site_url="",
-            header=[tabs],
-            sidebar=[side],
-            main=[self._live],
-            sidebar_width=264,
-            sidebar_resizable=False,
-            busy_indicator=None,
-            theme_config=_THEME,
-            sx=_PAGE_STYLE,
-            height=None if _is_served() else 740,  # a notebook's cell has no height to fill
-        )
-        # A Page follows the whole server's `busy`, and walks all its models at each change. Assigning unlinks it.
-        with edit_readonly(self._page):
-            self._page.busy = False
+    def _upload_parts(self) -> list[pn.viewable.Viewable]:
+        self._uploads = Uploads(self._tab, self._hurry)
+        return self._uploads.parts
+
+    def _summary(self) -> str:
+        return self._problem.pane.object + self._controls.summary + self._lessons.markup
 
     def _hurry(self) -> None:
-        self._live.hurry()
-
-    def _follow_view(self) -> None:
-        if self.view != _name_of(self._stage.shown):
-            self._stage.shown = stage.OVERVIEW if self.view == "overview" else (self.view,)
+        self._layout.frame.hurry()
 
     def _follow_stage(self) -> None:
         self.view = _name_of(self._stage.shown)
         self._hurry()
 
-    def _read_url(self) -> None:
-        query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items() if values}
-        query = {name: text for name, text in query.items() if name != "theme" and not name.startswith("bokeh-")}
-        notices, named = [], {}
-        for name in ("lesson", "view"):
-            text, options = query.pop(name, None), self.param[name].objects
-            if text in options:
-                named[name] = text
-            elif text is not None:
-                choices = ", ".join(filter(None, options))
-                notices.append(f"In the URL, {name} = {excerpt(text)} was refused: choose from {choices}.")
-        lesson = named.get("lesson", "")
-        base = self._base(lesson)
-        if query.get("preset") == "paper" and base.method == Choices.method:
-            query.setdefault("method", "dual")  # the paper has no "compressed"
-        chosen, refused = read_query(query, base, self._tab.max_sites)
-        self._lessons.open(lesson, replace(opening_scene(lesson), choices=chosen), " ".join(notices + refused))
-        self.view = named.get("view", self.view)
-
-    def _base(self, lesson: str) -> Choices:
-        """What the URL's settings are changes of."""
-        choices = opening_scene(lesson).choices
-        return replace(choices, n=min(choices.n, self._tab.max_sites))
-
-    def _write_url(self) -> None:
-        if self._location is None or self._tab.pending:
-            return
-        query: dict[str, Any] = {"lesson": self.lesson} if self.lesson else {}
-        if self._stage.shown != opening_scene(self.lesson).views:
-            query["view"] = self.view
-        query |= self._tab.choices.query(self._base(self.lesson)) | ({"theme": "dark"} if self._page.dark_theme else {})
-        self._location.search = write_query(query)
-
-    def _exports(self) -> list[Any]:
-        files = {
-            "history.csv": ("History as CSV", lambda: export.as_file(export.csv_text(self.solver.history))),
-            "sweep.csv": ("Sweep as CSV", lambda: export.as_file(export.csv_text(self._stage.view("energy").table))),
-            "result.npz": ("Result with its certificate", self._result_file),
-            "cmrviz.html": ("This page as HTML", lambda: export.as_file(self._html())),
-            "run.py": ("Python for this run", lambda: export.as_file(self._code())),
-        }
-        download = partial(pmui.FileDownload, **FILE_BUTTON)
-        self._downloads = {
-            name: download(label=label, filename=name, callback=make) for name, (label, make) in files.items()
-        }
-        return [*self._downloads.values(), text_pane("To save a plot as an image, point at it and use its toolbar.")]
-
-    def _result_file(self) -> io.BytesIO:
-        file, result = io.BytesIO(), self.solver.result
-        if result is not None:
-            write_result(result, file)
-        file.seek(0)
-        return file
-
-    def _code(self) -> str:
-        choices = self._tab.accepted
-        return export.python_code(snapshot(self.solver), None if choices.model == OWN else choices.code())
-
-    def _html(self) -> str:
-        # A view that is out of sight is not kept up to date, so it is left out.
-        views = self._stage.in_sight
-        sections = [export.Section(view.title, view._caption.object + view._text(), view._plots()) for view in views]
-        summary = self._controls._readout.object + self._lessons.markup
-        return export.html_page(self._tab.description, summary, sections, self._code())
-
-    def _cancel(self) -> None:
-        self._tab.cancel()
-        self._controls._cancel()
-        self._stage.cancel()
+    def _travel(self, query: Mapping[str, str]) -> None:
+        request = read_address(query, self._tab, self._stage)
+        if request.lesson == self.lesson:
+            self._remote.go_to(request.scene, request.notice)
+        else:
+            self._lessons.open(request.lesson, request.scene, request.notice)
 
 
 def _name_of(views: tuple[str, ...]) -> str:
-    return "overview" if views == stage.OVERVIEW or views[0] == stage.LESSON_VIEW else views[0]
-
-
-def _is_served() -> bool:
-    return bool(pn.state.curdoc and pn.state.curdoc.session_context)
+    return views[0] if views != stage.OVERVIEW and views[0] in VIEWS else "overview"
 
 
 @cache

@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -15,11 +15,14 @@ from bokeh.util.paths import bokehjs_path
 
 from cmrviz.interface.settings import Settings
 from cmrviz.live.solver import SETTINGS, Snapshot
+from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.views.text import iteration_of
 
+_BOUNDS = {"lower_bound": rounded_down, "upper_bound": rounded_up}
 _STYLE = """
-body { font: 15px sans-serif; margin: 1em 2em; }
-.plot { display: inline-block; width: 560px; height: 420px; margin: 6px; }
+body { font: 15px sans-serif; margin: 1em min(2em, 3vw); }
+.plot { display: inline-block; width: min(560px, 90vw); height: 420px; margin: 6px; }
 pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
 th, td { padding: 4px 12px; text-align: right; }
 """
@@ -32,12 +35,25 @@ class Section:
     plots: Sequence[Plot]
 
 
+def history_csv(now: Snapshot) -> str:
+    """The history, with a last column that is true only in the row at which the run converged."""
+    converged = [False] * len(now.history)
+    converged[-1:] = [now.converged][: len(converged)]
+    return csv_text(now.history.assign(converged=converged))
+
+
 def csv_text(table: pd.DataFrame) -> str:
+    """Every number with all its digits, and the last digit of a bound rounded outwards."""
+
     def inert(cell: object) -> object:
         # A spreadsheet would run text that looks like a formula.
         return f"'{cell}" if isinstance(cell, str) and cell[:1] in tuple("=+-@\t\r") else cell
 
-    return table.map(inert).to_csv(index=False)
+    def outwards(column: pd.Series, rounded: Callable[[float, str], str]) -> pd.Series:
+        return column.map(lambda bound: rounded(bound, ".18g") if pd.notna(bound) else "")
+
+    bounds = {name: outwards(table[name], rounded) for name, rounded in _BOUNDS.items() if name in table}
+    return table.map(inert).assign(**bounds).to_csv(index=False)
 
 
 def python_code(now: Snapshot, model_code: str | None = None) -> str:
@@ -53,6 +69,8 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
     given = {name: value for name in SETTINGS if (value := getattr(now.asked, name)) != getattr(Settings(), name)}
     if now.start is not None and not now.opened:
         lines.append("# This run went on from an earlier result; pass that as start= to repeat it exactly.")
+    if now.shown is not None and not now.converged:
+        lines.append(f"# Not converged when this script was written, at iteration {iteration_of(now)}.")
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     return "\n".join([*lines, f"result = cmrviz.solve(problem{arguments})", "print(result)", ""])
 
@@ -71,6 +89,7 @@ def html_page(title: str, summary: str, sections: Sequence[Section], code: str) 
     data = json.dumps(items).replace("<", r"\u003c")
     return (
         f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<link rel="icon" href="data:,"><style>{_STYLE}</style><script>{bokeh}</script>'
         f"<body>{''.join(body)}<h2>To reproduce this run</h2><pre>{escape(code)}</pre>"
         f"<script>for (const item of {data}) Bokeh.embed.embed_item(item)</script></body></html>"

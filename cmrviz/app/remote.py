@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from cmrviz.app.choices import Choices
@@ -55,6 +55,17 @@ class Remote:
             self.view(name).param.update(values)
         self._tab.choose(scene.choices, notice, steps=scene.steps, afresh=True)
 
+    def go_to(self, scene: Scene, notice: str = "") -> None:
+        """Show a scene at once. The pin stays, and so does the run if the choices are the same."""
+        self._commands.clear()
+        self._stage.shown = scene.views
+        for name in {*self._stage.built, *scene.controls}:
+            self.view(name).param.update(self._stage.defaults(name) | dict(scene.controls.get(name, {})))
+        if scene.choices != self._tab.choices:
+            self._tab.choose(scene.choices, afresh=True)
+        self._tab.notice = notice
+        self._hurry()
+
     def reset_views(self) -> None:
         """At once, drop the commands that wait, and every view's settings, pin and zoom."""
         self._commands.clear()
@@ -62,8 +73,8 @@ class Remote:
         self._hurry()
 
     def choose(self, *, steps: int | None = None, **changes: Any) -> None:
-        """Change some fields of the choices and run: to the end, or for so many `steps`, which may be 0."""
-        self.then(lambda: self._tab.choose(replace(self._tab.choices, **changes), steps=steps))
+        """Change some choices and run: to the end, or for so many `steps`, which may be 0."""
+        self.then(lambda: self._tab.choose(self._tab.choices.with_values(**changes), steps=steps))
 
     def show(self, *views: str) -> None:
         """Put these views side by side, or the overview if none is named."""

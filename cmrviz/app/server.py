@@ -21,13 +21,15 @@ def serve(
     port, address = 5006 if port is None else port, address or _LOOPBACK[0]
     limit = MAX_SITES if max_sites is None else max_sites
     origins = [allow_websocket_origin] if isinstance(allow_websocket_origin, str) else [*(allow_websocket_origin or ())]
+    origins = [_as_origin(text) for text in origins]
     check_max_sites(limit)
     if not 0 < port < 2**16:
         raise ValueError(f"The port must be from 1 to 65535, not {port}.")
     if address not in _LOOPBACK and not origins:
         raise ValueError(
-            f"Visitors to {address} would get a blank page. Add --allow-websocket-origin with the host:port that they"
-            " will type."
+            f'Visitors to {address} would see only "Connection with the server could not be established", since the'
+            " server refuses pages under a name that it has not been given. Add --allow-websocket-origin with the"
+            " host:port that they will type."
         )
     try:
         server = pn.serve(
@@ -50,3 +52,11 @@ def serve(
         server.io_loop.start()
     except KeyboardInterrupt:
         server.unlisten()
+
+
+def _as_origin(text: str) -> str:
+    """host:port as a browser sends it: in lower case, without a scheme or a path."""
+    scheme, _, rest = text.strip().lower().rpartition("://")
+    host = rest.partition("/")[0]
+    # Bokeh reads a host without a port as port 80, and so it does a page that came by HTTPS.
+    return host.removesuffix(":443") if scheme == "https" else host

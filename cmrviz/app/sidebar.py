@@ -5,79 +5,184 @@ from dataclasses import replace
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 
-from cmrviz.app.choices import LATTICES, MODELS, OWN, Choices, parse_choice
+from cmrviz.app.choices import CONSTANTS, OWN, SETTINGS, Choices, parse_choice
+from cmrviz.app.parts import WIDE, folded, help_line, help_markup, row
 from cmrviz.app.tab import Tab
-from cmrviz.files.errors import MAX_BYTES
 from cmrviz.moments.bases import BASES
+from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
 from cmrviz.runs.methods import METHODS
-from cmrviz.views.text import one_line, text_pane
-from cmrviz.views.widgets import button, widget
+from cmrviz.views.widgets import widget
 
-WIDE: dict[str, Any] = {"sizing_mode": "stretch_width", "min_width": 60}
-# Only Material widgets send and receive files in pieces, which large ones need.
-FILE_BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode": "stretch_width", "margin": (2, 5)}
 _OWN_CLUSTERS = "your clusters"
-_PAPER_METHODS = ("auto", "dense", "dual", "primal-dual")
+_SLIDER_END = 2.5  # times the parameter's default, or times 1 if that is less
+_SYMBOLS = {"h": "Field h", "mu": "μ", "delta": "δ"}
+# The label of each control, and its help where that does not depend on the choices.
+_CONTROLS = {
+    "model": ("Model", "The terms of H"),
+    "lattice": ("Lattice", "Which sites interact"),
+    "n": ("Sites N", "The system's size"),
+    "h": ("Field h", "The field"),
+    "method": ("Method", ""),
+    "basis": ("Basis", "The operators in M. More give a tighter bound, more slowly"),
+    "levels": ("Levels", "Sizes of block in S"),
+    "rank": ("Rank", "Columns in a block"),
+    "memory": ("Memory", "Qubits handed along the chain. More give a tighter bound, more slowly"),
+    "sigma": ("σ at the start", "The penalty on the residual"),
+    "inner_steps": ("Inner steps", "The work in one iteration"),
+    "tol": ("Tolerance tol", "Converged once the residual is under it"),
+    "max_iterations": ("Most iterations", "Stops here, converged or not"),
+    "time_limit": ("Most seconds", "Stops here, converged or not"),
+    "seed": ("Seed", "Picks the random start"),
+    "preset": ("Protocol", "The paper's is slower, and repeats its figures"),
+} | {name: (_SYMBOLS.get(name, name), "") for name in CONSTANTS}
+_MENUS: dict[str, Any] = {
+    "model": {model.title: name for name, model in MODELS.items()},
+    "lattice": list(LATTICE_NAMES),
+    "method": list(METHODS),
+    "basis": list(BASES),
+    "preset": {"ours, accelerated": "auto", "the paper's": "paper"},
+}
+# Rows of controls. "first" stands for the model's first parameter, and "others" for the rest of them.
+_ROWS = (("model", "lattice"), ("n", "first"), ("others",), ("method", "basis"), ("levels", "rank", "memory"))
+_MORE_ROWS = (("sigma", "inner_steps"), ("tol", "max_iterations"), ("time_limit", "seed"), ("preset",))
 
 
 class Sidebar:
-    """A widget asks the tab for a change, and `refresh` makes every widget show what the tab then holds."""
+    """A widget asks the tab for a change, and `refresh` makes every widget show what the tab then holds.
+
+    A row holds only the controls that apply to the model and the method, with their help under it.
+    """
 
     def __init__(self, tab: Tab, hurry: Callable[[], None]) -> None:
         self._tab, self._hurry = tab, hurry
-        self._widgets: dict[str, Any] = {}
+        self.widgets: dict[str, Any] = {}
+        self._rows: dict[tuple[str, ...], tuple[pn.Row, pn.pane.HTML]] = {}
         self._showing = False
         self._shown: object = None
-        self._slider = widget(
-            pn.widgets.FloatSlider, start=0, end=2.5, step=0.05, show_value=False, margin=(6, 14), **WIDE
-        )
-        self._slider.param.watch(lambda event: self._edited("h", f"{event.new:.4g}"), "value_throttled")
-        self._in_use = text_pane(height=20)
+        self._slider = widget(pn.widgets.FloatSlider, start=0, end=1, show_value=False, margin=(0, 16, 4, 16), **WIDE)
+        self._slider.param.watch(lambda event: self._edited(self._first(), f"{event.new:.4g}"), "value_throttled")
+        self._in_use = help_line()
         self.parts = [
-            _row(self._select("model", "Model", MODELS), self._select("lattice", "Lattice", list(LATTICES))),
-            _row(self._text("n", "Sites N"), self._text("h", "Field h")),
+            *self._new_rows(_ROWS[:2]),
             self._slider,
-            _row(self._select("method", "Method", list(METHODS)), self._select("basis", "Basis", list(BASES))),
-            _row(self._text("levels", "Levels"), self._text("rank", "Rank")),
+            *self._new_rows(_ROWS[2:]),
             self._in_use,
             folded("More", self._more),
-            folded("Open a file", self._upload),
         ]
 
-    def refresh(self, in_use: str) -> None:
-        self._in_use.object = one_line(in_use)
-        choices, own = self._tab.choices, self._tab.own
-        if self._shown == (choices, own, len(self._widgets)):
+    def refresh(self) -> None:
+        tab = self._tab
+        self._in_use.object = help_markup(self._settings_in_use())
+        if self._shown == (tab.choices, tab.own, len(self._rows)):
             return
-        self._shown = (choices, own, len(self._widgets))
+        self._shown = (tab.choices, tab.own, len(self._rows))
         self._showing = True
         try:
-            self._show(choices)
+            for slots, (controls, help_pane) in self._rows.items():
+                names = [name for slot in slots for name in self._names_in(slot)]
+                widgets = [self._showing_choice(name) for name in names]
+                if controls.objects != widgets:
+                    controls.objects = widgets
+                controls.visible = help_pane.visible = bool(names)
+                help_pane.object = help_markup(*map(self._help, names))
+            self._show_slider()
         finally:
             self._showing = False
 
-    def _show(self, choices: Choices) -> None:
-        widgets, own = self._widgets, self._tab.own
-        widgets["model"].options = MODELS | ({"Your own": OWN} if own else {})
-        named_basis = isinstance(choices.basis, str)
-        widgets["basis"].options = list(BASES) + [_OWN_CLUSTERS] * (not named_basis)
-        for name, control in widgets.items():
-            value = getattr(choices, name)
-            if isinstance(control, pn.widgets.TextInput):
-                control.value = "auto" if value is None else f"{value:.12g}"
+    def _new_rows(self, rows: tuple[tuple[str, ...], ...]) -> list[Any]:
+        self._rows |= {slots: (row(), help_line()) for slots in rows}
+        return [part for slots in rows for part in self._rows[slots]]
+
+    def _more(self) -> list[Any]:
+        parts = self._new_rows(_MORE_ROWS)
+        self.refresh()
+        return parts
+
+    def _first(self) -> str:
+        """The parameter beside N, which the slider moves; nothing if there is none."""
+        choices, own = self._tab.choices, self._tab.own
+        if choices.model == OWN:
+            return "h" if own and own.family and own.family.has_field else ""
+        return choices.parameters[0].name if choices.parameters else ""
+
+    def _names_in(self, slot: str) -> list[str]:
+        choices = self._tab.choices
+        if slot == "first":
+            return [self._first()] if self._first() else []
+        if slot == "others":
+            # A plain J only scales the others, so it has a box only if the URL has set it.
+            others = [item for item in choices.parameters[1:] if item.name != "J" or choices.value("J") != item.default]
+            return [item.name for item in others]
+        if slot in _CONTROLS and slot not in (*SETTINGS, "model", "lattice", "n"):
+            return []
+        # A setting that is given stays in sight, so that it can be taken back.
+        applies = slot == "preset" or choices.takes(slot) or choices.value(slot) != getattr(Choices, slot)
+        return [slot] if applies else []
+
+    def _showing_choice(self, name: str) -> Any:
+        """The widget of a choice, set to its value."""
+        choices, own = self._tab.choices, self._tab.own
+        control, value = self._widget(name), choices.value(name)
+        if name == "model":
+            control.options = _MENUS[name] | ({"Your own": OWN} if own else {})
+        elif name == "lattice":
+            offered = LATTICE_NAMES if choices.model == OWN else MODELS[choices.model].lattices
+            control.options = list(dict.fromkeys([*offered, value]))
+        elif name == "basis":
+            value = value if isinstance(value, str) else _OWN_CLUSTERS
+            control.options = list(dict.fromkeys([*BASES, value]))
+        elif name == "h":
+            control.label = "Multiplier h" if self._is_multiplier() else _CONTROLS[name][0]
+        control.value = "auto" if value is None else value if name in _MENUS else f"{value:.12g}"
+        is_fixed = name in ("lattice", "n") or (name == "basis" and own is not None and own.family is None)
+        control.disabled = choices.model == OWN and is_fixed
+        return control
+
+    def _widget(self, name: str) -> Any:
+        if name not in self.widgets:
+            label = _CONTROLS[name][0]
+            if name in _MENUS:
+                control = widget(pn.widgets.Select, label=label, options=_MENUS[name], **WIDE)
             else:
-                control.value = _OWN_CLUSTERS if name == "basis" and not named_basis else value or "auto"
-        is_own = choices.model == OWN
-        has_field = bool(own and own.family and own.family.has_field) if is_own else choices.model != "maxcut"
-        widgets["lattice"].disabled = widgets["n"].disabled = is_own
-        widgets["basis"].disabled = bool(is_own and own and own.family is None)
-        widgets["h"].disabled = self._slider.disabled = not has_field
-        self._slider.value = min(max(choices.h, self._slider.start), self._slider.end)
+                control = widget(pn.widgets.TextInput, label=label, max_length=30, **WIDE)
+            control.param.watch(lambda event: self._edited(name, event.new), "value")
+            self.widgets[name] = control
+        return self.widgets[name]
+
+    def _is_multiplier(self) -> bool:
+        own = self._tab.own
+        return self._tab.choices.model == OWN and own is not None and own.h_multiplies
+
+    def _help(self, name: str) -> str:
+        choices = self._tab.choices
+        if name == "method":
+            return METHODS[choices.method].summary
+        if name == "h" and self._is_multiplier():
+            return "Multiplies the one-site terms; 1 leaves them as they are"
+        summary = next((item.summary for item in choices.parameters if item.name == name), _CONTROLS[name][1])
+        return summary[0].upper() + summary[1:]
+
+    def _show_slider(self) -> None:
+        choices, name = self._tab.choices, self._first()
+        self._slider.visible = bool(name)
+        if name:
+            scale = max([1.0, *(item.default for item in choices.parameters[:1])])
+            value = min(max(choices.value(name), 0), _SLIDER_END * scale)
+            self._slider.param.update(end=_SLIDER_END * scale, step=0.05 * scale, value=value)
+
+    def _settings_in_use(self) -> str:
+        """What "auto" stands for, and the limits that lie folded away under More."""
+        now = self._tab.solver.snapshot
+        settings = now.settings
+        shaping = [name for name in ("levels", "rank", "memory") if name in METHODS[settings.method].takes]
+        words = [f"{name} {value}" for name in shaping if (value := getattr(settings, name))]
+        words += [f"{now.asked.inner_steps} inner steps"] if now.asked.inner_steps else []
+        words += [f"at most {now.asked.time_limit:g} s"] if now.asked.time_limit else []
+        return "In use: " + " · ".join([f"{now.rows} rows", *words])
 
     def _edited(self, name: str, text: str) -> None:
-        if self._showing or text == _OWN_CLUSTERS:
+        if self._showing or text == _OWN_CLUSTERS or not name:
             return
         tab = self._tab
         try:
@@ -85,80 +190,8 @@ class Sidebar:
         except ValueError as error:
             tab.notice = f"{error} The earlier value is back."
         else:
-            if value != getattr(tab.choices, name):
-                tab.choose(_with(tab, name, value))
+            if value != tab.choices.value(name):
+                choices = tab.choices.edited(name, value)
+                tab.choose(replace(choices, h=tab.own.field) if value == OWN and tab.own else choices)
         self._shown = None
         self._hurry()
-
-    def _select(self, name: str, label: str, options: Any) -> pn.widgets.Select:
-        return self._add(name, widget(pn.widgets.Select, label=label, options=options, **WIDE))
-
-    def _text(self, name: str, label: str) -> pn.widgets.TextInput:
-        return self._add(name, widget(pn.widgets.TextInput, label=label, max_length=30, **WIDE))
-
-    def _add(self, name: str, control: Any) -> Any:
-        control.param.watch(lambda event: self._edited(name, event.new), "value")
-        self._widgets[name] = control
-        return control
-
-    def _more(self) -> list[Any]:
-        parts = [
-            _row(self._text("sigma", "σ at the start"), self._text("tol", "Tolerance tol")),
-            _row(self._text("max_iterations", "Most iterations"), self._text("seed", "Seed")),
-            self._select("preset", "Protocol", {"ours, accelerated": "auto", "the paper's": "paper"}),
-        ]
-        self.refresh("")
-        return parts
-
-    def _upload(self) -> list[Any]:
-        label = "Choose a file"
-        file = pmui.FileInput(label=label, uploaded_label=label, max_file_size=MAX_BYTES, **FILE_BUTTON)
-        key = widget(pn.widgets.TextInput, label="Key", max_length=200, **WIDE)
-        decimal = widget(pn.widgets.Select, label="Decimal", options=["auto", ".", ","], **WIDE)
-
-        def read(*_: Any) -> None:
-            if file.value is not None:
-                mark = None if decimal.value == "auto" else decimal.value
-                self._tab.upload(bytes(file.value), str(file.filename)[:80], key.value.strip() or None, mark)
-                self._hurry()
-
-        file.param.watch(read, "value", onlychanged=False)
-        key.param.watch(read, "value")
-        decimal.param.watch(read, "value")
-        return [text_pane("A Hamiltonian, a graph or a saved result."), file, _row(key, decimal)]
-
-
-def folded(title: str, build: Callable[[], list[Any]]) -> pn.Column:
-    """A heading that opens to show more. The contents are built when they are first wanted."""
-    contents = pn.Column(visible=False, sizing_mode="stretch_width", margin=0)
-
-    def toggle() -> None:
-        if not contents.objects:
-            contents.extend(build())
-        contents.visible = not contents.visible
-        heading.label = f"{'▾' if contents.visible else '▸'} {title}"
-
-    heading = button(f"▸ {title}", toggle, "plain", align="start", margin=0)
-    return pn.Column(heading, contents, sizing_mode="stretch_width", margin=0)
-
-
-def _row(*widgets: Any) -> pn.Row:
-    return pn.Row(*widgets, sizing_mode="stretch_width", margin=0)
-
-
-def _with(tab: Tab, name: str, value: Any) -> Choices:
-    """The tab's choices with one changed, and with those changed too that would contradict it."""
-    choices = replace(tab.choices, **{name: value})
-    if name == "method":
-        if "levels" not in METHODS[value].takes:
-            choices = replace(choices, levels=None, rank=None)
-        return choices if value in _PAPER_METHODS else replace(choices, preset=None)
-    if name == "preset" and value and choices.method not in _PAPER_METHODS:
-        return replace(choices, method="dual")
-    if name != "model":
-        return choices
-    method = "auto" if value == "maxcut" or choices.method == "low-rank" else choices.method
-    # Each model starts at the field at which it is usually studied.
-    h = tab.own.field if value == OWN and tab.own else 1.0 if value == "ising" else 0.0
-    basis = choices.basis if isinstance(choices.basis, str) else Choices.basis
-    return replace(choices, h=h, method=method, basis=basis, levels=None, rank=None, n=max(choices.n, 2))

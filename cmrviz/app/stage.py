@@ -16,7 +16,6 @@ from cmrviz.views.correlation_view import CorrelationView
 from cmrviz.views.energy_view import EnergyView
 from cmrviz.views.fit_view import FitView
 from cmrviz.views.matrix_view import MatrixView
-from cmrviz.views.plots import FILL
 from cmrviz.views.timing_view import TimingView
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
@@ -46,7 +45,7 @@ class _TabEnergy(EnergyView):
         self._tab = tab
 
     def _load(self, h: float) -> None:
-        self._tab.choose(replace(self._tab.choices, h=h))
+        self._tab.choose_field(h)
 
 
 def _lesson_view(tab: Tab) -> View:
@@ -64,6 +63,23 @@ VIEWS: dict[str, Callable[[Tab], View]] = {
 }
 LESSON_VIEW = "lesson"  # a lesson's own picture, which has no tab
 OVERVIEW = ("matrix", "convergence", "fit", "energy")
+# These limit what a visitor may cost the server.
+_SERVERS_OWN = ("max_sites", "patience")
+
+# The variables come from the page's layout, and depend on its width.
+_GRID = """
+:host {
+  display: grid !important; grid-template-columns: repeat(auto-fit, minmax(max(min(340px, 100%), 40%), 1fr));
+  grid-auto-rows: var(--card-height); gap: 6px; padding: 3px; overflow: var(--scrolls);
+  flex: var(--fills) !important; min-width: 0 !important; min-height: 0 !important; height: auto !important;
+  align-self: stretch !important; width: auto !important; max-width: none !important;
+}
+.scroll-button { display: none !important; }  /* Panel's, which is invisible but takes up a cell */
+.view {
+  container-type: inline-size; width: auto !important; height: auto !important; margin: 0 !important;
+  align-self: stretch !important; border: 1px solid #8A8A8A55; border-radius: 6px;
+}
+"""
 
 
 class Stage(param.Parameterized):
@@ -77,17 +93,34 @@ class Stage(param.Parameterized):
         self.built: dict[str, View] = {}
         self._enlarge: dict[str, pn.widgets.Button] = {}
         self._arranged: Sequence[View] = ()
-        self.layout = pn.Column(**FILL)
+        self._defaults: dict[str, dict[str, Any]] = {}
+        self.layout = pn.Column(sizing_mode="stretch_both", margin=0, stylesheets=[_GRID])
+
+    def new_view(self, name: str) -> View:
+        """A view that is not on the page."""
+        return (_lesson_view if name == LESSON_VIEW else VIEWS[name])(self._tab)
+
+    def defaults(self, name: str) -> dict[str, Any]:
+        """The controls of a view that an address may set, with their values in a new view."""
+        if name not in self._defaults:
+            self.view(name)
+        return self._defaults[name]
 
     def view(self, name: str) -> Any:
         if name not in self.built:
-            self.built[name] = view = (_lesson_view if name == LESSON_VIEW else VIEWS[name])(self._tab)
+            self.built[name] = view = self.new_view(name)
+            controls = [control for control in view.controls() if control not in _SERVERS_OWN]
+            self._defaults[name] = {control: getattr(view, control) for control in controls}
             self._decorate(name, view)
         return self.built[name]
 
     @property
     def in_sight(self) -> list[View]:
         return [self.view(name) for name in self.shown]
+
+    def show(self, name: str) -> None:
+        """One view alone, or the "overview"."""
+        self.shown = OVERVIEW if name == "overview" else (name,)
 
     def forget(self) -> None:
         """Discard every view, and with it its settings, its pin and its zoom."""
@@ -97,7 +130,7 @@ class Stage(param.Parameterized):
 
     def cancel(self) -> None:
         for view in self.built.values():
-            view._cancel()
+            view.cancel()
 
     def refresh(self) -> None:
         if self._arranged != self.in_sight:
@@ -108,22 +141,27 @@ class Stage(param.Parameterized):
 
     def _arrange(self) -> None:
         for view in set(self._arranged) - set(self.in_sight):
-            view._cancel()
+            view.cancel()
         self._arranged = self.in_sight
         alone = len(self.shown) == 1
         for name in self.shown:
             self.view(name).enlarged = alone
             self._enlarge[name].label = "Back to overview" if alone else "Enlarge"
-        cards = [view._card for view in self._arranged]
-        self.layout.objects = [pn.Row(*cards[first : first + 2], **FILL) for first in range(0, len(cards), 2)]
+        # Cards are hidden and not removed, so that the browser need not build them again, and the focus stays.
+        wanted = [view.card for view in self._arranged]
+        cards = [card for card in self.layout.objects if any(card is view.card for view in self.built.values())]
+        if [card for card in cards if card in wanted] != wanted:
+            cards = wanted + [card for card in cards if card not in wanted]
+        for card in cards:
+            card.visible = card in wanted
+        if cards != self.layout.objects:
+            self.layout.objects = cards
 
     def _decorate(self, name: str, view: View) -> None:
         def toggle() -> None:
             self.shown = OVERVIEW if self.shown == (name,) else (name,)
 
         self._enlarge[name] = button("Enlarge", toggle, style="plain", css_classes=[f"enlarge-{name}"])
-        view._header.append(self._enlarge[name])
-        view._card.param.update(
-            margin=3, styles=FILL["styles"] | {"border": "1px solid #8A8A8A55", "border-radius": "6px"}
-        )
+        view.header.append(self._enlarge[name])
+        view.card.css_classes = [*view.card.css_classes, "view"]
         view.param.watch(lambda *_: self._hurry(), list(view.param))

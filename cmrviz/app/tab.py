@@ -2,6 +2,7 @@
 
 import io
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -12,7 +13,8 @@ from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.queue import Job, Latest
 from cmrviz.live.shared_solver import SharedSolver
-from cmrviz.live.solver import Problem, Snapshot, Solver, install, snapshot
+from cmrviz.live.solver import Problem, Snapshot, Solver
+from cmrviz.moments.bases import SiteLists
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result_file import load_result, verify
 
@@ -25,11 +27,13 @@ class OwnProblem:
     problem: Problem
     family: FieldFamily | None
     h: float | None  # None if it has no uniform field
+    clusters: SiteLists | None = None  # the basis that it came with, if that has no name
 
     @classmethod
-    def of(cls, name: str, problem: Problem) -> "OwnProblem":
+    def of(cls, name: str, problem: Problem, basis: str | SiteLists = "site") -> "OwnProblem":
         family = FieldFamily(problem) if isinstance(problem, Hamiltonian) else None
-        return cls(name, problem, family, family.field_of(family.base) if family else None)
+        h = family.field_of(family.base) if family else None
+        return cls(name, problem, family, h, None if isinstance(basis, str) else basis)
 
     def at(self, h: float) -> Problem:
         return self.family.at(h) if self.family and self.family.has_field and h != self.field else self.problem
@@ -37,6 +41,11 @@ class OwnProblem:
     @property
     def field(self) -> float:
         return 1.0 if self.h is None else self.h
+
+    @property
+    def h_multiplies(self) -> bool:
+        """Whether h is a factor on the one-site terms, and not the field of a model."""
+        return isinstance(self.problem, Hamiltonian) and self.problem.field_letter is None
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +68,7 @@ class Tab:
     def __init__(self, solver: Solver | None, max_sites: int) -> None:
         self.max_sites = max_sites
         self.notice = ""
+        self.wants_upload = False  # whether the last request was for a Hamiltonian from a file, or is about one
         self.own: OwnProblem | None = None
         self.choices = self.accepted = Choices(n=min(Choices.n, max_sites))
         self.solver = solver or SharedSolver(self.choices.hamiltonian(), **self.choices.settings)
@@ -67,7 +77,7 @@ class Tab:
         self._asked_at = 0.0
         self._steps: int | None = None
         self._was_running = False
-        self._known = snapshot(self.solver)
+        self._known = self.solver.snapshot
         if solver is not None:
             self._adopt(self._known, new_problem=True)
 
@@ -97,31 +107,40 @@ class Tab:
         if choices.n != asked:
             notice += f" A {choices.lattice} lattice cannot have {asked} sites, so it has {choices.n}."
         self.choices, self.notice = choices, notice.strip()
+        self.wants_upload &= choices.model == OWN
         limits = {name: getattr(choices, name) for name in ("tol", "max_iterations")}
-        unbegun = snapshot(self.solver).shown is None
+        unbegun = self.solver.snapshot.shown is None
         goes_on = unbegun or (choices != self.accepted and not afresh)
         self._steps = steps
         if self._job is None and goes_on and choices == replace(self.accepted, **limits):
             self.solver.param.update(**limits)
             self._asked_at = time.monotonic()
-            self.accepted, self._known = choices, snapshot(self.solver)
+            self.accepted, self._known = choices, self.solver.snapshot
             self._start()
         else:
             self._plan(lambda _: self._planned(choices, own))
 
-    def upload(self, data: bytes, name: str, key: str | None = None, decimal: str | None = None) -> None:
-        """Open a Hamiltonian or a saved result; the content tells which."""
+    def choose_field(self, h: float) -> None:
+        """Run at the h that was clicked in a plot."""
+        if self.choices.model == OWN or any(item.name == "h" for item in self.choices.parameters):
+            self.choose(replace(self.choices, h=h))
+        else:
+            self.notice = "This model has no field h among its settings, so that point cannot be loaded."
+
+    def upload(self, data: bytes, name: str, **answers: str | None) -> None:
+        """Open a Hamiltonian or a saved result; the content tells which. `answers` are key, kind and decimal."""
         self.notice, self._steps = "", None
-        # A size that suited the last problem may not suit this one.
-        choices = replace(self.choices, model=OWN, method="auto", levels=None, rank=None)
+        is_archive = data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+        self.wants_upload = not is_archive
+        choices = self.choices.edited("method", Settings.method).edited("model", OWN)
 
         def read(job: Job) -> _Plan:
             notices: list[str] = []
             with job.turn():
-                if data.startswith(b"PK\x03\x04"):
+                if is_archive:
                     return self._planned_result(data, name)
                 try:
-                    H = parse_hamiltonian(data, name, key=key, decimal=decimal, notify=notices.append)
+                    H = parse_hamiltonian(data, name, notify=notices.append, **answers)
                 except AmbiguousFile as error:
                     raise ValueError(error.advice(f"the {error.argument.capitalize()} box")) from None
                 self._check_size(H)
@@ -143,7 +162,7 @@ class Tab:
                 self.notice = f"Refused: {job.failure.rstrip('.')}. The earlier settings are back."
                 if self._was_running:
                     self.solver.start()
-        now = snapshot(self.solver)
+        now = self.solver.snapshot
         if self._job is None and (now.problem is not self._known.problem or now.asked != self._known.asked):
             self._adopt(now, new_problem=now.problem is not self._known.problem)
 
@@ -168,23 +187,30 @@ class Tab:
             self._check_size(problem)
         elif isinstance(problem, Hamiltonian):
             choices = replace(choices, n=problem.n_sites)
-        settings = replace(snapshot(self.solver).asked, **choices.settings)
-        return _Plan(choices, own, Snapshot.planned(problem, settings))
+        return _Plan(choices, own, Snapshot.planned(problem, Settings(**choices.settings)))
 
     def _planned_result(self, data: bytes, name: str) -> _Plan:
-        self._check_size(load_result(io.BytesIO(data)).problem)
+        if not _may_be_a_result(data):
+            raise ValueError(
+                f"{name} is a zip archive, but no saved result. Unpack it, and open the Hamiltonian or graph inside;"
+                " save a spreadsheet as CSV"
+            )
+        file = io.BytesIO(data)
+        file.name = name
+        self._check_size(load_result(file).problem)
+        file.seek(0)
         # A file may say anything, so the bound on show is the one that its certificate proves.
-        result = verify(io.BytesIO(data))
-        own = OwnProblem.of(name, result.problem)
-        choices = _following(self.choices, result.settings, own)
+        opened = Snapshot.saved(verify(file))
+        own = OwnProblem.of(name, opened.problem, opened.asked.basis)
+        choices = _following(self.choices, opened.asked, own)
         notice = f"Opened {name}. Its bound was recomputed from the certificate in the file."
-        return _Plan(choices, own, Snapshot.saved(result), notice)
+        return _Plan(choices, own, opened, notice)
 
     def _carry_out(self, plan: _Plan) -> None:
         self.own, self.notice = plan.own, plan.notice or self.notice
         self.choices = self.accepted = plan.choices
         self._known = plan.snapshot
-        install(self.solver, plan.snapshot)
+        self.solver.install(plan.snapshot)
         if not plan.snapshot.opened:
             self._start()
 
@@ -202,13 +228,22 @@ class Tab:
     def _adopt(self, now: Snapshot, *, new_problem: bool) -> None:
         """Follow a Solver that was changed from outside, in a notebook say."""
         if new_problem:
-            self.own = OwnProblem.of("Your problem", now.problem)
+            self.own = OwnProblem.of("Your problem", now.problem, now.asked.basis)
         self.choices = self.accepted = _following(self.accepted, now.asked, self.own if new_problem else None)
         self._known = now
+
+
+def _may_be_a_result(archive: bytes) -> bool:
+    """Whether a zip archive holds a result's arrays, whole or not. One that is cut short is judged by its first."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(archive)) as opened:
+            return bool({"checksum.npy", "header.npy"} & set(opened.namelist()))
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return b".npy" in archive[:200]
 
 
 def _following(choices: Choices, settings: Settings, own: OwnProblem | None) -> Choices:
     choices = replace(choices, **{name: getattr(settings, name) for name in SETTINGS})
     if own is None:
         return choices
-    return replace(choices, model=OWN, h=own.field, n=getattr(own.problem, "n_sites", choices.n))
+    return choices.with_values(model=OWN, h=own.field, n=getattr(own.problem, "n_sites", choices.n))

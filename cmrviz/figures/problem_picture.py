@@ -54,6 +54,19 @@ def hamiltonian_html(H: Hamiltonian) -> str:
     return formula_html(pieces)
 
 
+def hubbard_html(t: float, U: float, mu: float) -> str:
+    """The Hubbard model in the operators of its electrons."""
+    i, j, spin = "<i>i</i>", "<i>j</i>", "<i>s</i>"
+    hop = f"<i>c</i><sup>†</sup><sub>{i}{spin}</sub><i>c</i><sub>{j}{spin}</sub>"
+    parts = [
+        (-t, f"{sum_sign(f'⟨{i}{j}⟩{spin}')}({hop} + h.c.)"),
+        (U, f"{sum_sign(i)}<i>n</i><sub>{i}↑</sub><i>n</i><sub>{i}↓</sub>"),
+        (-mu, f"{sum_sign(i + spin)}<i>n</i><sub>{i}{spin}</sub>"),
+    ]
+    parts = [part for part in parts if part[0]] or [(0.0, "")]
+    return formula_html([_signed(c, body, is_first=number == 0) for number, (c, body) in enumerate(parts)])
+
+
 def formula_html(pieces: list[str]) -> str:
     """H = the pieces, which are markup. A line breaks only between them."""
     spans = " ".join(f'<span style="white-space:nowrap">{piece}</span>' for piece in pieces)

@@ -14,20 +14,25 @@ from panel.util import edit_readonly
 
 import cmrviz
 from cmrviz.app import export
-from cmrviz.app.choices import LATTICES, MODELS, OWN, Choices, read_query, write_query
+from cmrviz.app.choices import OWN, Choices, read_query, write_query
 from cmrviz.app.server import serve
 from cmrviz.app.tab import Tab
+from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
 from tests.live.waiting import until
 from tests.views.drawing import caption, drawn_when, words
 
 choices = st.builds(
-    Choices,
-    model=st.sampled_from(list(MODELS.values())),
-    lattice=st.sampled_from(LATTICES),
-    n=st.integers(2, 30),
+    Choices().with_values,
+    model=st.sampled_from(list(MODELS)),
+    lattice=st.sampled_from(LATTICE_NAMES[:4]),
+    n=st.integers(4, 30),
     h=st.floats(-100, 100),
+    J2=st.just(0.5) | st.floats(-100, 100),
+    mu=st.just(0.0) | st.floats(-100, 100),
+    method=st.just("dual"),
     rank=st.none() | st.integers(1, 256),
     sigma=st.none() | st.floats(1e-6, 1e6),
+    time_limit=st.none() | st.floats(1, 100),
     preset=st.sampled_from([None, "paper"]),
 )
 
@@ -55,7 +60,7 @@ def test_choices_survive_the_url(chosen, base):
 def test_the_code_of_a_model_builds_that_model(chosen):
     chosen, names = chosen.rounded(), {"cmrviz": cmrviz}
     exec(f"H = {chosen.code()}", names)  # noqa: S102
-    assert names["H"] == chosen.hamiltonian() and names["H"].n_sites == chosen.n
+    assert names["H"] == chosen.hamiltonian() and names["H"].n_sites in (chosen.n, 2 * chosen.n)
 
 
 @pytest.mark.parametrize("query", ["n=31", "n=1e1", "h=nan", "tol=0", "method=magic", "model=own", "rank=-1", "size=4"])
@@ -66,7 +71,7 @@ def test_an_invalid_url_parameter_gives_a_notice_and_the_rest_holds(query):
 
 def test_the_widgets_set_the_solver_and_follow_it():
     dashboard = small_dashboard()
-    widgets = dashboard._sidebar._widgets
+    widgets = dashboard._sidebar.widgets
     widgets["model"].value = "heisenberg"
     widgets["lattice"].value = "ladder"
     widgets["n"].value = "7"
@@ -83,10 +88,10 @@ def test_a_users_solver_is_left_as_it_is():
     state, dashboard = solver.step(), cmrviz.Dashboard(solver)
     dashboard.refresh()
     assert solver.state is state and not solver.running
-    dashboard._sidebar._widgets["method"].value = "admm"
+    dashboard._sidebar.widgets["method"].value = "admm"
     assert settled(dashboard._tab).result.settings.method == "admm"
     assert solver.inner_steps == 7 and solver.problem == cmrviz.ising(6, h=[1, 2, 3, 1, 2, 3])
-    dashboard._cancel()
+    dashboard.cancel()
 
 
 def test_a_new_tolerance_goes_on_with_the_run():
@@ -112,7 +117,7 @@ def test_a_refused_upload_keeps_the_run(data, cause):
 def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     dashboard = small_dashboard()
     dashboard._tab.choose(Choices(n=5, h=0.7, method="dual", max_iterations=3))
-    saved, data = settled(dashboard._tab).result, dashboard._result_file().read()
+    saved, data = settled(dashboard._tab).result, dashboard._downloads.result_file().read()
     other = small_dashboard()
     other._tab.upload(data, "saved.npz")
     solver = settled(other._tab)
@@ -122,7 +127,7 @@ def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     other.refresh()
     other._tab.choose(replace(other._tab.choices, max_iterations=150))
     assert settled(other._tab).result.converged and solver.result.lower_bound >= saved.lower_bound
-    other._cancel()
+    other.cancel()
 
 
 @pytest.mark.parametrize("upload", [None, b"0.1 [X0] + -0.30000000000000004 [Z0 Z1] + 2 []"])
@@ -132,11 +137,11 @@ def test_the_exported_code_and_csv_repeat_the_run(upload, capsys):
     if upload:
         dashboard._tab.upload(upload, 'x"\nimport os.txt')
     solver = settled(dashboard._tab)
-    exec(dashboard._code(), names)  # noqa: S102
+    exec(dashboard._downloads.code(), names)  # noqa: S102
     table = pd.read_csv(io.StringIO(export.csv_text(solver.history)), dtype=str)
     assert names["result"].history["primal"].tolist() == [float(cell) for cell in table["primal"]]
-    assert "import os" not in dashboard._code()
-    dashboard._cancel()
+    assert "import os" not in dashboard._downloads.code()
+    dashboard.cancel()
 
 
 def test_text_in_a_csv_file_is_no_formula():
@@ -150,7 +155,7 @@ def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     dashboard.solver.pause()
     drawn_when(dashboard._stage.view("fit"), "fit-levels", "sum")
     assert "smaller system, 64 sites" in caption(dashboard._stage.view("fit"))
-    dashboard._cancel()
+    dashboard.cancel()
 
 
 @pytest.mark.parametrize(
