@@ -1,8 +1,4 @@
-"""Pauli terms in JSON, at the top level or under any key.
-
-The shapes are an object from labels to coefficients; parallel lists of both; a list of [label, coefficient],
-[letters, sites, coefficient] or objects with those keys; and what `Hamiltonian.save` writes.
-"""
+"""Pauli terms in JSON or in Python's literals, at the top level or under any key."""
 
 import json
 import re
@@ -11,207 +7,196 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
-from cmrviz.files.errors import MAX_ITEMS, MAX_NESTING, MAX_SITES, MAX_TERMS, at, chosen, require_at_most
-from cmrviz.files.numerals import decimal_mark, is_number, parse_number
-from cmrviz.files.source import QUOTED, Source
-from cmrviz.files.terms import COEFFICIENT_NAMES, IMAGINARY_NAMES, LABEL_NAMES, SITES_NAMES, TermSum, is_label, is_named
-from cmrviz.physics.hamiltonian import Hamiltonian, checked_coefficient
-from cmrviz.physics.hamiltonian_file import from_document, is_saved_hamiltonian
+from cmrviz.files import names
+from cmrviz.files.errors import MAX_SITES, MAX_TERMS, at, chosen, require_at_most
+from cmrviz.files.json_dialects import dialect_hamiltonian, refuse_by_name
+from cmrviz.files.json_terms import WrittenTerms, listed_terms, object_terms, parts
+from cmrviz.files.labels import is_dense, is_label
+from cmrviz.files.literals import Object, parse_literals
+from cmrviz.files.margins import account_for
+from cmrviz.files.names import is_named, unread_notices
+from cmrviz.files.numerals import decimal_mark, parse_number
+from cmrviz.files.source import InputFile, filled_lines
+from cmrviz.files.terms import TermSum
+from cmrviz.physics.canonical import checked_coefficient
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.hamiltonian_file import KEYS, from_document, is_saved_hamiltonian
 from cmrviz.physics.pauli import excerpt
 
-DESCRIPTION = "JSON with Pauli labels and coefficients"
+DESCRIPTION = "JSON or a Python list or dict, with Pauli labels and coefficients"
 
-# A line that opens an object, or a list of anything but numbers and OpenFermion's factors.
-_OPENING = re.compile(r'^[ \t]*+(?:\{|\[\s*+[\[{"])', re.MULTILINE)
-_SIZE_NAMES = re.compile(r"n(?:um(?:ber)?(?:of)?)?(?:qubits|sites|spins)")
+# A line that opens an object, a list of anything but numbers and OpenFermion's factors, or Qiskit's operator.
+_OPENING = re.compile(
+    r"""^[ \t]*+(?P<name>\w++[ \t]*+=[ \t]*+)?+(?P<data>\{|\[\s*+[\[{("'“]|\(['"]|SparsePauliOp[.(])""", re.MULTILINE
+)
 _COUNT_NAMES = re.compile(r"n(?:um(?:ber)?(?:of)?)?terms")
-_CONSTANT_NAMES = re.compile(r"offset|constant|shift")
+_LENGTH_NAMES = re.compile(rf"[ln][xy]?|length|size|{names.SIZE.pattern}")
+_MODEL_NAMES = re.compile(r"model|lattice|periodic|boundary(?:conditions?)?|p?bc|couplings?|fields?")
 _MOST_HAMILTONIANS = 100_000
-
-# (label, sites or None, coefficient), not yet checked.
-_Entry = tuple[Any, Any, Any]
-
-
-class _Object(tuple[tuple[str, Any], ...]):
-    """A JSON object as its (key, value) pairs, so that a key given twice is not lost."""
-
-    def named(self, names: re.Pattern[str]) -> list[Any]:
-        return [value for key, value in self if is_named(key, names)]
 
 
 @dataclass(frozen=True)
 class _Found:
     path: tuple[str, ...]
-    holder: _Object  # the object in or beside which the terms stand
-    entries: list[_Entry] | None  # None for a saved Hamiltonian
+    # From the whole document down to the list or object that holds the terms.
+    containers: tuple[Any, ...]
+    written: WrittenTerms | None  # None for a saved Hamiltonian
+
+    @property
+    def holder(self) -> Object:
+        """The object in or beside which the terms stand."""
+        return next((value for value in self.containers[:-3:-1] if isinstance(value, Object)), Object())
 
 
-def recognises(source: Source) -> bool:
-    return _OPENING.search(source.text) is not None
+def recognises(file: InputFile) -> bool:
+    return _opening(file.text) is not None
 
 
-def read(source: Source) -> Hamiltonian:
-    everything = list(islice(_search(_parsed(source.text), (), _Object()), _MOST_HAMILTONIANS + 1))
+def read(file: InputFile) -> Hamiltonian:
+    opening = _opening(file.text)
+    assert opening is not None
+    account_for(file, filled_lines(file.text[: opening.start()]))
+    # Blank lines in place of a title keep the line numbers.
+    start = opening.start("data")
+    document = parse_literals("\n" * file.text.count("\n", 0, start) + file.text[start:])
+    if (H := dialect_hamiltonian(file, document)) is not None:
+        return H
+    everything = list(islice(_search(document, (), ()), _MOST_HAMILTONIANS + 1))
     require_at_most(len(everything), _MOST_HAMILTONIANS, "Hamiltonians")
     # Coordinates such as {"x": 0, "y": 0, "z": 1} are a Hamiltonian only for want of another.
-    candidates = [found for found in everything if not _is_point(found)] or everything
+    candidates = [found for found in everything if not _is_point(found)]
+    if not candidates or all(_is_of_variables(found) for found in candidates):
+        refuse_by_name(document)
+    candidates = candidates or everything
     if not candidates:
         raise ValueError('it has no Pauli terms; expected {"XZ": 0.5}, [["XZ", 0.5]], or lists "paulis" and "coeffs"')
+    if all(map(_is_model_parameter, candidates)):
+        raise ValueError(
+            "it holds the parameters of a model, and not its terms; build the model with ising() or heisenberg()"
+        )
     options: dict[str, _Found] = {}
     for count, found in enumerate(candidates, 1):
         name = "/".join(found.path)
         options[f"{name} ({count})" if name in options else name] = found
-    found = chosen(options, source.key, "Hamiltonians")
-    return _saved(found.holder) if found.entries is None else _summed(found, found.entries, source)
+    found = chosen(options, file.key, "Hamiltonians")
+    file.notices += unread_notices(_unread_keys(found, candidates), "keys")
+    return _saved(file, found.holder) if found.written is None else _summed(file, found, found.written)
 
 
-def _parsed(text: str) -> Any:
-    start = next(_OPENING.finditer(text)).start()
-    # Blank lines in place of a title keep the line numbers.
-    text = "\n" * text.count("\n", 0, start) + text[start:]
-    require_at_most(text.count(","), MAX_ITEMS, "values")
-    structure = np.frombuffer(re.sub(QUOTED, "", text).encode(errors="replace"), np.uint8)
-    steps = np.isin(structure, list(b"[{")).view(np.int8) - np.isin(structure, list(b"]}")).view(np.int8)
-    require_at_most(int(np.cumsum(steps[steps != 0], dtype=np.int32).max()), MAX_NESTING, "levels of nesting")
-    try:
-        return json.loads(text, object_pairs_hook=_Object)
-    except json.JSONDecodeError as error:
-        raise ValueError(f"line {error.lineno}: invalid JSON at column {error.colno}: {error.msg}") from None
-    except ValueError:
-        raise ValueError("it has an integer of thousands of digits") from None
+def _opening(text: str) -> re.Match[str] | None:
+    for match in _OPENING.finditer(text):
+        end = text.find("\n", match.start())
+        line = text[match.start() : end]
+        # "settings = {...}" above other lines is a title.
+        is_closed = sum(map(line.count, "[{(")) == sum(map(line.count, ")}]"))
+        if not (match["name"] and end >= 0 and is_closed and re.compile(r"\S").search(text, end)):
+            return match
+    return None
 
 
-def _search(value: Any, path: tuple[str, ...], holder: _Object) -> Iterator[_Found]:
-    """Every Hamiltonian in `value`. Half of its labels are enough, so that a mistyped one is reported."""
-    if isinstance(value, list):
-        if _mostly([is_label(entry[0]) for entry in map(_entry, value[:100])]):
-            require_at_most(len(value), MAX_TERMS, "terms")
-            yield _Found(path, holder, [_entry(item) for item in value])
-            return
-        children = [(str(k), item) for k, item in enumerate(value) if isinstance(item, list | _Object)]
-        holder = _Object()
-    elif isinstance(value, _Object):
+def _search(value: Any, path: tuple[str, ...], outer: tuple[Any, ...]) -> Iterator[_Found]:
+    """Every Hamiltonian in `value`."""
+    containers = (*outer, value)
+    if isinstance(value, Object):
         if is_saved_hamiltonian(dict(value)):
-            yield _Found(path, value, None)
+            yield _Found(path, containers, None)
             return
-        children, holder = [(key, item) for key, item in value if isinstance(item, list | _Object)], value
-        if entries := _mapped_entries(value):
-            yield _Found(path, value, entries)
-            children = [(key, item) for key, item in children if not is_label(key)]
-        elif entries := _parallel_entries(value):
-            yield _Found(path, value, entries)
+        written = object_terms(value)
+        children = [(key, item) for key, item in value if not (written and key in written.used)]
+    elif isinstance(value, list):
+        written = listed_terms(value)
+        children = (
+            [] if written else [(str(k), item) for k, item in enumerate(value) if isinstance(item, list | Object)]
+        )
     else:
         return
+    if written:
+        yield _Found(path, containers, written)
     for key, child in children:
-        yield from _search(child, (*path, key[:100]), holder)
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return 2 * sum(flags) >= max(1, len(flags))
-
-
-def _entry(item: Any) -> _Entry:
-    """A list's item as a term. What has no known shape gets the label None."""
-    if isinstance(item, _Object):
-        labels, coefficients = item.named(LABEL_NAMES), item.named(COEFFICIENT_NAMES)
-        if len(labels) == len(coefficients) == 1 and isinstance(labels[0], str):
-            coefficient = item if item.named(IMAGINARY_NAMES) else coefficients[0]
-            return labels[0], next(iter(item.named(SITES_NAMES)), None), coefficient
-    elif isinstance(item, list) and len(item) == 2:
-        label, coefficient = item[::-1] if is_label(item[1]) else item
-        if _is_coefficient(coefficient) or not isinstance(coefficient, list):
-            return label, None, coefficient
-    elif isinstance(item, list) and len(item) == 3 and isinstance(item[1], list):
-        return item[0], item[1], item[2]
-    return None, None, item
-
-
-def _mapped_entries(value: _Object) -> list[_Entry]:
-    """The terms of an object from labels to coefficients. Any other number in it must be a mistyped term."""
-    require_at_most(len(value), MAX_TERMS, "terms")
-    entries = [
-        (key, None, item)
-        for key, item in value
-        if is_label(key) or (_is_coefficient(item) and not is_named(key, _SIZE_NAMES))
-    ]
-    return entries if _mostly([is_label(key) and _is_coefficient(item) for key, _, item in entries]) else []
-
-
-def _parallel_entries(value: _Object) -> list[_Entry]:
-    lists = [(key, item) for key, item in value if isinstance(item, list)]
-    labels = [item for key, item in lists if is_named(key, LABEL_NAMES) and _mostly(list(map(is_label, item[:100])))]
-    coefficients = [item for key, item in lists if is_named(key, COEFFICIENT_NAMES)]
-    if not labels or not coefficients:
-        return []
-    require_at_most(len(labels[0]), MAX_TERMS, "terms")
-    if len(labels) + len(coefficients) > 2:
-        raise ValueError("one object has several lists of labels or of coefficients; keep one of each")
-    sites = [item for key, item in lists if is_named(key, SITES_NAMES) and item and isinstance(item[0], list)]
-    imaginary = [item for key, item in lists if is_named(key, IMAGINARY_NAMES)]
-    for others in coefficients + sites + imaginary:
-        if len(others) != len(labels[0]):
-            raise ValueError(f"there are {len(labels[0])} labels, but {len(others)} values in a list beside them")
-    numbers = list(map(list, zip(coefficients[0], imaginary[0], strict=True))) if imaginary else coefficients[0]
-    return list(zip(labels[0], sites[0] if sites else [None] * len(numbers), numbers, strict=True))
+        if isinstance(child, list | Object):
+            yield from _search(child, (*path, key[:100]), containers)
 
 
 def _is_point(found: _Found) -> bool:
-    return found.entries is not None and not any(
+    return found.written is not None and not any(
         is_label(label) and (sites is not None or label not in ("i", "x", "y", "z"))
-        for label, sites, _ in found.entries
+        for label, sites, _ in found.written.terms
     )
 
 
-def _parts(value: Any) -> list[Any]:
-    """The real part, and the imaginary one if it is written apart as [re, im] or {"real": …, "imag": …}."""
-    if isinstance(value, _Object) and len(value.named(COEFFICIENT_NAMES)) == 1:
-        return value.named(COEFFICIENT_NAMES) + value.named(IMAGINARY_NAMES)[:1]
-    return value if isinstance(value, list) and len(value) == 2 else [value]
+def _is_of_variables(found: _Found) -> bool:
+    """Whether these are the fields of a classical problem, such as "h": {"z0": 0.5}, and so only a part of it."""
+    return bool(found.path) and found.path[-1] in ("h", "linear", "J", "quadratic") and found.written is not None
 
 
-def _is_coefficient(value: Any) -> bool:
-    return all(
-        is_number(part.strip()) if isinstance(part, str) else type(part) in (int, float) for part in _parts(value)
-    )
+def _is_model_parameter(found: _Found) -> bool:
+    """Whether this is {"ZZ": -1} in the description of a lattice of more sites than its labels have letters."""
+    if found.written is None or len(found.written.terms) > 12:
+        return False
+    labels = [label for label, sites, _ in found.written.terms if isinstance(label, str) and sites is None]
+    if not labels or not all(is_dense(label) and len(label) <= 3 and "I" not in label.upper() for label in labels):
+        return False
+    objects = [value for value in found.containers if isinstance(value, Object)]
+    lengths = [length for value in objects for length in value.named(_LENGTH_NAMES) if type(length) is int]
+    is_operator = found.path and (is_named(found.path[-1], names.LABEL) or "hamiltonian" in found.path[-1].lower())
+    is_longer = max(lengths, default=0) > max(map(len, labels))
+    return is_longer and not is_operator and any(value.named(_MODEL_NAMES) for value in objects)
 
 
-def _summed(found: _Found, entries: list[_Entry], source: Source) -> Hamiltonian:
+def _unread_keys(found: _Found, candidates: list[_Found]) -> list[str]:
+    """The keys on the way to the terms that hold neither these nor another Hamiltonian that `key` could choose."""
+    leading_to_terms = {id(value) for other in candidates for value in other.containers}
+    used = found.written.used if found.written else set(KEYS)
+    unread = list(found.written.unread) if found.written else []
+    for value in found.containers:
+        children = value if isinstance(value, Object) else [(f"item {k}", item) for k, item in enumerate(value)]
+        if value is found.containers[-1] and not isinstance(value, Object):
+            continue
+        for key, item in children:
+            is_checked = value is found.holder and type(item) is int and _is_size_or_count(key)
+            if not (id(item) in leading_to_terms or is_checked or (value is found.containers[-1] and key in used)):
+                unread.append(key)
+    return unread
+
+
+def _is_size_or_count(key: str) -> bool:
+    return is_named(key, names.SIZE) or is_named(key, _COUNT_NAMES)
+
+
+def _summed(file: InputFile, found: _Found, written: WrittenTerms) -> Hamiltonian:
     for count in found.holder.named(_COUNT_NAMES):
-        if isinstance(count, int) and count != len(entries):
-            source.notices.append(f"it states {excerpt(count)} terms, but lists {len(entries)}")
-    for key, value in found.holder:
-        if _is_coefficient(value) and is_named(key, _CONSTANT_NAMES):
-            source.notices.append(f"{excerpt(key)} was not added to the energy; list a constant as a term of all I")
-    mark = source.decimal or decimal_mark(c for _, _, c in entries if isinstance(c, str))
-    terms = TermSum()
-    for number, (label, sites, coefficient) in enumerate(entries, 1):
+        if isinstance(count, int) and count != len(written.terms):
+            file.notices.append(f"it states {excerpt(count)} terms, but lists {len(written.terms)}")
+    mark = file.decimal or decimal_mark(c for _, _, c in written.terms if isinstance(c, str))
+    terms = TermSum(file)
+    for number, (label, sites, coefficient) in enumerate(written.terms, 1):
         try:
             if label is None:
                 raise ValueError(f"{excerpt(coefficient)} is not a label with a coefficient")
-            parts = [
+            real, *imaginary = (
                 parse_number(part.strip(), mark) if isinstance(part, str) else checked_coefficient(part)
-                for part in _parts(coefficient)
-            ]
-            terms.add(label, parts[0] + 1j * sum(parts[1:]), f"term {number}", sites)
+                for part in parts(coefficient)
+            )
+            terms.add(label, real + 1j * sum(imaginary), f"term {number}", sites)
         except ValueError as error:
-            raise at(_place(source.text, found.path, label, number), error) from None
-    n_sites = next((size for size in found.holder.named(_SIZE_NAMES) if type(size) is int), None)
-    return terms.hamiltonian(source.notices, n_sites)
+            raise at(_place(file.text, found.path, label, number), error) from None
+    return terms.hamiltonian(next((size for size in found.holder.named(names.SIZE) if type(size) is int), None))
 
 
 def _place(text: str, path: tuple[str, ...], label: Any, number: int) -> str:
-    """A term's number, and the line of its label. The JSON parser keeps no positions, so that is searched for."""
+    """A term's number, and the line of its label. The parser keeps no positions, so that is searched for."""
     position = 0
     for key in path:
         position = max(position, text.find(json.dumps(key), position))
-    position = text.find(json.dumps(label), position) if isinstance(label, str) else -1
+    spellings = (json.dumps(label), repr(label)) if isinstance(label, str) else ()
+    position = max((text.find(spelling, position) for spelling in spellings), default=-1)
     line = text.count("\n", 0, position) + 1
     return f"term {number}" if position < 0 else f"line {line}, term {number}"
 
 
-def _saved(value: _Object) -> Hamiltonian:
+def _saved(file: InputFile, value: Object) -> Hamiltonian:
+    if file.kind is not None:
+        raise ValueError(f'it is a saved Hamiltonian, which means what it says; leave out kind="{file.kind}"')
     document = dict(value)
     if isinstance(document.get("terms"), list):
         require_at_most(len(document["terms"]), MAX_TERMS, "terms")

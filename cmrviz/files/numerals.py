@@ -4,13 +4,16 @@ import re
 from collections.abc import Iterable
 
 from cmrviz.files.errors import AmbiguousFile
-from cmrviz.physics.hamiltonian import checked_coefficient
+from cmrviz.physics.canonical import checked_coefficient
 from cmrviz.physics.pauli import excerpt
 
-_REAL = r"(?:(?:[0-9]++(?:[.,][0-9]*+)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?|nan|inf(?:inity)?)"
+# Thousands may be set apart by a space or an apostrophe, as in -1 250,25.
+_WHOLE = r"(?:[1-9][0-9]{0,2}(?:[ '][0-9]{3}(?![0-9]))++|[0-9]++)"
+_REAL = rf"(?:(?:{_WHOLE}(?:[.,][0-9]*+)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?|nan|inf(?:inity)?)"
 _VALUE = rf"[+-]?{_REAL}(?:[ij]| *+[+-] *+{_REAL}[ij])?"
 # Python puts brackets round complex numbers. Round a real one they might be an accountant's minus sign.
 _NUMBER = re.compile(rf"{_VALUE}|\({_VALUE}(?<=[ij])\)", re.IGNORECASE)
+_UNSIGNED = re.compile(r"[0-9]++(?:\.[0-9]*+)?(?:[eE]\+?[0-9]++)?")
 _DIGITS = re.compile(r"[0-9.,]+")
 _GROUPED = {
     ".": re.compile(r"[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]*)?"),
@@ -27,7 +30,7 @@ def decimal_mark(texts: Iterable[str], *, semicolons: bool = False) -> str | Non
     """The decimal mark that a file's numbers show, or None if all its commas might also group thousands."""
     has_comma = False
     for text in texts:
-        for digits in _DIGITS.findall(text):
+        for digits in _DIGITS.findall(_ungrouped(text)):
             has_comma = has_comma or "," in digits
             possible = [mark for mark in ".," if _plain(digits, mark) is not None]
             if len(possible) == 1:
@@ -50,8 +53,19 @@ def parse_number(text: str, mark: str | None) -> complex:
             raise ValueError(f"{excerpt(text)} does not fit the file's decimal mark {mark!r}; use one mark throughout")
         return digits
 
-    python = _DIGITS.sub(plain, text).lower().replace(" ", "").replace("d", "e").strip("()")
+    python = _DIGITS.sub(plain, _ungrouped(text)).lower().replace("d", "e").strip("()")
     return checked_coefficient(complex(python[:-1] + "j" if python.endswith("i") else python))
+
+
+def whole_number(text: str) -> int | None:
+    """The whole number of 0 or more that text stands for, also as 1.0 or NumPy's 1.0e+00."""
+    if text.isascii() and text.isdigit() and len(text) < 19:
+        return int(text)
+    return int(float(text)) if _UNSIGNED.fullmatch(text) and float(text).is_integer() else None
+
+
+def _ungrouped(text: str) -> str:
+    return text.replace(" ", "").replace("'", "")
 
 
 def _plain(digits: str, mark: str) -> str | None:

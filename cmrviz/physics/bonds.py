@@ -71,7 +71,7 @@ def matrix_bonds(entries: list[Entry]) -> list[Bond]:
         if i != j and (j, i) in weights:
             raise ValueError(
                 "the coupling matrix is not symmetric, and fills both triangles; "
-                "give W + W.T to add them, (W + W.T) / 2 for their mean, or one triangle"
+                "give W + W.T to add them, (W + W.T) / 2 for their mean, or one triangle, unless it is a QUBO"
             )
     return list(map(as_bond, entries))
 
@@ -103,7 +103,7 @@ def graph_entries(graph: nx.Graph) -> tuple[int, list[Entry]]:
     nodes = range(n_sites) if set(graph) == set(range(n_sites)) else graph.nodes
     site = {node: number for number, node in enumerate(nodes)}
     edges = graph.edges(data="weight", default=1.0)
-    return n_sites, [(site[u], site[v], _weight(weight, (u, v))) for u, v, weight in edges]
+    return n_sites, [(site[u], site[v], real_weight(weight, (u, v))) for u, v, weight in edges]
 
 
 def is_symmetric(entries: list[Entry]) -> bool:
@@ -120,7 +120,7 @@ def repeated_bond_notice(bonds: list[Bond]) -> str | None:
 def site_numbers(names: Iterable[Hashable]) -> dict[Any, int]:
     """Whole numbers from 0 stand for themselves. If there is another name, all are numbered as they first appear."""
     distinct: list[Any] = list(dict.fromkeys(names))
-    if all(isinstance(name, numbers.Real) and math.isfinite(name) and 0 <= name == int(name) for name in distinct):  # type: ignore[call-overload]
+    if all(_is_site(name) for name in distinct):
         return {name: int(name) for name in distinct}
     return {name: number for number, name in enumerate(distinct)}
 
@@ -141,7 +141,12 @@ def checked_bond(edge: Any) -> Bond:
         first, second = (pauli_string("Z", [end])[1][0] for end in ends)
     except ValueError as error:
         raise ValueError(f"edge {excerpt(edge)}: {error}") from None
-    return as_bond((first, second, _weight(weight, edge)))
+    return as_bond((first, second, real_weight(weight, edge)))
+
+
+def _is_site(name: Any) -> bool:
+    is_whole = isinstance(name, numbers.Integral) or (isinstance(name, float) and name.is_integer())
+    return is_whole and name >= 0
 
 
 def _row_of_sites(n_sites: int, periodic: bool | None) -> tuple[int, list[Bond]]:
@@ -158,11 +163,12 @@ def _dict_entries(weights: Mapping[Any, Any]) -> tuple[int, list[Entry]]:
         if not isinstance(pair, tuple | frozenset) or len(pair) != 2:
             raise ValueError(f"the key {excerpt(pair)} is not a pair of sites; write the dict as {{(i, j): weight}}")
     site = site_numbers(name for pair in weights for name in pair)
-    entries = [(site[u], site[v], _weight(weight, (u, v))) for (u, v), weight in weights.items()]
+    entries = [(site[u], site[v], real_weight(weight, (u, v))) for (u, v), weight in weights.items()]
     return 1 + max(site.values(), default=0), entries
 
 
-def _weight(value: Any, edge: Any) -> float:
+def real_weight(value: Any, edge: Any) -> float:
+    """A finite real number. `edge` is for the message."""
     try:
         number = checked_coefficient(value)
         if number.imag:

@@ -80,18 +80,15 @@ def checked_coefficient(value: Any) -> complex:
     return number
 
 
-def summed_terms(terms: Iterable[tuple[PauliString, complex]], noise: float = _IMAGINARY_NOISE) -> tuple[Term, ...]:
-    """The canonical terms of (canonical string, coefficient) pairs; repeated strings add up.
-
-    An imaginary part of up to `noise` times the largest coefficient is dropped, and a larger one is refused.
-    """
+def summed_terms(terms: Iterable[tuple[PauliString, complex]]) -> tuple[Term, ...]:
+    """The canonical terms of (canonical string, coefficient) pairs; repeated strings add up."""
     parts: dict[PauliString, list[complex]] = {}
     for string, coefficient in terms:
         parts.setdefault(string, []).append(coefficient)
     sums = {string: _total(string, values) for string, values in parts.items()}
     largest = max((abs(c.real) for c in sums.values()), default=0.0)
     for string, c in sums.items():
-        if abs(c.imag) > noise * largest:
+        if abs(c.imag) > _IMAGINARY_NOISE * largest:
             raise NotHermitian(
                 f"the Hamiltonian is not Hermitian: term {excerpt(label(string))} has the complex coefficient {c}; "
                 "give every Pauli string a real coefficient",
@@ -106,7 +103,8 @@ def added_terms(first: tuple[Term, ...], second: tuple[Term, ...]) -> tuple[Term
     merged: list[Term] = []
     start = 0
     for term in few:
-        place = bisect_left(many, term_order(term), start, key=term_order)
+        is_next = start < len(many) and many[start][:2] == term[:2]
+        place = start if is_next else bisect_left(many, term_order(term), start, key=term_order)
         merged += many[start:place]
         if place < len(many) and many[place][:2] == term[:2]:
             start = place + 1

@@ -8,6 +8,7 @@ from cmrviz.physics.pauli import excerpt
 
 FORMAT = "cmrviz-hamiltonian"
 VERSION = 1
+KEYS = ("format", "version", "n_sites", "field", "terms")
 
 
 def to_json(H: Hamiltonian) -> str:

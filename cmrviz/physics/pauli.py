@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 # Letters without I, and their sites in ascending order.
@@ -31,6 +31,21 @@ def pauli_string(letters: str, sites: Iterable[int] | int) -> PauliString:
         seen.add(site)
     factors = sorted(factor for factor in zip(numbers, upper, strict=True) if factor[1] != "I")
     return "".join(letter for _, letter in factors), tuple(site for site, _ in factors)
+
+
+def multiplied(letters: str, sites: Sequence[int]) -> tuple[PauliString, complex]:
+    """The canonical string and the phase of a product of X, Y and Z, in which a site may come more than once."""
+    on_site: dict[int, str] = {}
+    phase: complex = 1
+    for letter, site in zip(letters, sites, strict=True):
+        earlier = on_site.pop(site, None)
+        if earlier is None:
+            on_site[site] = letter
+        elif earlier != letter:
+            on_site[site] = "XYZ".replace(earlier, "").replace(letter, "")
+            phase *= 1j if earlier + letter in "XYZX" else -1j  # XY = iZ, YZ = iX, ZX = iY
+    ordered = tuple(sorted(on_site))
+    return ("".join([on_site[site] for site in ordered]), ordered), phase
 
 
 def label(string: PauliString) -> str:

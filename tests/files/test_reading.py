@@ -1,12 +1,13 @@
 """Each format, clean and as other programs save it."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from cmrviz.files.reading import parse_hamiltonian, read_hamiltonian
+from cmrviz.files.reading import interpret, parse_hamiltonian, read_hamiltonian
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import to_json
 from cmrviz.physics.models import ising, maxcut
@@ -71,13 +72,12 @@ def test_habits_of_saving_change_nothing(form, habit):
         "-1,5;[Z1 Z2];+\n0,25;[X0 Y1];+\n3;[];",
         "-1.5\t[Z1\tZ2]\t+\n0.25\t[X0\tY1]\t+\n3\t[]",
         json.dumps(PAIRS),
-        json.dumps({"a": {"b": [{"paulis": [pair[::-1] for pair in PAIRS]}]}, "edges": [[0, 1]]}),
+        json.dumps({"a": {"b": [{"paulis": [pair[::-1] for pair in PAIRS]}]}, "title": "a test"}),
         json.dumps({"num_qubits": 3, "paulis": ["ZZI", "IYX", "III"], "coeffs": [[-1.5, 0], "0.25+0j", 3]}),
         json.dumps({"title": "a test", "n_qubits": 3, **dict(PAIRS)}),
         json.dumps({"Z1 Z2": -1.5, "X0 Y1": {"real": 0.25, "imag": 0}, "": 3}),
         json.dumps([{"label": label, "coeff": c} for label, c in PAIRS]),
         json.dumps(QUBITS.terms),
-        json.dumps({"atoms": [{"x": 0, "y": 0, "z": 1}], "x": [0, 0], "z": [1, 2], "H": dict(PAIRS)}),
     ],
 )
 def test_other_spellings_of_pauli_terms(text):
@@ -129,13 +129,13 @@ def test_repeats_add_up_with_a_notice(text, tmp_path):
     [
         ("label,coefficient,error\nZ,1,0.1", "not read: .'error'"),
         ('{"paulis": [["Z", 1]], "offset": 2}', "'offset' was not added"),
+        ('{"atoms": [{"x": 0, "y": 0, "z": 1}], "z": [1, 2], "H": {"Z": 1}}', "not read: .'atoms', 'z'"),
         ("offset,3\nZ,1", "line 1 has a number, but was read as a title"),
         ("2 2\n1 2 1\n2 2 1", "to itself"),
     ],
 )
 def test_what_is_left_out_is_told(text, notice):
-    with pytest.warns(UserWarning, match=notice):
-        parse_hamiltonian(text.encode(), "file")
+    assert re.search(notice, "\n".join(interpret(text.encode(), "file").notices))
 
 
 def test_a_saved_model_comes_back_whatever_the_extension(tmp_path):

@@ -58,7 +58,7 @@ from tests.files.test_reading import CLEAN, parse
         ("3 2\n1 2 1\n1 3", "line 3: 2 numbers"),
         ("3 1\n1 2.5 1", "line 2: '2.5' is not a whole number"),
         ("3 1\n1 2 1j", "line 2: .*not Hermitian"),
-        ("1 2 1\n2 3 1", "line 1: a graph starts with"),
+        ("0\n1 2 1", "line 1: a graph starts with"),
     ],
 )
 def test_an_error_gives_the_file_the_place_and_the_cause(text, message):

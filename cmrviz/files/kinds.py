@@ -1,0 +1,87 @@
+"""What couplings mean. The same list of `i j value` is a graph to cut, a spin glass or a QUBO."""
+
+import re
+from collections.abc import Sequence
+
+from cmrviz.files.source import InputFile
+from cmrviz.physics.bonds import Bond, Entry, as_bond, matrix_bonds, repeated_bond_notice
+from cmrviz.physics.hamiltonian import Hamiltonian, assemble
+from cmrviz.physics.models import binary_terms, cut_hamiltonian
+from cmrviz.physics.pauli import excerpt
+
+KINDS = {
+    "maxcut": "Max-Cut: the energy is minus the weight of the cut",
+    "ising": "an Ising problem: the energy is +Σ J s s + Σ h s, with the opposite sign to ising()",
+    "qubo": "a QUBO: the energy is xᵀQx, and an entry off the diagonal counts once",
+    "qubo-symmetric": "a QUBO: the energy is xᵀQx, and an entry off the diagonal counts twice",
+}
+# dimod's names for its variables.
+VARTYPES = {"SPIN": "ising", "BINARY": "qubo"}
+
+_TELLING = re.compile(
+    r"\b(?:ising|qubo|[ub]?bqp|bqm|spins?|couplings?|couplers?|binary|fields?|bias(?:es)?|[JQ]_?\{?ij|s_i|(?-i:[JQ]))\b",
+    re.IGNORECASE,
+)
+_MAXIMISING = re.compile(r"maximi[sz]", re.IGNORECASE)
+_HOW_TO_CHOOSE = 'give kind="ising", kind="qubo" or kind="qubo-symmetric" if it is not, or kind="maxcut" if it is'
+
+
+def settled_kind(file: InputFile, stated: str | None) -> str | None:
+    """The kind that the file states, or else the one that the user gave."""
+    if stated and file.kind not in (None, stated):
+        file.notices.append(f'it says itself that it is {KINDS[stated]}. So kind="{file.kind}" was not used')
+    return stated or file.kind
+
+
+def coupling_hamiltonian(
+    file: InputFile, bonds: list[Bond], n_sites: int, kind: str | None, titles: Sequence[str] = ()
+) -> Hamiltonian:
+    """The Hamiltonian of couplings, where a bond with one site is an entry on the diagonal. No kind means Max-Cut."""
+    file.kind_read = kind or "maxcut"
+    remarks = "\n".join([file.comments, *titles])
+    if file.kind_read == "maxcut":
+        H, notices = cut_hamiltonian(bonds, n_sites)
+        file.notices += notices
+        telling = _TELLING.search(remarks)
+        if kind is None and (telling or any(len(sites) == 1 for sites, _ in bonds)):
+            reason = f"it says {excerpt(telling[0])}" if telling else "it has entries on the diagonal"
+            file.notices.append(f"it was read as Max-Cut, though {reason}; {_HOW_TO_CHOOSE}")
+        return H
+    if _MAXIMISING.search(remarks):
+        file.notices.append("it speaks of maximising, but the energy is the minimum; negate the Hamiltonian for that")
+    if kind != "qubo" and (notice := repeated_bond_notice(bonds)):
+        file.notices.append(notice)
+    if kind == "ising":
+        return assemble(((("Z" * len(sites), sites), weight) for sites, weight in bonds), n_sites)
+    if kind == "qubo-symmetric":
+        bonds = [(sites, 2 * weight if len(sites) == 2 else weight) for sites, weight in bonds]
+    return assemble(binary_terms(bonds), n_sites)
+
+
+def matrix_hamiltonian(file: InputFile, entries: list[Entry], n_sites: int, titles: Sequence[str] = ()) -> Hamiltonian:
+    """The Hamiltonian of a matrix. A symmetric one gives each bond once, but under "qubo" every entry counts."""
+    bonds = list(map(as_bond, entries)) if file.kind == "qubo" else matrix_bonds(entries)
+    return coupling_hamiltonian(file, bonds, n_sites, file.kind, titles)
+
+
+def variables_hamiltonian(file: InputFile, H: Hamiltonian, letters: set[str]) -> Hamiltonian:
+    """H itself, or under a `kind` the polynomial whose variables x0, x1 … were read as the letter X.
+
+    `letters` are those that the file has, in its own case.
+    """
+    if file.kind is None:
+        if letters == {"x"}:
+            file.notices.append(
+                'x0, x1 … were read as the Pauli matrix X; give kind="qubo" if they are 0 or 1, '
+                'or kind="ising" if they are spins'
+            )
+        return H
+    allowed = [{"X"}, {"Z"}] if file.kind == "ising" else [{"X"}] if file.kind == "qubo" else []
+    if not any({letter.upper() for letter in letters} <= one for one in allowed):
+        raise ValueError(f'it holds Pauli terms, which mean what they say; leave out kind="{file.kind}"')
+    file.kind_read = file.kind
+    if file.kind == "ising":
+        return assemble(((("Z" * len(sites), sites), c) for _, sites, c in H.terms), H.n_sites)
+    if any(len(sites) > 2 for _, sites, _ in H.terms):
+        raise ValueError("a QUBO has products of at most two variables; write longer ones in Z, with x = (1 − Z) / 2")
+    return assemble(binary_terms((sites, c) for _, sites, c in H.terms), H.n_sites)

@@ -1,0 +1,82 @@
+"""The labels of Pauli strings in files: dense ones such as "IXZ", and sparse ones such as "X1 Z0" or "X(1) @ Z(0)"."""
+
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cmrviz.files.errors import MAX_SITES, require_at_most
+from cmrviz.physics.pauli import excerpt
+
+_LETTER = r"(?:(?:qml|cirq)\.)?+(?:(?:pauli_?+|(?:sigma|σ)[_^]?+)?+[XYZ]|I(?:dentity|d)?+)"
+_QUBIT = r"(?:q|(?:cirq\.)?+LineQubit)\([0-9]++\)|q?+[0-9]++,?+|(?:wires=)?+(?:\[[0-9]++\]|[0-9]++)"
+_SITE = rf"_?+[0-9]++|_\{{[0-9]++\}}|\[[0-9]++\]|\((?:{_QUBIT})\)"
+# One letter on one site, to be matched whatever the case: X0, X_0, X[0], X(0), X(q(0)), PauliX(wires=[0]), σx_0.
+FACTOR = rf"{_LETTER}(?:{_SITE})"
+
+_FACTOR_PARTS = re.compile(rf"({_LETTER})({_SITE})", re.IGNORECASE)
+_DENSE = re.compile(r"[+-]?+[IXYZ]++", re.IGNORECASE)
+_SPARSE = re.compile(rf"(?:{FACTOR}[\s*@⊗]*+)++", re.IGNORECASE)
+_NOT_IDENTITY = re.compile("[XYZxyz]")
+_DIGITS = re.compile("[0-9]+")
+
+
+class Product(NamedTuple):
+    """Letters on sites, in the order and the case in which they were written. A site may come twice."""
+
+    letters: str
+    sites: Sequence[int]
+    width: int = 0  # of a dense label
+    sign: int = 1
+
+
+def is_label(text: Any) -> bool:
+    """Whether text is a dense label, or a sparse one, with or without square brackets."""
+    if not isinstance(text, str):
+        return False
+    bare = _unbracketed(text)
+    return bool(_DENSE.fullmatch(bare) or _SPARSE.fullmatch(bare)) or (not bare and "[" in text)
+
+
+def is_dense(text: str) -> bool:
+    return _DENSE.fullmatch(text) is not None
+
+
+def is_factor(text: str) -> bool:
+    return _FACTOR_PARTS.fullmatch(text) is not None
+
+
+def read_label(label: Any) -> Product:
+    """The factors of a label. In a dense one, site 0 is the rightmost letter, as in Qiskit."""
+    bare = _unbracketed(label) if isinstance(label, str) else "?"
+    if bare in ("", "I", "i"):
+        return Product("", ())
+    if _DENSE.fullmatch(bare):
+        letters = bare.lstrip("+-")[::-1].upper()
+        require_at_most(len(letters), MAX_SITES, "sites")
+        sites = tuple(match.start() for match in _NOT_IDENTITY.finditer(letters))
+        return Product(letters.replace("I", ""), sites, len(letters), -1 if bare[0] == "-" else 1)
+    if not _SPARSE.fullmatch(bare):
+        raise ValueError(f"{excerpt(label)} is not a Pauli string; use I, X, Y and Z, as in 'IXZ' or 'X1 Z0'")
+    factors = [
+        (name[-1], site) for name, site in _FACTOR_PARTS.findall(bare) if name[-1] in "XYZxyz" and not _is_one(name)
+    ]
+    return Product("".join(letter for letter, _ in factors), [_site_number(site) for _, site in factors])
+
+
+def _is_one(name: str) -> bool:
+    return name.lower().endswith("identity")
+
+
+def _site_number(text: str) -> int:
+    digits = text if text.isdigit() else _DIGITS.findall(text)[0]
+    site = int(digits) if len(digits) < 19 else MAX_SITES + 1
+    if not text.endswith(",)"):
+        return site
+    if site == 0:
+        raise ValueError("a site written as ITensor does, such as Z(1,), is counted from 1, so it cannot be 0")
+    return site - 1
+
+
+def _unbracketed(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].strip() if text.startswith("[") and text.endswith("]") else text

@@ -1,0 +1,111 @@
+"""The lines above and below a file's data. Each is plainly a title, or is named in a notice, or stops the reading."""
+
+import re
+from collections.abc import Sequence
+
+from cmrviz.files.errors import located
+from cmrviz.files.labels import FACTOR
+from cmrviz.files.numerals import decimal_mark, is_number, parse_number
+from cmrviz.files.source import InputFile, Line
+from cmrviz.files.terms import TermSum
+from cmrviz.physics.pauli import excerpt
+
+# Spin, ladder and number operators on a site, which no reader takes.
+OTHER_OPERATOR = re.compile(
+    r"(?<![a-z])(?:S[_^]?+[-+xyzpm]|(?:sigma|σ)[_^]?+[-+pm]|(?-i:[abcnS])(?:dag|†|\^|\+)?+)[_(\[{]*+[0-9]|[0-9]\^",
+    re.IGNORECASE,
+)
+_FACTOR = re.compile(rf"(?<![a-z]){FACTOR}", re.IGNORECASE)
+_LETTERS = re.compile(r"[^\W\d_]{3,}+")
+_NO_WORD = re.compile(
+    r"[IXYZ]++|pauli[xyz]|sigma.?|sqrt|exp|sin|cos|.?dag|qml|cirq|identity|wires|alpha|beta|gamma|delta|lambda|theta",
+    re.IGNORECASE,
+)
+_SCALED_LABEL = re.compile(r"(?<![\w-])[IXYZ]{2,}+[\s,;:*]++[-+(]?+\.?+[0-9]|[0-9*][\s,;*]*+[IXYZ]{2,}+(?![\w-])")
+_SEPARATORS = re.compile(r'[\s;:=|"]++|,(?![0-9])|(?<![0-9]),')
+_PADDING = ' \t,;"|'
+_MOST_NOTICES = 10
+
+
+def has_words(text: str) -> bool:
+    return any(not _NO_WORD.fullmatch(match[0]) for match in _LETTERS.finditer(text))
+
+
+def looks_like_a_term(text: str) -> bool:
+    """Whether a line that could not be read is still a part of the operator, such as "0.5 S+0 S-1" or "J * Z0"."""
+    if has_words(text):
+        return False
+    cells = _cells(text)
+    operators = len(_FACTOR.findall(text)) + len(OTHER_OPERATOR.findall(text))
+    is_scaled = (len(cells) > 1 and (is_number(cells[0]) or is_number(cells[-1]))) or "*" in text
+    return (
+        (operators > 0 and is_scaled)
+        or len(_FACTOR.findall(text)) > 1
+        or bool("*" in text and _SCALED_LABEL.search(text))
+    )
+
+
+def lone_number(text: str) -> str | None:
+    bare = text.strip(_PADDING)
+    return bare if is_number(bare) and " " not in bare else None
+
+
+def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line] = ()) -> None:
+    """Pass over the lines above and below the data. No format has footers, so each of those gets a notice."""
+    for number, text in (*titles, *footers):
+        if looks_like_a_term(text):
+            raise ValueError(f"line {number}: {unreadable_term(text)}")
+    notices = [
+        f"line {number} has a number, but was read as a title: {excerpt(text.strip())}"
+        for number, text in titles
+        if _may_be_data(text)
+    ]
+    notices += [f"line {number} was not read: {excerpt(text.strip())}" for number, text in footers]
+    file.notices += notices[:_MOST_NOTICES]
+    if len(notices) > _MOST_NOTICES:
+        file.notices.append(f"{len(notices) - _MOST_NOTICES} more lines round the data were not read")
+
+
+def take_constant(file: InputFile, titles: list[Line], terms: TermSum, mark: str | None, *, is_usual: bool) -> None:
+    """If the line right above the terms is one number, take it from `titles` and add it, unless it is their count.
+
+    `is_usual` says that the terms are written in a way in which a constant would have no label.
+    """
+    text = lone_number(titles[-1].text) if titles else None
+    if text is None or text in (str(terms.n_sites), str(len(terms))):
+        return
+    place = f"line {titles.pop().number}"
+    with located(place):
+        terms.add(
+            "I", parse_number(text, file.decimal or (mark == "," and mark) or decimal_mark([text]) or mark), place
+        )
+    if text.isdigit() or not is_usual:
+        file.notices.append(f"{place}: the lone number {excerpt(text)} was added as a constant; put # before a title")
+
+
+def unreadable_term(text: str) -> str:
+    """Why some text that belongs to the operator cannot be read, and what to do."""
+    if OTHER_OPERATOR.search(text):
+        return (
+            f"{excerpt(text.strip())} has spin or ladder operators; write them in Pauli matrices, with Sx = X / 2 and "
+            "S± = (X ± iY) / 2, or give fermions to from_openfermion"
+        )
+    return (
+        f"expected a term such as '0.5 X0 Y1' in the form of the others, not {excerpt(text.strip())}; "
+        "write numbers for any symbols, and put # before a remark"
+    )
+
+
+def _may_be_data(text: str) -> bool:
+    """Whether a title starts or ends with a number, or has one beside a label. A count such as "3 sites" is none."""
+    cells = _cells(text)
+    numbers = [cell for cell in cells if is_number(cell.strip("()"))]
+    if not numbers:
+        return bool(_FACTOR.search(text)) and not has_words(text)
+    is_setting = is_number(cells[-1]) and (len(cells) == 2 or bool(re.search(r"[=:,;\t]", text)))
+    has_label = _FACTOR.search(text) or _SCALED_LABEL.search(text)
+    return bool(is_setting or has_label or not has_words(text) or not all(map(str.isdigit, numbers)))
+
+
+def _cells(text: str) -> list[str]:
+    return [cell for cell in _SEPARATORS.split(text) if cell]
