@@ -11,9 +11,9 @@ from cmrviz.physics.pauli import excerpt
 
 KINDS = {
     "maxcut": "Max-Cut: the energy is minus the weight of the cut",
-    "ising": "an Ising problem: the energy is +Σ J s s + Σ h s, with the opposite sign to ising()",
-    "qubo": "a QUBO: the energy is xᵀQx, and an entry off the diagonal counts once",
-    "qubo-symmetric": "a QUBO: the energy is xᵀQx, and an entry off the diagonal counts twice",
+    "ising": "an Ising problem: the energy is the sum of +J s s and +h s, the opposite sign to ising()",
+    "qubo": "a QUBO: the energy is x'Qx, and an entry off the diagonal counts once",
+    "qubo-symmetric": "a QUBO: the energy is x'Qx, and an entry off the diagonal counts twice",
 }
 # dimod's names for its variables.
 VARTYPES = {"SPIN": "ising", "BINARY": "qubo"}

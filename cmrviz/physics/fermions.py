@@ -9,6 +9,8 @@ from cmrviz.physics.hamiltonian import Hamiltonian, assemble, real_values
 from cmrviz.physics.models import Lattice, binary_terms
 from cmrviz.physics.pauli import PauliString
 
+_MOST_LETTERS = 50_000_000  # about 1 GB
+
 
 def hubbard(
     lattice: Lattice, t: ArrayLike = 1.0, U: ArrayLike = 4.0, mu: ArrayLike = 0.0, *, periodic: bool | None = None
@@ -20,6 +22,11 @@ def hubbard(
     mu = U / 2 gives one electron a site, as in `hubbard(chain(20), U=4, mu=2)`.
     """
     n_sites, bonds = lattice_bonds(lattice, periodic)
+    if sum(8 * (j - i) for (i, j), _ in bonds) > _MOST_LETTERS:
+        raise ValueError(
+            f"the Jordan-Wigner strings would have over {_MOST_LETTERS:,} letters; "
+            "use a smaller lattice, or number its sites so that neighbours are close"
+        )
     terms: list[tuple[PauliString, complex]] = []
     for ((i, j), weight), hopping in zip(bonds, real_values(t, len(bonds), "t", "bond"), strict=True):
         for spin in (0, 1):
