@@ -1,12 +1,27 @@
 """The lessons' part of the page: the menu of lessons, and the text and buttons of the one that is open."""
 
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
 import panel as pn
 import param
 
 from cmrviz.app.lessons import LESSONS
+from cmrviz.app.lessons.lesson import Lesson, Setup, Trial, markup
 from cmrviz.app.remote import Remote, Scene
 from cmrviz.views.text import text_pane
-from cmrviz.views.widgets import button, widget
+from cmrviz.views.widgets import WRAP, button, widget
+
+_STYLE = """
+:host { font-size: 14px; line-height: 1.45; overflow-wrap: anywhere; }
+h2 { margin: 0 0 0.4em; font-size: 17px; line-height: 1.25; }
+sub, sup { line-height: 0; }
+dfn { font-style: normal; font-weight: 700; }
+.formula { margin-left: 0.8em; font: 16px/1.5 "STIX Two Text", Cambria, "Times New Roman", serif; }
+"""
+_MARKED = {"border-left": "4px solid #56B4E9", "background": "#56B4E91F", "padding": "6px 2px"}
+_ASTRAY = "<p>The settings are no longer the lesson's, so its numbers may not hold. Start again brings them back.</p>"
 
 
 def opening_scene(name: str) -> Scene:
@@ -14,21 +29,19 @@ def opening_scene(name: str) -> Scene:
     if not name:
         return Scene()
     lesson = LESSONS[name]
-    return Scene(lesson.choices, (lesson.view,), {lesson.view: lesson.view_params})
+    return Scene(lesson.choices, (lesson.view,), {lesson.view: lesson.opening.view_params}, lesson.opening.steps)
 
 
 class LessonPanel(param.Parameterized):
-    """The page puts `menu` in its sidebar and `layout` above its views."""
+    """The page puts `menu` in its sidebar and `layout` beside its views."""
 
     lesson = param.String("", doc="The name of the lesson on show, or nothing. `open` and `close` change it.")
 
     def __init__(self, remote: Remote) -> None:
         super().__init__()
         self._remote = remote
-        self._text = text_pane(margin=(2, 4))
-        self._next = button("Next lesson", self.open_next)
-        buttons = pn.Column(self._next, button("Close", self.close, style="plain"), margin=0)
-        self.layout = pn.Row(self._text, buttons, visible=False, sizing_mode="stretch_width")
+        self._tried: Trial | None = None
+        self.layout = pn.Column(visible=False, sizing_mode="stretch_width", margin=0)
         titles = {f"{number}. {lesson.title}": name for number, (name, lesson) in enumerate(LESSONS.items(), 1)}
         options = {"Explore freely": "none"} | titles
         self.menu = widget(pn.widgets.Select, label="Lesson", options=options, sizing_mode="stretch_width")
@@ -37,12 +50,14 @@ class LessonPanel(param.Parameterized):
     @property
     def markup(self) -> str:
         """The open lesson, for an exported page."""
-        return self._text.object if self.lesson else ""
+        return self._text.object + self._question.object + self._outcome.object if self.lesson else ""
 
     def open(self, name: str, scene: Scene | None = None, notice: str = "") -> None:
         """Show a lesson, or none if `name` is empty. The address passes the `scene` that it asks for."""
         self._show_text(name)
         self._remote.open(scene or opening_scene(name), notice)
+        if name:
+            self._remote.set(LESSONS[name].view, explained=False)
 
     def open_next(self) -> None:
         names = list(LESSONS)
@@ -53,8 +68,44 @@ class LessonPanel(param.Parameterized):
         self._show_text("")
         self._remote.reset_views()
 
+    def press(self, trial: Trial) -> None:
+        """Carry out one of the open lesson's trials, whatever has been changed in the meantime."""
+        lesson, remote = LESSONS[self.lesson], self._remote
+        self._tried = None
+        remote.show(lesson.view)
+        if lesson.compares:
+            self._move_to(lesson.opening)
+        if lesson.view == "lesson":
+            # The picture must see how the present run ends, if it is to compare the next with it.
+            remote.wait()
+            remote.then(lambda: remote.view("lesson").refresh())
+        remote.then(partial(self._carry_out, trial))
+
     def refresh(self) -> None:
-        """Called before each frame."""
+        """Called before each frame. An outcome is on show just while the page is as its trial left it."""
+        if not self.lesson:
+            return
+        lesson, remote, outcome = LESSONS[self.lesson], self._remote, ""
+        if self._tried is not None and not remote.is_busy:
+            wanted, view = lesson.opening.changed(self._tried.changes), remote.view(lesson.view)
+            shown = {name: getattr(view, name) for name in wanted.view_params}
+            if (remote.choices, shown) == (wanted.choices, wanted.view_params):
+                outcome = markup(self._tried.outcome)
+        known = [lesson.choices, *(lesson.opening.changed(trial.changes).choices for trial in lesson.trials)]
+        outcome = outcome if remote.choices in known else _ASTRAY
+        self._outcome.object = f'<div id="outcome" role="status">{outcome}</div>'
+
+    def _carry_out(self, trial: Trial) -> None:
+        self._move_to(LESSONS[self.lesson].opening.changed(trial.changes))
+        self._tried = trial
+
+    def _move_to(self, wanted: Setup) -> None:
+        remote, view = self._remote, LESSONS[self.lesson].view
+        if remote.choices == wanted.choices and wanted.steps is None:
+            remote.run()
+        else:
+            remote.choose(steps=wanted.steps, **asdict(wanted.choices))
+        remote.set(view, explained=False, **wanted.view_params)
 
     def _chosen(self, name: str) -> None:
         if name == self.lesson:
@@ -65,13 +116,30 @@ class LessonPanel(param.Parameterized):
             self.close()
 
     def _show_text(self, name: str) -> None:
+        if name and name != self.lesson:
+            self.layout.objects = self._parts(name, LESSONS[name])
+        self._tried = None
         self.lesson = name
         self.menu.value = name or "none"
         self.layout.visible = bool(name)
-        if name:
-            lesson = LESSONS[name]
-            self._text.object = (
-                f'<div class="lesson" id="lesson"><b>{lesson.title}.</b> {lesson.text}<br>'
-                f"<b>Try:</b> {lesson.to_try}</div>"
-            )
-            self._next.disabled = name == list(LESSONS)[-1]
+
+    def _parts(self, name: str, lesson: Lesson) -> list[Any]:
+        number = list(LESSONS).index(name) + 1
+        self._text = _prose(f'<div id="lesson"><h2>{number}. {lesson.title}</h2>{markup(lesson.text)}</div>')
+        self._question = _prose(markup(lesson.question).replace("<p>", "<p><b>Predict, then press.</b> ", 1))
+        self._outcome = _prose("")
+        trials = [button(trial.label, partial(self.press, trial), "strong") for trial in lesson.trials]
+        onward = button("Next lesson", self.open_next, disabled=number == len(LESSONS))
+        leave = [button("Start again", partial(self.open, name), "plain"), button("Close", self.close, "plain")]
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": 3}
+        return [
+            self._text,
+            pn.Column(self._question, pn.Row(*trials, styles=WRAP, **wide), self._outcome, styles=_MARKED, **wide),
+            pn.Row(onward, *leave, styles=WRAP, **wide),
+        ]
+
+
+def _prose(html: str) -> pn.pane.HTML:
+    pane = text_pane(html)
+    pane.stylesheets = [*pane.stylesheets, _STYLE]
+    return pane

@@ -1,0 +1,120 @@
+"""The frames of the static course, drawn by the functions that the page's views use."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from bokeh.models import Plot
+
+from cmrviz.app.choices import Choices
+from cmrviz.app.course.controls import setups_of
+from cmrviz.app.lessons import LESSONS
+from cmrviz.app.lessons.lesson import Setup
+from cmrviz.app.lessons.pictures import PICTURES, Shot, outcome_of, signed
+from cmrviz.figures.convergence import VALUES, value_frame
+from cmrviz.figures.drawing import draw, with_frames
+from cmrviz.figures.energy import ERRORS, energy_frame
+from cmrviz.figures.matrix import MatrixChart, matrix_frame
+from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
+from cmrviz.live.sweeps import FIELDS
+from cmrviz.numerics.rounding import rounded_down
+from cmrviz.physics.exact import exact_energy
+from cmrviz.runs.result import Result
+from cmrviz.runs.solve import solve
+from cmrviz.runs.status import Status
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A lesson's figures, which hold all their frames, and the words that go with each frame."""
+
+    plots: list[Plot]
+    captions: list[str]
+    problems: list[str]  # markup: H and its lattice
+
+
+def frames_of(name: str) -> Frames:
+    lesson, setups = LESSONS[name], list(setups_of(name).values())
+    if lesson.view == "lesson":
+        picture = PICTURES[lesson.opening.view_params["picture"]]
+        drawings = picture.drawings()
+        shots = [picture.shoot(_runs_up_to(setup, setups), setup.view_params) for setup in setups]
+    else:
+        chart, shoot = _VIEWS[lesson.view]
+        drawings, shots = [draw(chart)], [shoot(setup) for setup in setups]
+    for index, drawing in enumerate(drawings):
+        drawing.show(shots[setups.index(lesson.opening)].frames[index])
+        with_frames(drawing, [shot.frames[index] for shot in shots])
+    problems = [setup.choices.hamiltonian() for setup in setups]
+    return Frames(
+        [drawing.plot for drawing in drawings],
+        [shot.caption for shot in shots],
+        [lattice_svg(H) + hamiltonian_html(H) for H in problems],
+    )
+
+
+@cache
+def solved(choices: Choices) -> Result:
+    """The run that the page would make for these choices."""
+    result = solve(choices.hamiltonian(), **choices.settings, progress=False)
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt  # `solve` answers Ctrl-C with an early result, of which the text would be false
+    return result
+
+
+def _runs_up_to(setup: Setup, setups: list[Setup]) -> list[Result]:
+    """The runs on this setup's problem that a student who goes through the options in order has seen."""
+    runs = [solved(earlier.choices) for earlier in setups[: setups.index(setup) + 1]]
+    return [run for run in runs if run.problem == runs[-1].problem]
+
+
+def _error_of(result: Result) -> float:
+    return 100 * (result.lower_bound / exact_energy(result.problem) - 1)
+
+
+def _verdict(result: Result) -> str:
+    bound, exact = rounded_down(result.lower_bound, ".5g"), exact_energy(result.problem)
+    return signed(f"Certified bound {bound}{outcome_of(result)}; E_0 = {exact:.5g}.")
+
+
+def _matrix(setup: Setup) -> Shot:
+    result, params = solved(setup.choices), dict(setup.view_params)
+    name = params.pop("matrix")
+    frame = matrix_frame(getattr(result, name), **params)
+    subject = f"Level {params['level']} of S" if params.get("level") else name
+    scale = "Orange is positive, and blue negative."
+    if params["part"] == "magnitude":
+        scale = "The colour bar counts powers of ten: −2 means a size of 0.01."
+    return Shot((frame,), f"{subject}. The row Z1 belongs to Z_1, and so on. {scale} {_verdict(result)}")
+
+
+def _values(setup: Setup) -> Shot:
+    result = solved(setup.choices)
+    history, polished = result.history[: setup.steps], None if setup.steps else result.lower_bound
+    frame = value_frame(history, exact=exact_energy(result.problem), polished=polished, whole=result.history)
+    last = history.iloc[-1]
+    bound = rounded_down(last["lower_bound"] if polished is None else polished, ".2f")
+    numbers = f"primal value {last['primal']:.2f}, dual value {last['dual']:.2f}, certified bound {bound}"
+    outcome = " (not converged)" if len(history) < result.iterations else outcome_of(result)
+    return Shot((frame,), signed(f"Iteration {len(history)}{outcome}: {numbers}."))
+
+
+def _energy(setup: Setup) -> Shot:
+    def row(h: float) -> dict[str, Any]:
+        result = solved(replace(setup.choices, h=h))
+        found = {name: getattr(result, name) for name in ("lower_bound", "eta", "converged")}
+        return found | {"value": h, "exact": exact_energy(result.problem)}
+
+    choices, result = setup.choices, solved(setup.choices)
+    frame = energy_frame(map(row, FIELDS), choices.n, current=row(choices.h), ring=True)
+    hollow = "" if all(row(h)["converged"] for h in FIELDS) else " A hollow dot did not converge."
+    return Shot((frame,), f"At h = {choices.h:g} the error is {_error_of(result):.2g}%. {_verdict(result)}{hollow}")
+
+
+# The one plot of each view that the lessons show.
+_VIEWS: dict[str, tuple[Any, Callable[[Setup], Shot]]] = {
+    "matrix": (MatrixChart(), _matrix),
+    "convergence": (VALUES, _values),
+    "energy": (ERRORS, _energy),
+}

@@ -1,0 +1,62 @@
+"""The view that shows a lesson's own picture in the page."""
+
+from typing import Any
+
+import panel as pn
+import param
+
+from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
+from cmrviz.figures.canvas import Drawing
+from cmrviz.runs.result import Result
+from cmrviz.views.plots import FILL, pane
+from cmrviz.views.view import View
+from cmrviz.views.widgets import WRAP
+
+_MOST_RUNS = 8
+# Two plots stand side by side where there is room, and one above the other where there is not.
+_SHARE = {"flex": "1 1 270px", "height": "auto", "min-height": "200px"}
+
+
+class LessonView(View):
+    """Draws each run when it has ended. Some pictures compare it with earlier runs on the same problem."""
+
+    picture: param.Selector[str] = param.Selector(default="spectrum", objects=list(PICTURES))
+    angle = param.Integer(0, bounds=(0, 180), doc="How far the guess tilts both spins, in degrees.")
+    squares: param.Selector[str] = param.Selector(default="simple", objects=["simple", "better", "best"])
+    kept = param.Integer(8, bounds=(1, None), doc="How many eigenvalues S is rebuilt from.")
+
+    title = "The lesson's picture"
+
+    def _build(self) -> None:
+        self._runs: list[Result] = []
+        self._drawings: list[Drawing[Any]] = []
+        self._row = pn.Row(**FILL | {"styles": FILL["styles"] | WRAP})
+        self._body.append(self._row)
+
+    def _draw(self) -> None:
+        picture, result = PICTURES[self.picture], self.solver.snapshot.result
+        if self._changed("picture", self.picture):
+            self._drawings = picture.drawings()
+            panes = [pane(drawing.plot) for drawing in self._drawings]
+            for part in panes if len(panes) > 1 else ():
+                part.styles = part.styles | _SHARE
+            self._row.objects = panes
+        params = {name: getattr(self, name) for name in self.controls()}
+        if not self._changed("shot", result, self.solver.running, *params.values()):
+            return
+        if result is None or not result.iterations:
+            waiting = "Solving…" if self.solver.running else "Press Run: the picture is drawn when the run ends."
+            self._say(waiting + " The plot is still that of the run before." * bool(self._runs))
+            return
+        earlier = [run for run in self._runs if run is not result and run.problem == result.problem]
+        self._runs = [*earlier[:1], *earlier[1:][-_MOST_RUNS:], result]
+        try:
+            shot = picture.shoot(self._runs, params)
+        except CannotDraw as error:
+            self._row.visible = False
+            self._say(f"{error} Press Start again to go back to the lesson's settings.")
+            return
+        self._row.visible = True
+        for drawing, frame in zip(self._drawings, shot.frames, strict=True):
+            drawing.show(frame)
+        self._say(shot.caption)

@@ -1,0 +1,116 @@
+"""The lessons on the solver: what an unfinished run proves, σ, and how S is stored."""
+
+from cmrviz.app.choices import Choices
+from cmrviz.app.lessons.lesson import Lesson, Setup, Trial
+
+_DUAL = Lesson(
+    "Why the dual value is not yet a bound",
+    "The **solver** is the program that finds S and M. It improves both in rounds, called **iterations**. The energy"
+    " of its present M is the **primal value**. The bound that its present S claims, −c, is the **dual value**."
+    "\n\nBut an unfinished S does not add up to H + c exactly. What is left over is the **residual**: a sum of Pauli"
+    " products, each with a coefficient. Such a product has a mean between −1 and 1. So take the sizes of all those"
+    " coefficients off the dual value, and the proof is sound again. The result is the certified bound."
+    "\n\nThe plot shows the first iteration for a ring of 32. For this model a formula gives the **exact** E_0, −40.76,"
+    " to check against. The dual value lies far above it, which no lower bound may do.",
+    "As the residual shrinks, which of the three values will cross the exact line? Which never can?",
+    (
+        Trial(
+            "Go to iteration 4",
+            {"steps": 4},
+            "The primal and dual values have both crossed the line, so neither could be trusted on the way. The"
+            " certified bound rises from below, as there is less and less residual to pay for.",
+        ),
+        Trial(
+            "Run all 12 iterations",
+            {"steps": None},
+            "The certified bound never crosses. The star is the **polish**: a last effort that shrinks the residual"
+            " alone, and so lifts the bound. All three values end near −41.9, short of E_0; a later lesson says why.",
+        ),
+    ),
+    "convergence",
+    Setup(Choices(n=32, method="dual", sigma=10.0, preset="paper", max_iterations=12), {"quantity": "values"}, steps=1),
+)
+
+_SIGMA = Lesson(
+    "What σ does",
+    "The solver has two faults to remove. The **dual residual** is the size of what S leaves over, as in the last"
+    " lesson. The **primal residual** says how far M is from positive semidefinite. A run has **converged** when both"
+    " are small and the primal and dual values agree. The worst of those three misfits is called **η** (eta)."
+    "\n\nEach iteration first improves S, with a penalty on its residual. Then it moves M, in proportion to the"
+    " residual that remains. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."
+    "\n\nThis run starts from σ = 1, and we stop it after 12 iterations. Each power of ten on the axis is a tenfold"
+    " change. At iteration 1 the dual residual is large, and the primal one is tiny.",
+    "Start from σ = 100 instead: a heavy penalty, and a long step. Which residual will be smaller at iteration 1, and"
+    " which larger?",
+    (
+        Trial(
+            "Compare with σ = 100",
+            {"sigma": 100.0},
+            "At iteration 1 the dual residual is over ten times smaller, and the primal one over ten times larger, than"
+            " in the first run, which stays in the plot. Neither start wins: the solver doubles or halves σ to balance"
+            " the two, and the runs end alike.",
+        ),
+    ),
+    "lesson",
+    Setup(Choices(n=32, method="dual", sigma=1.0, preset="paper", max_iterations=12), {"picture": "sigma"}),
+    compares=True,
+)
+
+_RANK = Lesson(
+    "Why S is not low rank",
+    "For 4000 spins, S has 144 million entries, too many to work on quickly. Can we store less?"
+    "\n\nThe **rank** of S is the number of its eigenvalues that are not zero, which is the number of squares in the"
+    " proof. A matrix of rank r can be stored as r columns. So the usual trick is to keep only the few largest"
+    " eigenvalues, with their eigenvectors."
+    "\n\nHere is that trick for a ring of 32. One plot shows the eigenvalues of S. The other shows S rebuilt from the"
+    " largest 8. The narrow band is smeared out, and the rebuilt matrix misses by over 60% of the size of S.",
+    "How many eigenvalues must we keep to get the band back? Will that many do for a ring twice as long?",
+    (
+        Trial("Keep 32", {"kept": 32}, "The band is back, and the miss is under 1%. The proof has one square a spin."),
+        Trial(
+            "Keep 32 on a ring of 64",
+            {"kept": 32, "n": 64},
+            "Now 64 eigenvalues matter, and keeping 32 misses by over 30%. The rank grows with the ring, so low rank"
+            " alone saves little.",
+        ),
+    ),
+    "lesson",
+    Setup(Choices(n=32, method="admm", tol=1e-4), {"picture": "rank", "kept": 8}),
+)
+
+_LEVELS = Lesson(
+    "What each level adds",
+    "S needs many squares, but each involves only a few neighbouring spins. So cut the ring into four stretches, and"
+    " give each a few squares of its own. In S these fill four **blocks** on the diagonal, each of low rank. Nothing"
+    " outside them has to be stored."
+    "\n\nThat leaves out the bonds at the cuts. So add a second layer with two blocks, each half the ring, and a third"
+    " that is one block over everything. The layers are called **levels**, and level 1 is the one with a single block."
+    " Their sum is a **hierarchical** matrix. It is still a sum of squares, so it is still a proof."
+    "\n\nThe plot shows level 3 alone, for a ring of 32, with rank 10 in every block. Stronger colours are larger"
+    " entries.",
+    "Level 3 holds most of the band. Where will level 2 put its largest entries?",
+    (
+        Trial(
+            "Show level 2",
+            {"level": 2},
+            "It is strongest in the middle of each of its two blocks, where level 3 has a cut and can store nothing.",
+        ),
+        Trial(
+            "Add up the levels",
+            {"level": 0},
+            "The band is whole, and the bound is within 3.5% of E_0. Doubling the ring takes just one more level.",
+        ),
+        Trial(
+            "Allow one level only",
+            {"level": 0, "levels": 1},
+            "One block of rank 10 cannot hold the band. The run does not converge, and its bound is over 20% too low.",
+        ),
+    ),
+    "matrix",
+    Setup(
+        Choices(n=32, method="dual", levels=3, rank=10, max_iterations=60),
+        {"matrix": "S", "part": "real", "level": 3},
+    ),
+)
+
+LESSONS = {"dual": _DUAL, "sigma": _SIGMA, "rank": _RANK, "levels": _LEVELS}
