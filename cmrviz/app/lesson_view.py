@@ -8,7 +8,8 @@ import param
 from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
 from cmrviz.figures.canvas import Drawing
 from cmrviz.runs.result import Result
-from cmrviz.views.plots import FILL, pane
+from cmrviz.views.internals import PlotPane
+from cmrviz.views.plots import FILL
 from cmrviz.views.view import View
 from cmrviz.views.widgets import WRAP
 
@@ -37,7 +38,7 @@ class LessonView(View):
         picture, result = PICTURES[self.picture], self.solver.snapshot.result
         if self._changed("picture", self.picture):
             self._drawings = picture.drawings()
-            panes = [pane(drawing.plot) for drawing in self._drawings]
+            panes = [PlotPane(drawing.plot, **FILL) for drawing in self._drawings]
             for part in panes if len(panes) > 1 else ():
                 part.styles = part.styles | _SHARE
             self._row.objects = panes

@@ -59,7 +59,7 @@ def test_no_word_is_used_before_it_is_defined():
     needed = {"Hamiltonian", "field", "ground-state energy", "dual value", "residual", "relaxation", "polish", "rank"}
     assert needed <= set(words)
     for word in words:
-        first = re.search(rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE)
+        first = re.search(rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE | re.ASCII)
         before = course[: first.start()]
         assert before.count("**") % 2 == 1, f"{word!r} comes too early: {course[first.start() - 40 : first.end()]}"
 
@@ -115,7 +115,7 @@ def test_proof():
 def test_squares():
     result = run("squares", "7 × 7", "rows of Y and Z are in use", "c is the sum of the diagonal")
     S, basis = result.S.to_dense(), list(map(pauli, ("XI", "YI", "ZI", "IX", "IY", "IZ", "II")))
-    total = sum(S[a, b] * basis[a] @ basis[b] for a in range(7) for b in range(7))
+    total = sum(S[a, b] * basis[b] @ basis[a] for a in range(7) for b in range(7))
     assert np.allclose(total, -pauli("ZZ") - pauli("XI") - pauli("IX") + np.trace(S) * np.eye(4), atol=1e-4)
     assert lowest(S) > -1e-9 and list(S.diagonal().real > 0.01) == [label[0] in "YZ" for label in result.S.labels]
     for trial, n, claims in ((0, 8, ("25 rows", "256", "corners")), (1, 32, ("97 rows", "over four billion", "band"))):
@@ -168,14 +168,16 @@ def test_rank():
 
 @pytest.mark.slow
 def test_levels():
-    result = run("levels", "rank 10", "within 3.5%", "most of the band", "strongest in the middle")
+    result = run("levels", "rank 10", "within 3.5%", "each of the four cuts", "strongest at the two cuts")
     S = result.S
     assert percent(result) < 3.5 and [len(S.block_edges(level)) - 1 for level in range(3)] == [1, 2, 4]
     levels = [S.level(level).to_dense() for level in range(3)]
-    assert min(map(lowest, levels)) > -1e-9 and np.trace(levels[2]).real > np.trace(S.to_dense()).real / 2
-    weights = levels[1].diagonal().real[:-1].reshape(2, 16, 3).sum(axis=2)
-    assert set(weights.argmax(axis=1)) <= {7, 8}
-    alone = run("levels", "does not converge", "over 20%", trial=2)
+    assert min(map(lowest, levels)) > -1e-9
+    top, middle, finest = (level.diagonal().real[:-1].reshape(32, 3).sum(axis=1) for level in levels)
+    outer, inner = [0, 15, 16, 31], [7, 8, 23, 24]  # the sites beside the cuts
+    assert finest[outer + inner].max() < 0.2 * finest.max() and set(np.argsort(top)[-4:]) == set(outer)
+    assert middle[outer].max() < 0.2 * middle.max() and middle[inner].min() > 0.5 * middle.max()
+    alone = run("levels", "does not converge", "over 20%", trial=3)
     assert percent(alone) > 20 and not alone.converged
 
 
@@ -187,9 +189,9 @@ def test_critical():
     errors = {h: percent(result) for h, result in results.items()}
     assert abs(max(errors, key=errors.get) - 1) <= 0.11
     for h, claim in ((1.0, 2.7), (0.5, 1.3), (1.5, 0.7)):
-        assert round(errors[h], 1) == claim and run("critical", f"{claim}% at h = {h:g}", "rank 4 and two iterations")
+        assert round(errors[h], 1) == claim and run("critical", f"{claim}% at h = {h:g}", "rank 3 and two iterations")
     for h, result in results.items():
-        assert 0 <= result.lower_bound / ring_optimum(32, h) - 1 < 3e-4
+        assert 0 <= result.lower_bound / ring_optimum(16, h) - 1 < 3e-4
     rises = [percent(solved(replace(starved, h=h))) - errors[h] for h in FIELDS]
     assert min(rises) > 0 and np.median(rises) > 0.1
 

@@ -88,10 +88,11 @@ _PROOF = Lesson(
 _SQUARES = Lesson(
     "S is that proof, grown large",
     "List the matrices that a square may be built from: X, Y and Z of each spin, and the identity I. This list,"
-    " P_1, P_2, …, is the **basis**. Multiplied out, any sum of squares reads"
-    "\n\n$ Σ S_{ab} P_aP_b"
-    "\n\nso a table of numbers, S, records the whole proof. Which tables are sums of squares? The Hermitian ones with"
-    " no negative eigenvalue, called **positive semidefinite**: each eigenvector holds the coefficients of one square."
+    " P_1, P_2, …, is the **basis**. Square some combinations of them, add up, and multiply out. You get"
+    "\n\n$ Σ_{ab} S_{ab} P_bP_a"
+    "\n\nso a table of numbers, S, records the whole proof. Which tables come from squares? The Hermitian ones with no"
+    " negative eigenvalue, called **positive semidefinite**. Each eigenvector v gives a square: that of Σ v_aP_a,"
+    " weighted by its eigenvalue."
     "\n\nThe computer looks for such an S whose sum is H + c, with c as small as can be. As P_aP_a = 1, c is the sum of"
     " the diagonal of S. A bound that comes with its proof is called **certified**."
     "\n\nThe plot shows the best S for our two spins, 7 × 7. Brighter entries are larger. The rows of Y and Z are in"

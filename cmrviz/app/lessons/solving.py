@@ -88,12 +88,17 @@ _LEVELS = Lesson(
     " Their sum is a **hierarchical** matrix. It is still a sum of squares, so it is still a proof."
     "\n\nThe plot shows level 3 alone, for a ring of 32, with rank 10 in every block. Stronger colours are larger"
     " entries.",
-    "Level 3 holds most of the band. Where will level 2 put its largest entries?",
+    "The band fades out at each of the four cuts. Which of them can level 2 bridge? Where must level 1 be strongest?",
     (
         Trial(
             "Show level 2",
             {"level": 2},
-            "It is strongest in the middle of each of its two blocks, where level 3 has a cut and can store nothing.",
+            "It bridges the cut in the middle of each of its blocks, and fades out at the two cuts of its own.",
+        ),
+        Trial(
+            "Show level 1",
+            {"level": 1},
+            "It is strongest at the two cuts that are left: in the middle, and in the corners, where the ring closes.",
         ),
         Trial(
             "Add up the levels",

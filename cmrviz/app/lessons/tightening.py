@@ -6,7 +6,7 @@ from cmrviz.app.lessons.lesson import Lesson, Setup, Trial
 _CRITICAL = Lesson(
     "Why the bound is loosest near h = 1",
     "The **error** of a bound is its distance below E_0, in percent of |E_0|. Each dot is the error of one run on a"
-    " ring of 32. The dashed curve is the **limit** of the relaxation: the error of the very best S, which is known for"
+    " ring of 16. The dashed curve is the **limit** of the relaxation: the error of the very best S, which is known for"
     " this model."
     "\n\nIn a weak field the spins line up along z, and in a strong one along x. Either way the ground state is nearly"
     " a simple guess, and moments of pairs describe it well. The change from one to the other comes at h = 1, the"
@@ -16,14 +16,14 @@ _CRITICAL = Lesson(
     (
         Trial(
             "Starve the solver",
-            {"method": "dual", "levels": 3, "rank": 4, "max_iterations": 2},
-            "With rank 4 and two iterations, the dots rise above the curve. That extra error is the solver's. The"
+            {"method": "dual", "levels": 2, "rank": 3, "max_iterations": 2},
+            "With rank 3 and two iterations, the dots rise above the curve. That extra error is the solver's. The"
             " error under the curve is the relaxation's: the first dots were already on it, and no solver can go"
             " lower.",
         ),
     ),
     "energy",
-    Setup(Choices(n=32, method="admm", tol=1e-4)),
+    Setup(Choices(n=16, method="admm", tol=1e-4)),
 )
 
 _TIGHTEN = Lesson(
