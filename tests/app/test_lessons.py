@@ -59,7 +59,9 @@ def test_no_word_is_used_before_it_is_defined():
     needed = {"Hamiltonian", "field", "ground-state energy", "dual value", "residual", "relaxation", "polish", "rank"}
     assert needed <= set(words)
     for word in words:
-        first = re.search(rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE | re.ASCII)
+        first = re.search(
+            rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE | re.ASCII
+        )
         before = course[: first.start()]
         assert before.count("**") % 2 == 1, f"{word!r} comes too early: {course[first.start() - 40 : first.end()]}"
 
@@ -197,7 +199,7 @@ def test_critical():
 
 
 def test_tighten():
-    site = run("tighten", "ring of 12", "eigenvalue −3", "−36", "−21.55", "67%", "37 rows", "91 with pair", "145 with")
+    site = run("tighten", "ring of 12", "eigenvalue −3", "−36", "−21.55", "67%", "37 rows", "91 with", "145 with")
     pair, bond = run("tighten", "about 4%", trial=0), run("tighten", "about 1%", trial=1)
     assert lowest(pauli("XX") + pauli("YY") + pauli("ZZ")) == pytest.approx(-3)
     assert round(site.lower_bound, 1) == -36 and round(cmrviz.exact_energy(site.problem), 2) == -21.55

@@ -129,7 +129,9 @@ def _proof(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
 
 
 def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
-    shown = {"first": runs[0]} | ({"second": runs[-1]} if runs[-1].settings != runs[0].settings else {"first": runs[-1]})
+    shown = {"first": runs[0]} | (
+        {"second": runs[-1]} if runs[-1].settings != runs[0].settings else {"first": runs[-1]}
+    )
     tables, labels, sentences = {}, {}, []
     for place, run in shown.items():
         history, start = run.history, f"σ = {run.history['sigma'].iloc[0]:g}"

@@ -32,17 +32,15 @@ _TIGHTEN = Lesson(
     " Take a harder case, the **Heisenberg model** on a ring of 12:"
     "\n\n$ H = Σ_{⟨ij⟩} (X_iX_j + Y_iY_j + Z_iZ_j)"
     "\n\nOne bond alone has the lowest eigenvalue −3, in a state called the **singlet**. A spin that is in a singlet"
-    " with one neighbour cannot also be in one with the other. Our basis so far, called **site**, cannot express that."
+    " with one neighbour cannot also be in one with the other. Our basis so far, called “site”, cannot express that."
     " It proves only 12 × (−3) = −36, where E_0 is −21.55: an error of 67%."
-    "\n\nThe basis **pair** adds the nine products such as X_0Y_1 on every second bond. The basis **bond** adds them on"
+    "\n\nThe basis “pair” adds the nine products such as X_0Y_1 on every second bond. The basis “bond” adds them on"
     " every bond.",
-    "S has 37 rows with site, 91 with pair and 145 with bond. How much of the 67% will each remove?",
+    "S has 37 rows with “site”, 91 with “pair” and 145 with “bond”. How much of the 67% will each remove?",
     (
+        Trial("Use “pair”", {"basis": "pair"}, "The error falls to about 4%. Each step down the axis is tenfold."),
         Trial(
-            "Use the basis pair", {"basis": "pair"}, "The error falls to about 4%. Each step down the axis is tenfold."
-        ),
-        Trial(
-            "Use the basis bond",
+            "Use “bond”",
             {"basis": "bond"},
             "The error is about 1%. The price is time: a larger S makes every iteration slower.",
         ),
