@@ -1,8 +1,9 @@
 """The static course: the time to build it, its weight, and the time from opening a page to its first figure.
 
-Run as `python -m benchmarks.course`.
+Run `python benchmarks/course.py`; it needs Chromium.
 """
 
+import shutil
 import statistics
 import tempfile
 import time
@@ -13,7 +14,6 @@ from playwright.sync_api import Browser, sync_playwright
 from cmrviz.app.course.pages import file_name
 from cmrviz.app.course.site import write_course
 from cmrviz.app.lessons import LESSONS
-from tests.browsing import chromium_path
 
 _PAINTED = "document.body?.dataset.ready && Bokeh.documents.every((doc) => doc.is_idle) && performance.now()"
 
@@ -33,7 +33,8 @@ def main() -> None:
         index = write_course(folder)
         print(f"| Build, {len(LESSONS)} lessons | {time.perf_counter() - start:.0f} s | 300 s |", flush=True)
         print(f"| Weight | {sum(path.stat().st_size for path in folder.iterdir()) / 1e6:.1f} MB | 15 MB |", flush=True)
-        browser = playwright.chromium.launch(executable_path=chromium_path())
+        path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+        browser = playwright.chromium.launch(executable_path=path)
         first = statistics.median(seconds_to_figure(browser, index) for _ in range(3))
         print(f"| First figure, from a file (median of 3) | {first:.1f} s | 3 s |", flush=True)
         slowest = max(seconds_to_figure(browser, folder / file_name(lesson)) for lesson in LESSONS)

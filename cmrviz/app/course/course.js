@@ -3,8 +3,6 @@
 
 function chooseTheme(theme) {
   document.documentElement.dataset.theme = theme
-  // A canvas keeps its old colours until it is painted again.
-  for (const view of window.Bokeh?.index.roots ?? []) view.request_repaint?.()
 }
 
 function rememberedTheme() {
