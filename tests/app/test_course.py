@@ -9,6 +9,7 @@ from cmrviz.app.course.controls import CONTROLS, position_of
 from cmrviz.app.course.exercises import EXERCISES
 from cmrviz.app.course.folder import MANIFEST, write_files
 from cmrviz.app.lessons import LESSONS
+from cmrviz.app.lessons.lesson import markup
 
 # All that the plots of a page hold, as one string.
 DRAWN = """() => JSON.stringify(Bokeh.documents.flatMap((doc) => doc.roots()).flatMap((plot) => plot.renderers)
@@ -87,7 +88,8 @@ def test_a_student_goes_through_on_a_phone_with_the_keyboard(course, visit):
             button.press("Enter")
             assert page.evaluate(DRAWN) != before and page.inner_text("#outcome"), (name, button.inner_text())
             before = page.evaluate(DRAWN)
-        assert lesson.trials[-1].outcome[-8:] in page.inner_text("#outcome") and not page.evaluate(OVERFLOWS)
+        outcome = page.inner_html("#outcome").replace("&nbsp;", "\u00a0")
+        assert outcome == markup(lesson.trials[-1].outcome) and not page.evaluate(OVERFLOWS)
         for control in page.locator(".control").all():
             page.get_by_role("button", name="Start again").press("Enter")
             assert page.evaluate(DRAWN) == opening
