@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from cmrviz.files.reading import read_hamiltonian
 from cmrviz.hierarchy.fit import fit_hierarchy
 from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.sdpa import write_sdpa
 from cmrviz.physics.convert import from_openfermion, from_qiskit
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.fermions import hubbard
@@ -49,6 +50,7 @@ __all__ = [
     "square",
     "sweep",
     "triangular",
+    "write_sdpa",
 ]
 
 # Loaded on first use: Panel takes over a second to import.

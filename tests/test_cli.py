@@ -1,3 +1,5 @@
+import contextlib
+import io
 import json
 import shutil
 import signal
@@ -165,3 +167,26 @@ def test_ctrl_c_in_the_installed_command_saves_and_prints_the_best_so_far():
             process.kill()
     assert (process.returncode, printed["status"]) == (130, "interrupted")
     assert cmrviz.load_result("r.npz").lower_bound == printed["lower_bound"] < -81.4955127
+
+
+@pytest.mark.parametrize("line", ["solve --help", "solve --model ising --size 4", "solve η.json"])
+def test_a_windows_redirect_gets_everything(line, monkeypatch):
+    streams = {name: io.TextIOWrapper(io.BytesIO(), "cp1252") for name in ("stdout", "stderr")}
+    for name, stream in streams.items():
+        monkeypatch.setattr(sys, name, stream)
+    with contextlib.suppress(SystemExit):
+        main(line.split())
+    text = "".join(stream.detach().getvalue().decode("cp1252") for stream in streams.values())
+    assert any(words in text for words in ("--max-iterations N", "lower bound  -5.", "eta.json: No such file"))
+
+
+def test_ctrl_c_during_the_upper_bound_keeps_the_lower_one(run, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("cmrviz.runs.upper_bound.quick_state", interrupted)
+    status, out, _ = run("solve two.json --key bond --save r.npz --json")
+    printed = json.loads(out)
+    assert (status, printed["upper_bound"], printed["converged"]) == (130, None, True)
+    assert -3.01 < printed["lower_bound"] == cmrviz.load_result("r.npz").lower_bound <= -3
+    assert "lower bound  -3" in run("solve two.json --key bond")[1]

@@ -33,7 +33,7 @@ def require_writable(path: str, flag: str, input_file: str | None) -> None:
 def as_flags(message: str) -> str:
     """The library's advice, with its keyword arguments spelled as options."""
     message = message.replace("start=result", "--start and a saved result").replace("cmrviz.bracket", "cmrviz bracket")
-    message = re.sub(r"""(?<= )(method|basis|levels|rank|preset|memory)=["']?([\w-]+)["']?""", r"--\1 \2", message)
+    message = re.sub(r"""(?<= )(method|basis|levels|rank|preset|memory|kind)=["']?([\w-]+)["']?""", r"--\1 \2", message)
     return re.sub(
         r"(?<![\w/])(max_iterations|time_limit|inner_steps)\b", lambda m: "--" + m[1].replace("_", "-"), message
     )

@@ -158,8 +158,8 @@ class Result:
         """The cost matrix: `primal` is Tr(J M) plus the problem's constant."""
         return self.state.iterate.J
 
-    def moment(self, name: str) -> float | complex:
-        """The relaxation's estimate of a moment such as "X3" or "Z0 Z5". It is not a bound."""
+    def moment(self, name: str | Hamiltonian) -> float | complex:
+        """The relaxation's estimate of a moment such as "X3" or "Z0 Z5", or of a sum of them. It is not a bound."""
         return self.state.moment(name)
 
     def multipliers(self) -> Any:

@@ -14,6 +14,8 @@ from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.method import Iterate, Measures, Record
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.stopping import never
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.pauli import label
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.problems import Problem
 
@@ -85,8 +87,11 @@ class State(HistoryRow):
         """Sentences that a reader of these numbers must see."""
         return self.iterate.caveats
 
-    def moment(self, name: str) -> float | complex:
-        """The relaxation's estimate of a moment such as "X3" or "Z0 Z5". It is not a bound."""
+    def moment(self, name: str | Hamiltonian) -> float | complex:
+        """The relaxation's estimate of a moment such as "X3" or "Z0 Z5", or of a sum of them. It is not a bound."""
+        if isinstance(name, Hamiltonian):
+            terms = [c * self.iterate.moment(label((letters, sites))) for letters, sites, c in name.terms if sites]
+            return sum(terms, name.constant)
         return self.iterate.moment(name)
 
     def multipliers(self) -> Any:

@@ -1,7 +1,7 @@
 """One solve for each value of a parameter."""
 
 import math
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import Executor, Future, as_completed
 from contextlib import closing, suppress
 from typing import Any
@@ -21,6 +21,7 @@ from cmrviz.runs.status import Status
 
 Point = dict[str, Any]
 Builder = Callable[[Any], Hamiltonian | Relaxation]
+Observables = Mapping[str, Hamiltonian]
 
 _EMPTY: Point = {
     "value": None,
@@ -41,7 +42,13 @@ def _failed(value: Any, error: BaseException) -> Point:
     return {**_EMPTY, "value": value, "failure": f"{type(error).__name__}: {error}"}
 
 
-def sweep_point(H: Hamiltonian | Relaxation, value: Any, settings: Settings, stop: Stop = never) -> Point:
+def sweep_point(
+    H: Hamiltonian | Relaxation,
+    value: Any,
+    settings: Settings,
+    stop: Stop = never,
+    observables: Observables | None = None,
+) -> Point:
     """One row of a sweep. An error becomes its `failure`."""
     try:
         run = Run(H, settings, lazily=True)
@@ -53,6 +60,11 @@ def sweep_point(H: Hamiltonian | Relaxation, value: Any, settings: Settings, sto
         found = {name: getattr(result, name) for name in _EMPTY if name not in ("value", "exact", "failure")}
         found["exact"] = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None
         found["failure"] = result.status.message if result.status is Status.DIVERGED else None
+        for name, observable in (observables or {}).items():
+            try:
+                found[name] = result.moment(observable) if result.iterations else None
+            except ValueError as error:  # the bounds are good all the same
+                found["failure"] = f"No estimate of {name}: {error}"
     except Stopped:
         raise
     except Exception as error:
@@ -60,28 +72,30 @@ def sweep_point(H: Hamiltonian | Relaxation, value: Any, settings: Settings, sto
     return {**_EMPTY, **{name: number for name, number in found.items() if number is not None}, "value": value}
 
 
-def _point_on_worker(H: Hamiltonian | Relaxation, settings: Settings) -> Point:
+def _point_on_worker(H: Hamiltonian | Relaxation, settings: Settings, observables: Observables) -> Point:
     with one_core():
-        return sweep_point(H, None, settings)
+        return sweep_point(H, None, settings, observables=observables)
 
 
-def _in_turn(build: Builder, values: list[Any], settings: Settings) -> Generator[tuple[int, Point]]:
+def _in_turn(
+    build: Builder, values: list[Any], settings: Settings, observables: Observables
+) -> Generator[tuple[int, Point]]:
     for index, value in enumerate(values):
         try:
-            row = sweep_point(build(value), value, settings)
+            row = sweep_point(build(value), value, settings, observables=observables)
         except Exception as error:
             row = _failed(value, error)
         yield index, row
 
 
 def _on_executor(
-    build: Builder, values: list[Any], settings: Settings, executor: Executor
+    build: Builder, values: list[Any], settings: Settings, observables: Observables, executor: Executor
 ) -> Generator[tuple[int, Point]]:
     pending: dict[Future[Point], int] = {}
     try:
         for index, value in enumerate(values):
             try:
-                pending[executor.submit(_point_on_worker, build(value), settings)] = index
+                pending[executor.submit(_point_on_worker, build(value), settings, observables)] = index
             except Exception as error:
                 yield index, _failed(value, error)
         for future in as_completed(pending):
@@ -102,23 +116,40 @@ def sweep(
     executor: Executor | None = None,
     callback: Callable[[Point], object] | None = None,
     progress: bool | None = None,
+    observables: Observables | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
     """Solve `build(value)` for each value, with the settings of `solve`; one row each, in the order given.
 
     `build` runs in the caller, so it may be a lambda. Each point on an `executor` uses one core. `callback` gets each
     row as a dict when it is done. A point that fails keeps its cause in `failure`, as do those that Ctrl-C cuts off.
+    `observables` adds a column for each name, with the relaxation's estimate of that operator, which is not a bound.
+
+    >>> mean_X = Hamiltonian.from_terms([("X", (i,), 1 / 16) for i in range(16)])
+    >>> table = sweep(ising(16).with_field, [0.5, 1.0, 1.5], observables={"X": mean_X})
     """
     if not callable(build):
         raise ValueError("sweep needs a function from a value to a Hamiltonian, such as H.with_field.")
     checked, values = Settings.from_keywords(settings), list(values)
     method_for(checked)
-    rows = [{**_EMPTY, "value": value, "failure": "Interrupted"} for value in values]
-    finished = _in_turn(build, values, checked) if executor is None else _on_executor(build, values, checked, executor)
+    work = build, values, checked, (observables := _checked(observables))
+    empty = _EMPTY | dict.fromkeys(observables, math.nan)
+    rows = [{**empty, "value": value, "failure": "Interrupted"} for value in values]
+    finished = _in_turn(*work) if executor is None else _on_executor(*work, executor)
     with suppress(KeyboardInterrupt), closing(finished), reporting(progress, "point", len(values)) as report:
         for index, row in finished:
-            rows[index] = {**row, "value": values[index]}
+            rows[index] = {**empty, **row, "value": values[index]}
             report(f"value {values[index]}, {'converged' if row['converged'] else row['failure'] or 'not converged'}")
             if callback is not None:
                 callback(dict(rows[index]))
-    return pd.DataFrame(rows, columns=list(_EMPTY))
+    return pd.DataFrame(rows, columns=list(empty))
+
+
+def _checked(observables: Observables | None) -> Observables:
+    if observables is None:
+        return {}
+    if not isinstance(observables, Mapping) or not all(isinstance(x, Hamiltonian) for x in observables.values()):
+        raise ValueError('observables must map names to Hamiltonians, as in {"X": Hamiltonian.from_terms(...)}.')
+    if taken := [name for name in observables if name in _EMPTY]:
+        raise ValueError(f"The table already has a column {taken[0]!r}. Give that observable another name.")
+    return dict(observables)

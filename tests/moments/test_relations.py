@@ -1,9 +1,13 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import sparse
 from scipy.optimize import minimize
 
 import cmrviz
+from cmrviz.moments.certificate import certify
+from cmrviz.moments.relaxation import Extent
 from cmrviz.moments.solvers.subproblem import gradient_in_factor
 from cmrviz.reference.ring import ring_optimum
 from tests import examples, oracles
@@ -162,3 +166,15 @@ def test_low_rank_and_bases_are_refused_for_a_relaxation():
     for settings in ({"method": "low-rank"}, {"basis": "pair"}):
         with pytest.raises(ValueError, match=next(iter(settings))):
             cmrviz.solve(relaxation(examples.majoranas(HOPPINGS)), **settings)
+
+
+@pytest.mark.parametrize("method", ["primal-dual", "compressed"])
+def test_a_limit_on_the_trace_never_passes_a_tight_minimum(method):
+    """−x0 x1 with x² = 1, where the certificate is told only that Tr M ≤ 3, so that the norm of R gives the bound."""
+    J = np.array([[0, -0.5, 0], [-0.5, 0, 0], [0, 0, 0]])
+    free = cmrviz.Relaxation.from_relations(2, 1, J=J, D=[[1]], z=[1], A_U=[[1]], A_L=[[-1]])
+    limited = dataclasses.replace(free, extent=Extent(np.full(3, 3**0.5), 3.0, 1.0))
+    for state in cmrviz.iterate(limited, method=method, levels=2, tol=1e-14, max_iterations=30):
+        bound = certify(state.iterate.projector, state.iterate.inner.S, dense_size=0).bound
+        assert bound <= -1
+    assert bound > -1.001

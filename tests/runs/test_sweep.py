@@ -76,3 +76,24 @@ def test_ctrl_c_keeps_the_finished_points():
 
     table = cmrviz.sweep(cmrviz.ising, [4, 5], callback=interrupt)
     assert (table.converged[0], table.failure[1]) == (True, "Interrupted")
+
+
+def test_observables_add_columns_of_estimates():
+    H, fields = cmrviz.ising(3), [0.5, 2.0]
+    mean_X = cmrviz.Hamiltonian.from_terms([("X", (i,), 1 / 3) for i in range(3)])
+    table = cmrviz.sweep(H.with_field, fields, observables={"X": mean_X + 1}, basis=[[0, 1, 2]], tol=1e-8)
+    # Hellmann and Feynman: the sum of X is minus the energy's slope in h.
+    slopes = [
+        (cmrviz.exact_energy(H.with_field(h + 1e-5)) - cmrviz.exact_energy(H.with_field(h))) / 1e-5 for h in fields
+    ]
+    assert list(table.X) == pytest.approx([1 - slope / 3 for slope in slopes], abs=1e-3)
+
+
+def test_an_observable_that_M_lacks_costs_no_bound():
+    long_string = cmrviz.Hamiltonian.from_terms([("XXX", (0, 1, 2), 1.0)])
+    (row,) = cmrviz.sweep(cmrviz.ising(4).with_field, [1.0], observables={"XXX": long_string}).to_dict("records")
+    assert row["lower_bound"] < row["exact"] and row["XXX"] != row["XXX"]
+    assert "No estimate of XXX" in row["failure"]
+    for observables, cause in (({"eta": long_string}, "already has"), ({"X": "X0"}, "map names")):
+        with pytest.raises(ValueError, match=cause):
+            cmrviz.sweep(cmrviz.ising(4).with_field, [1.0], observables=observables)
