@@ -26,6 +26,7 @@ from cmrviz.numerics.arrays import EPSILON, Array, adjoint
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.numerics.threads import run_all
+from cmrviz.storage.proof_file import matrix_json
 
 MOST_PROOF_NUMBERS = 5_000_000
 _UNDERFLOW = 1e-300  # above all that a block can lose to numbers too small for a float
@@ -57,13 +58,10 @@ class ChannelCertificate:
                 "Solve with a smaller memory, or save the result and check it with verify."
             )
         factors = [
-            _as_json(L)
+            matrix_json(L)
             for index in chunks(chains.count, size)
             for L in np.linalg.cholesky(_lowered(_blocks(chains, self.X, self.V, index), self.floors[index]))
         ]
-        for factor in factors:
-            for part, rows in factor.items():
-                factor[part] = [row[: number + 1] for number, row in enumerate(rows)]
         terms: list[list[list[object]]] = [[] for _ in chains.edges[1:]]
         for (letters, sites), place, c in zip(chains.strings(), chains.places, chains.coefficients, strict=True):
             terms[chains.chain_of[place]].append([letters, list(sites), float(c)])
@@ -75,8 +73,8 @@ class ChannelCertificate:
                     "reach": chains.reach,
                     "memory": self.V.shape[2] // 2,
                     "terms": own_terms,
-                    "V": [_as_json(V) for V in self.V[begin:end]],
-                    "X": [_as_json(X) for X in self.X[begin + 1 : end]],
+                    "V": [matrix_json(V) for V in self.V[begin:end]],
+                    "X": [matrix_json(X) for X in self.X[begin + 1 : end]],
                     "floors": self.floors[begin:end].tolist(),
                     "factors": factors[begin:end],
                 }
@@ -156,7 +154,3 @@ def _blocks(chains: Chains, X: Array, V: Array, index: Array) -> Array:
 
 def _lowered(B: Array, floors: Array) -> Array:
     return B - floors[:, None, None] * np.eye(B.shape[1])
-
-
-def _as_json(matrix: Array) -> dict[str, list[list[float]]]:
-    return {"real": matrix.real.tolist()} | ({"imag": matrix.imag.tolist()} if np.iscomplexobj(matrix) else {})

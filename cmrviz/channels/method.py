@@ -46,7 +46,7 @@ class ChannelMethod:
         size = memory << (chains.reach - 1)
         forgetful = np.broadcast_to(np.eye(2 * memory, dtype=chains.h.dtype), (chains.count, 2 * memory, 2 * memory))
         X = np.zeros((chains.count, size, size), chains.h.dtype)
-        return self._unmeasured(X, self._shaken(forgetful, stop), Progress(self.sigma or FIRST_SIGMA), stop)
+        return self._unmeasured(X, _shaken(forgetful, self.seed, stop), Progress(self.sigma or FIRST_SIGMA), stop)
 
     def resume(self, earlier: Iterate, stop: Stop) -> ChannelIterate:
         """Go on from the earlier channels if they fit, at a σ that is the lower the more H has changed."""
@@ -73,7 +73,7 @@ class ChannelMethod:
         chains, last_primal = self.decomposition.chains, iterate.measures.primal
         if iterate.variables.memory < self.memory and iterate.progress.should_double:
             progress = iterate.progress.after_doubling(self.sigma or FIRST_SIGMA)
-            iterate = self._unmeasured(*self._doubled(iterate.variables, stop), progress, stop)
+            iterate = self._unmeasured(*doubled(iterate.variables, self.seed, stop), progress, stop)
         sigma = iterate.progress.sigma
         variables = sweep(chains, iterate.variables, sigma, self.steps, iterate.progress.iterations, stop)
         if not np.isfinite(variables.lowest.sum()):
@@ -82,6 +82,8 @@ class ChannelMethod:
         eta = progress.recent_gain
         if variables.memory < self.memory:
             eta = 1.0 if self.must_reach_memory else max(eta, progress.doubling_gain)
+        if not chains.coefficients.any():  # a gain has nothing to be relative to
+            eta = 0.0
         measures = measure(self.decomposition, variables, sigma, eta, last_primal, stop)
         return ChannelIterate(self.decomposition, variables, progress, measures)
 
@@ -96,29 +98,31 @@ class ChannelMethod:
         """Nothing: every iterate is dual feasible as it stands."""
         return iter(())
 
-    def _doubled(self, old: Variables, stop: Stop) -> tuple[Array, Array]:
-        """X and V for the memory (old memory, one site). But for the noise, they prove the same bound.
-
-        V_i ← V_(i−1) ⊗ I and X_i ← Φ_(i−1)†(X_i), which makes the new B_i equal to Φ_(i−1)†(B_i).
-        """
-        count, size, inputs = len(old.X), 2 * old.X.shape[1], 4 * old.memory
-        X, V = np.empty((count, size, size), old.X.dtype), np.zeros((count, inputs, inputs), old.V.dtype)
-        for index in chunks(count, size):
-            check(stop)
-            X[index] = hermitian_part(pull_back(old.V[index - 1], old.X[index]))
-            V[index] = add_beside_site(V[index], old.V[index - 1])
-        return X, self._shaken(V, stop)
-
-    def _shaken(self, V: Array, stop: Stop) -> Array:
-        inputs = V.shape[2]
-        generator, shaken = np.random.default_rng([self.seed, inputs]), np.empty(V.shape, V.dtype)
-        for index in chunks(len(V), inputs):
-            check(stop)
-            noise = standard_normal(generator, (len(index), inputs, inputs), np.iscomplexobj(V))
-            shaken[index] = nearest_isometry(V[index] + _NOISE / math.sqrt(inputs / 2) * noise)
-        return shaken
-
     def _unmeasured(self, X: Array, V: Array, progress: Progress, stop: Stop) -> ChannelIterate:
         progress = replace(progress, sigma=min(progress.sigma, LARGEST_SIGMA))
         variables = start_from(self.decomposition.chains, X, V, progress.sigma, stop)
         return ChannelIterate(self.decomposition, variables, progress, Measures(progress.sigma, variables.memory))
+
+
+def doubled(old: Variables, seed: int, stop: Stop) -> tuple[Array, Array]:
+    """X and V for the memory (old memory, one site). But for the noise, they prove the same bound.
+
+    V_i ← V_(i−1) ⊗ I and X_i ← Φ_(i−1)†(X_i), which makes the new B_i equal to Φ_(i−1)†(B_i).
+    """
+    count, size, inputs = len(old.X), 2 * old.X.shape[1], 4 * old.memory
+    X, V = np.empty((count, size, size), old.X.dtype), np.zeros((count, inputs, inputs), old.V.dtype)
+    for index in chunks(count, size):
+        check(stop)
+        X[index] = hermitian_part(pull_back(old.V[index - 1], old.X[index]))
+        V[index] = add_beside_site(V[index], old.V[index - 1])
+    return X, _shaken(V, seed, stop)
+
+
+def _shaken(V: Array, seed: int, stop: Stop) -> Array:
+    inputs = V.shape[2]
+    generator, shaken = np.random.default_rng([seed, inputs]), np.empty(V.shape, V.dtype)
+    for index in chunks(len(V), inputs):
+        check(stop)
+        noise = standard_normal(generator, (len(index), inputs, inputs), np.iscomplexobj(V))
+        shaken[index] = nearest_isometry(V[index] + _NOISE / math.sqrt(inputs / 2) * noise)
+    return shaken

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from cmrviz.channels import plan as channel_plan
+from cmrviz.channels import records as channel_records
 from cmrviz.interface.method import Certificate, Earlier, Iterate, Plan, Record
 from cmrviz.interface.settings import Settings, one_of
 from cmrviz.moments import iterates as moment_iterates
@@ -40,10 +42,20 @@ METHODS = {
         ("basis", "levels", "rank", "sigma", "inner_steps", "preset"),
     ),
     **{name: MethodRecord(r.summary, r.takes, is_timed=not r.is_classical) for name, r in RECIPES.items()},
+    "channel": MethodRecord(
+        "Channels with a memory: a far tighter relaxation, for chains, rings and ladders",
+        ("memory", "sigma", "inner_steps"),
+        channel_plan.make_plan,
+        has_chain_state=True,
+        if_wide="Try a larger memory, a smaller tol, or cmrviz.bracket, which chooses.",
+    ),
 }
 
 # By the "kind" of a record.
-READERS = {moment_iterates.KIND: Reader(moment_iterates.read_iterate, moment_iterates.prove)}
+READERS = {
+    moment_iterates.KIND: Reader(moment_iterates.read_iterate, moment_iterates.prove),
+    channel_records.KIND: Reader(channel_plan.read_iterate, channel_plan.prove),
+}
 
 
 def method_for(settings: Settings) -> MethodRecord:

@@ -1,6 +1,6 @@
 """Random narrow Hamiltonians, and the channel method driven without a run."""
 
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 from scipy import sparse
@@ -10,13 +10,13 @@ from cmrviz import Hamiltonian
 from cmrviz.channels.plan import make_plan
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.stopping import never
-
-PAULI = {"I": np.eye(2), "X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
+from tests.physics.dense import PAULI
 
 
 def string_matrix(letters, sites, n):
     at = dict(zip(sites, letters, strict=True))
-    return sparse.csr_array(reduce(sparse.kron, [sparse.coo_array(PAULI[at.get(site, "I")]) for site in range(n)]))
+    factors = [sparse.csr_array(PAULI[at.get(site, "I")]) for site in range(n)]
+    return reduce(partial(sparse.kron, format="csr"), factors)
 
 
 def ground_state(H):
