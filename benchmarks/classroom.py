@@ -19,6 +19,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import psutil
 from playwright.sync_api import Browser, sync_playwright
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import WebSocketClientConnection, websocket_connect
@@ -42,10 +43,10 @@ Row = tuple[str, float | None, list[float]]
 
 
 @contextmanager
-def fresh_server() -> Iterator[str]:
+def fresh_server() -> Iterator[tuple[str, psutil.Process]]:
     port = free_port()
-    with tempfile.TemporaryDirectory() as folder, panel_serve(port, Path(folder) / "log"):
-        yield f"http://127.0.0.1:{port}/explore"
+    with tempfile.TemporaryDirectory() as folder, panel_serve(port, Path(folder) / "log") as process:
+        yield f"http://127.0.0.1:{port}/explore", psutil.Process(process.pid)
 
 
 def timed(action: Callable[[], object]) -> float:
@@ -68,7 +69,7 @@ def click_until(visitor: Visitor, button: str, answer: str, part: str = _READOUT
 
 
 def one_visitor(browser: Browser) -> Iterator[Row]:
-    with fresh_server() as url:
+    with fresh_server() as (url, _):
         for name in ("first", "next"):
             visitor, seconds = visit(browser, url)
             visitor.close()
@@ -121,26 +122,30 @@ async def stand_in(url: str, began: float) -> tuple[float, asyncio.Task[None]]:
     token = re.findall(r'"token":\s*"([^"]+)"', page.body.decode())[0]
     request = HTTPRequest(f"ws{url[4:]}/ws", connect_timeout=600, request_timeout=600)
     socket = await websocket_connect(request, subprotocols=["bokeh", token])
-    empty: dict[str, str] | None = None
-    while empty != {}:
+    name_of: dict[str, str] = {}
+    empty = set(FOUR_VIEWS)
+    while empty:
         fragment = await socket.read_message()
         if fragment is None:
             raise ConnectionError("The server closed the connection")
-        content = json.loads(fragment) if isinstance(fragment, str) else {}
-        if content.get("msgtype") == "ACK":
-            await _send(socket, "PULL-DOC-REQ", {})
-        if "doc" in content:
-            sources = [found for found in _objects(content["doc"]) if found.get("name") == "ColumnDataSource"]
-            columns = {found["id"]: FOUR_VIEWS.get(found["attributes"].get("name")) for found in sources}
-            data = {found["id"]: found["attributes"]["data"] for found in sources}
-            empty = {key: column for key, column in columns.items() if column and not _holds(data[key], column)}
-            ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
-            event = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}
-            await _send(socket, "PATCH-DOC", {"events": [event]})
-        for event in content.get("events", ()):
-            key = event.get("model", {}).get("id")
-            if empty and key in empty and _holds(event.get("data", event.get("new")), empty[key]):
-                del empty[key]
+        message = json.loads(fragment) if isinstance(fragment, str) else {}
+        for found in _objects(message):
+            if found.get("msgtype") == "ACK":
+                await _send(socket, "PULL-DOC-REQ", {})
+            elif "doc" in found:
+                ready = {"type": "event", "name": "document_ready", "values": {"type": "map"}}
+                event = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": ready}
+                await _send(socket, "PATCH-DOC", {"events": [event]})
+            # A data source comes whole, with the page or with a later part of it, and then as changes.
+            if found.get("name") == "ColumnDataSource":
+                name = name_of[found["id"]] = found["attributes"].get("name")
+                data = found["attributes"].get("data")
+            elif "kind" in found and "model" in found:
+                name, data = name_of.get(found["model"]["id"]), found.get("data", found.get("new"))
+            else:
+                continue
+            if name in empty and _holds(data, FOUR_VIEWS[name]):
+                empty.remove(name)
 
     async def listen() -> None:
         while await socket.read_message() is not None:
@@ -157,33 +162,37 @@ async def stand_ins(url: str, count: int, began: float, done: Callable[[], bool]
 
 
 def classroom(browser: Browser, visitors: int) -> Iterator[Row]:
-    with fresh_server() as url, ThreadPoolExecutor(1) as pool:
+    with fresh_server() as (url, server), ThreadPoolExecutor(1) as pool:
         seen: list[float] = []
+        idle = sum(server.cpu_times()[:2])
         others = pool.submit(asyncio.run, stand_ins(url, visitors - 1, time.perf_counter(), lambda: bool(seen)))
         try:
             visitor, seconds = visit(browser, url)
         finally:
             seen.append(0.0)
-        filled = [seconds, *others.result()]
+        filled = sorted([seconds, *others.result()])
+        busy = sum(server.cpu_times()[:2]) - idle
         visitor.close()
         yield f"{visitors} visitors at once, each page filled", 30, filled
+        yield "The first five of them", None, filled[:5]
+        yield "The server's CPU time for each of them", None, [busy / visitors]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30)
-    visitors = parser.parse_args().visitors
+    parser.add_argument("--only", choices=("one", "class"), help="measure one visitor alone, or the class alone")
+    options = parser.parse_args()
     if chromium_path() is None:
         parser.error("Chromium is not installed")
     print("| Measured | Times | Median, s | Slowest, s | Target, s |\n|---|--:|--:|--:|--:|")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium_path())
-        for rows in (one_visitor(browser), classroom(browser, visitors)):
-            for name, target, seconds in rows:
-                print(
-                    f"| {name} | {len(seconds)} | {median(seconds):.2f} | {max(seconds):.2f} | {target or ''} |",
-                    flush=True,
-                )
+        parts = {"one": one_visitor(browser), "class": classroom(browser, options.visitors)}
+        for part in [options.only] if options.only else parts:
+            for name, target, seconds in parts[part]:
+                row = f"| {name} | {len(seconds)} | {median(seconds):.2f} | {max(seconds):.2f} | {target or ''} |"
+                print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SETTINGS)
 PAPER_METHOD = next(
     name for name, method in METHODS.items() if method.is_timed and {"levels", "preset"} <= {*method.takes}
 )
-_SHAPING = {name for method in METHODS.values() for name in method.takes}
+_FOR_EVERY_METHOD = ("method", "tol", "max_iterations", "time_limit", "seed")
 
 
 @dataclass(frozen=True)
@@ -76,7 +76,7 @@ class Choices:
 
     def takes(self, name: str) -> bool:
         """Whether the method makes use of this setting."""
-        return name not in _SHAPING or name in METHODS[self.method].takes
+        return name not in SETTINGS or name in (*_FOR_EVERY_METHOD, *METHODS[self.method].takes)
 
     def edited(self, name: str, value: Any) -> "Choices":
         """With one choice changed, and with those changed too that would contradict it."""

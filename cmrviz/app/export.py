@@ -67,7 +67,8 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
     else:
         lines.append("# Define `problem` first: the Relaxation that you gave to the Solver.")
     given = {name: value for name in SETTINGS if (value := getattr(now.asked, name)) != getattr(Settings(), name)}
-    if now.start is not None and not now.opened:
+    was_resumed = now.result is not None and len(now.result.whole_history) > len(now.result.history)
+    if was_resumed or (now.start is not None and not now.opened):
         lines.append("# This run went on from an earlier result; pass that as start= to repeat it exactly.")
     if now.shown is not None and not now.converged:
         lines.append(f"# Not converged when this script was written, at iteration {iteration_of(now)}.")

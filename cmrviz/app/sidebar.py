@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from cmrviz.app.choices import CONSTANTS, OWN, SETTINGS, Choices, parse_choice
+from cmrviz.app.choices import CONSTANTS, OWN, Choices, parse_choice
 from cmrviz.app.parts import WIDE, folded, help_line, help_markup, row
 from cmrviz.app.tab import Tab
 from cmrviz.moments.bases import BASES
@@ -114,8 +114,6 @@ class Sidebar:
             # A plain J only scales the others, so it has a box only if the URL has set it.
             others = [item for item in choices.parameters[1:] if item.name != "J" or choices.value("J") != item.default]
             return [item.name for item in others]
-        if slot in _CONTROLS and slot not in (*SETTINGS, "model", "lattice", "n"):
-            return []
         # A setting that is given stays in sight, so that it can be taken back.
         applies = slot == "preset" or choices.takes(slot) or choices.value(slot) != getattr(Choices, slot)
         return [slot] if applies else []

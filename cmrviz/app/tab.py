@@ -1,12 +1,11 @@
 """The state of one dashboard: the choices, the Solver that follows them, and what went wrong."""
 
-import io
 import time
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from cmrviz.app.choices import OWN, SETTINGS, Choices
+from cmrviz.app.uploaded_result import is_archive, open_result
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.files.reading import parse_hamiltonian
 from cmrviz.interface.settings import Settings
@@ -16,7 +15,6 @@ from cmrviz.live.shared_solver import SharedSolver
 from cmrviz.live.solver import Problem, Snapshot, Solver
 from cmrviz.moments.bases import SiteLists
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.runs.result_file import load_result, verify
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,15 +128,14 @@ class Tab:
     def upload(self, data: bytes, name: str, **answers: str | None) -> None:
         """Open a Hamiltonian or a saved result; the content tells which. `answers` are key, kind and decimal."""
         self.notice, self._steps = "", None
-        is_archive = data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-        self.wants_upload = not is_archive
+        self.wants_upload = not is_archive(data)
         choices = self.choices.edited("method", Settings.method).edited("model", OWN)
 
         def read(job: Job) -> _Plan:
             notices: list[str] = []
             with job.turn():
-                if is_archive:
-                    return self._planned_result(data, name)
+                if is_archive(data):
+                    return self._planned_result(data, name, job)
                 try:
                     H = parse_hamiltonian(data, name, notify=notices.append, **answers)
                 except AmbiguousFile as error:
@@ -189,21 +186,11 @@ class Tab:
             choices = replace(choices, n=problem.n_sites)
         return _Plan(choices, own, Snapshot.planned(problem, Settings(**choices.settings)))
 
-    def _planned_result(self, data: bytes, name: str) -> _Plan:
-        if not _may_be_a_result(data):
-            raise ValueError(
-                f"{name} is a zip archive, but no saved result. Unpack it, and open the Hamiltonian or graph inside;"
-                " save a spreadsheet as CSV"
-            )
-        file = io.BytesIO(data)
-        file.name = name
-        self._check_size(load_result(file).problem)
-        file.seek(0)
-        # A file may say anything, so the bound on show is the one that its certificate proves.
-        opened = Snapshot.saved(verify(file))
+    def _planned_result(self, data: bytes, name: str, job: Job) -> _Plan:
+        result, notice = open_result(data, name, self._check_size, job.share)
+        opened = replace(Snapshot.saved(result), asked=result.asked)
         own = OwnProblem.of(name, opened.problem, opened.asked.basis)
         choices = _following(self.choices, opened.asked, own)
-        notice = f"Opened {name}. Its bound was recomputed from the certificate in the file."
         return _Plan(choices, own, opened, notice)
 
     def _carry_out(self, plan: _Plan) -> None:
@@ -231,15 +218,6 @@ class Tab:
             self.own = OwnProblem.of("Your problem", now.problem, now.asked.basis)
         self.choices = self.accepted = _following(self.accepted, now.asked, self.own if new_problem else None)
         self._known = now
-
-
-def _may_be_a_result(archive: bytes) -> bool:
-    """Whether a zip archive holds a result's arrays, whole or not. One that is cut short is judged by its first."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(archive)) as opened:
-            return bool({"checksum.npy", "header.npy"} & set(opened.namelist()))
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        return b".npy" in archive[:200]
 
 
 def _following(choices: Choices, settings: Settings, own: OwnProblem | None) -> Choices:

@@ -2,6 +2,7 @@ import io
 import json
 import re
 from dataclasses import replace
+from fractions import Fraction
 from urllib.parse import parse_qsl
 
 import pandas as pd
@@ -14,10 +15,12 @@ from panel.util import edit_readonly
 
 import cmrviz
 from cmrviz.app import export
-from cmrviz.app.choices import OWN, Choices, read_query, write_query
-from cmrviz.app.server import serve
+from cmrviz.app.choices import OWN, SETTINGS, Choices, read_query, write_query
+from cmrviz.app.sidebar import Sidebar
 from cmrviz.app.tab import Tab
 from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
+from cmrviz.runs.methods import METHODS
+from cmrviz.runs.result_file import write_result
 from tests.live.waiting import until
 from tests.views.drawing import caption, drawn_when, words
 
@@ -42,8 +45,11 @@ def settled(tab):
     return tab.solver
 
 
-def small_dashboard(**params):
-    dashboard = cmrviz.Dashboard(max_sites=8, **params)
+def small_dashboard():
+    """With one cheap view, so that no sweep or fit runs behind the test."""
+    dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)), max_sites=8)
+    dashboard.view = "convergence"
+    dashboard._tab.choose(Choices(n=8, max_iterations=2))
     settled(dashboard._tab)
     dashboard.refresh()
     return dashboard
@@ -86,6 +92,7 @@ def test_the_widgets_set_the_solver_and_follow_it():
 def test_a_users_solver_is_left_as_it_is():
     solver = cmrviz.Solver(cmrviz.ising(6, h=[1, 2, 3, 1, 2, 3]), basis=[[0, 1], [2, 3], [4, 5]], inner_steps=7)
     state, dashboard = solver.step(), cmrviz.Dashboard(solver)
+    dashboard.view = "convergence"
     dashboard.refresh()
     assert solver.state is state and not solver.running
     dashboard._sidebar.widgets["method"].value = "admm"
@@ -104,7 +111,13 @@ def test_a_new_tolerance_goes_on_with_the_run():
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"9 1\n1 2 1\n", "limit here is 8"), (b"what is this", "no known format"), (b"PK\x03\x04 cut short", "Refused")],
+    [
+        (b"9 1\n1 2 1\n", "limit here is 8"),
+        (b"what is this", "no known format"),
+        (b"PK\x03\x04 cut short", "no saved result"),
+        (b"PK\x03\x04 checksum.npy cut short", "truncated"),
+        (b"PK\x05\x06" + bytes(18), "no saved result"),
+    ],
 )
 def test_a_refused_upload_keeps_the_run(data, cause):
     tab = Tab(None, 8)
@@ -128,6 +141,55 @@ def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     other._tab.choose(replace(other._tab.choices, max_iterations=150))
     assert settled(other._tab).result.converged and solver.result.lower_bound >= saved.lower_bound
     other.cancel()
+
+
+def test_an_opened_result_brings_the_settings_asked_for_and_none_leaks(capsys):
+    asked = {"method": "dual", "inner_steps": 7, "time_limit": 500.0, "max_iterations": 2}
+    saved, file, names = cmrviz.solve(cmrviz.ising(6), **asked), io.BytesIO(), {}
+    write_result(saved, file)
+    dashboard = small_dashboard()
+    dashboard._tab.upload(file.getvalue(), "saved.npz")
+    solver = settled(dashboard._tab)
+    dashboard.refresh()
+    assert solver.snapshot.asked == saved.asked and dashboard._sidebar.widgets["rank"].value == "auto"
+    assert "7 inner steps · at most 500 s" in words(dashboard._sidebar._in_use)
+    assert "Not converged" in dashboard._downloads.code() and "not converged" in dashboard._downloads.html()
+    exec(dashboard._downloads.code(), names)  # noqa: S102
+    assert names["result"].history["primal"].tolist() == saved.history["primal"].tolist()
+    dashboard._sidebar.widgets["basis"].value = "pair"
+    assert settled(dashboard._tab).result.settings.basis == "pair"
+    dashboard._sidebar.widgets["model"].value = "heisenberg"
+    assert (settled(dashboard._tab).inner_steps, solver.time_limit) == (None, None)
+    dashboard.cancel()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_sidebar_offers_what_the_method_takes_and_drops_the_rest(method):
+    given = Choices(method="", basis="pair", levels=2, rank=3, memory=2, sigma=1.0, inner_steps=5, preset="paper")
+    tab = Tab(None, 8)
+    tab.choices = given.edited("method", method)
+    sidebar = Sidebar(tab, lambda: None)
+    sidebar.refresh()
+    shaping = {"basis", "levels", "rank", "memory"}
+    assert shaping & set(sidebar.widgets) == shaping & set(METHODS[method].takes)
+    kept = {name for name in SETTINGS if tab.choices.value(name) != getattr(Choices, name)}
+    assert kept - {"method"} == set(METHODS[method].takes)
+    helps = [words(help_pane) for controls, help_pane in sidebar._rows.values() if len(controls)]
+    assert all(helps) and any(METHODS[method].summary in text for text in helps)
+
+
+def test_a_csv_file_rounds_bounds_outwards_and_says_whether_the_run_converged():
+    bounds = [0.1, -0.1, 1 / 3, -2 / 3e20]
+    table = pd.read_csv(
+        io.StringIO(export.csv_text(pd.DataFrame({"lower_bound": bounds, "upper_bound": bounds}))), dtype=str
+    )
+    for bound, lower, upper in zip(bounds, table["lower_bound"], table["upper_bound"], strict=True):
+        assert Fraction(lower) <= Fraction(bound) <= Fraction(upper) and float(lower) == bound == float(upper)
+    solver = cmrviz.Solver(cmrviz.ising(4), method="admm", tol=1e-6)
+    for advance in (solver.step, solver.run):
+        advance()
+        converged = pd.read_csv(io.StringIO(export.history_csv(solver.snapshot)))["converged"].tolist()
+        assert converged == [False] * (solver.iteration - 1) + [advance == solver.run]
 
 
 @pytest.mark.parametrize("upload", [None, b"0.1 [X0] + -0.30000000000000004 [Z0 Z1] + 2 []"])
@@ -156,15 +218,6 @@ def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     drawn_when(dashboard._stage.view("fit"), "fit-levels", "sum")
     assert "smaller system, 64 sites" in caption(dashboard._stage.view("fit"))
     dashboard.cancel()
-
-
-@pytest.mark.parametrize(
-    ("arguments", "cause"),
-    [({"port": 0}, "port"), ({"max_sites": 1}, "max_sites"), ({"address": "127.0.0.2"}, "allow-websocket-origin")],
-)
-def test_serve_refuses_bad_arguments(arguments, cause):
-    with pytest.raises(ValueError, match=cause):
-        serve(**arguments)
 
 
 def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():

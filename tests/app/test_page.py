@@ -31,7 +31,7 @@ _IS_WHOLE = """(element) => {
 _FOCUSED = """() => {
     let element = document.activeElement
     while (element.shadowRoot?.activeElement) element = element.shadowRoot.activeElement
-    return (element.labels?.[0] ?? element).textContent.trim() || element.ariaLabel || element.role
+    return element.role || element.ariaLabel || (element.labels?.[0] ?? element).textContent.trim()
 }"""
 
 
