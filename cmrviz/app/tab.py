@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from cmrviz.app.choices import OWN, SETTINGS, Choices
 from cmrviz.app.uploaded_result import is_archive, open_result
 from cmrviz.files.errors import AmbiguousFile
-from cmrviz.files.reading import parse_hamiltonian
+from cmrviz.files.reading import interpret
 from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.queue import Job, Latest
@@ -132,18 +132,19 @@ class Tab:
         choices = self.choices.edited("method", Settings.method).edited("model", OWN)
 
         def read(job: Job) -> _Plan:
-            notices: list[str] = []
             with job.turn():
                 if is_archive(data):
                     return self._planned_result(data, name, job)
                 try:
-                    H = parse_hamiltonian(data, name, notify=notices.append, **answers)
+                    reading = interpret(data, name, **answers)
                 except AmbiguousFile as error:
                     raise ValueError(error.advice(f"the {error.argument.capitalize()} box")) from None
+                H = reading.hamiltonian
                 self._check_size(H)
                 own = OwnProblem.of(name, H)
                 plan = self._planned(replace(choices, h=own.field), own)
-            return replace(plan, notice=" ".join([f"Read {name}: {H.n_sites} sites, {len(H.terms)} terms.", *notices]))
+            sentences = [f"Read {name}: {H.n_sites} sites, {len(H.terms)} terms", reading.summary, *reading.notices]
+            return replace(plan, notice=" ".join(f"{sentence.rstrip('.')}." for sentence in sentences if sentence))
 
         self._plan(read)
 

@@ -12,6 +12,7 @@ from panel.custom import JSComponent
 from cmrviz.app.parts import WIDE, help_line, row
 from cmrviz.app.tab import Tab
 from cmrviz.files.errors import MAX_BYTES
+from cmrviz.files.kinds import KINDS
 from cmrviz.views.widgets import widget
 
 _LONGEST_NAME = 80
@@ -61,7 +62,7 @@ class Uploads:
         self.picker = FilePicker(self._receive, self._refuse)
         self.boxes = {
             "key": widget(pn.widgets.TextInput, label="Key", max_length=200, **WIDE),
-            "kind": widget(pn.widgets.Select, label="Kind", options=[_AUTO], **WIDE),
+            "kind": widget(pn.widgets.Select, label="Kind", options=[_AUTO, *KINDS], **WIDE),
             "decimal": widget(pn.widgets.Select, label="Decimal", options=[_AUTO, ".", ","], **WIDE),
         }
         for box in self.boxes.values():

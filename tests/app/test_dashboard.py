@@ -1,6 +1,7 @@
 import io
 import json
 import re
+from base64 import b64encode
 from dataclasses import replace
 from fractions import Fraction
 from urllib.parse import parse_qsl
@@ -18,6 +19,7 @@ from cmrviz.app import export
 from cmrviz.app.choices import OWN, SETTINGS, Choices, read_query, write_query
 from cmrviz.app.sidebar import Sidebar
 from cmrviz.app.tab import Tab
+from cmrviz.app.uploads import Uploads
 from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result_file import write_result
@@ -127,6 +129,17 @@ def test_a_refused_upload_keeps_the_run(data, cause):
     assert settled(tab).state is state and cause in tab.notice and tab.choices.model == "ising"
 
 
+def test_an_upload_says_how_it_was_read_and_kind_changes_that():
+    tab = Tab(None, 8)
+    uploads = Uploads(tab, lambda: None)
+    uploads.picker._handle_msg({"name": "J.txt", "size": 12, "offset": 0, "data": b64encode(b"0 1 2\n1 2 1\n")})
+    assert settled(tab).problem == cmrviz.maxcut([(0, 1, 2), (1, 2, 1)]) and "Max-Cut" in tab.notice
+    uploads.boxes["kind"].value = "ising"
+    assert settled(tab).problem == cmrviz.ising(3, h=0, J=[-2, -1], periodic=False)
+    uploads.picker._handle_msg({"name": "H.csv", "size": 5, "offset": 0, "data": b64encode(b"XZ,1\n")})
+    assert settled(tab).problem.n_sites == 2 and uploads.boxes["kind"].value == "auto"
+
+
 def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     dashboard = small_dashboard()
     dashboard._tab.choose(Choices(n=5, h=0.7, method="dual", max_iterations=3))
@@ -185,7 +198,7 @@ def test_a_csv_file_rounds_bounds_outwards_and_says_whether_the_run_converged():
     )
     for bound, lower, upper in zip(bounds, table["lower_bound"], table["upper_bound"], strict=True):
         assert Fraction(lower) <= Fraction(bound) <= Fraction(upper) and float(lower) == bound == float(upper)
-    solver = cmrviz.Solver(cmrviz.ising(4), method="admm", tol=1e-6)
+    solver = cmrviz.Solver(cmrviz.ising(6), method="admm", inner_steps=5)
     for advance in (solver.step, solver.run):
         advance()
         converged = pd.read_csv(io.StringIO(export.history_csv(solver.snapshot)))["converged"].tolist()
