@@ -62,7 +62,8 @@ async function startLesson(lesson) {
   buttons.forEach((button, i) =>
     button.addEventListener("click", () => {
       moveTo(lesson.trials[i]?.position ?? lesson.opening)
-      byId("outcome").scrollIntoView({ block: "nearest" })
+      // On a narrow screen the plot is under the buttons, and may be out of sight.
+      for (const part of [".plots", "#outcome"]) document.querySelector(part).scrollIntoView({ block: "nearest" })
     }),
   )
   for (const control of controls) control.addEventListener("input", show)

@@ -49,12 +49,12 @@ def lesson_page(name: str, frames: Frames) -> str:
     script = json.dumps(data, separators=(",", ":")).replace("<", r"\u003c")
     body = f"""<div class="lesson">
 <div>{_WELCOME if name == _FIRST else ""}<h1>{TITLES[name]}</h1>{markup(lesson.text)}</div>
-<figure><div class="problem" id="problem"></div><div class="plots">{plots}</div>
-<noscript>The plots need JavaScript.</noscript><div class="controls">{controls}</div>
-<figcaption id="caption" aria-live="polite"></figcaption></figure>
 <section class="predict"><h2>Predict, then press</h2>{markup(lesson.question)}
 <div class="buttons">{buttons}<button class="plain">Start again</button></div><div id="outcome" role="status"></div>
-</section></div>
+</section>
+<figure><div class="problem" id="problem"></div><div class="plots">{plots}</div>
+<noscript>The plots need JavaScript.</noscript><div class="controls">{controls}</div>
+<figcaption id="caption" aria-live="polite"></figcaption></figure></div>
 <script type="application/json" id="lesson-data">{script}</script><script defer src="bokeh.min.js"></script>"""
     return _page(name, body)
 

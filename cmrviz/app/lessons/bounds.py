@@ -91,7 +91,7 @@ _SQUARES = Lesson(
     " P_1, P_2, …, is the **basis**. Square some combinations of them, add up, and multiply out. You get"
     "\n\n$ Σ_{ab} S_{ab} P_bP_a"
     "\n\nso a table of numbers, S, records the whole proof. Which tables come from squares? The Hermitian ones with no"
-    " negative eigenvalue, called **positive semidefinite**. Each eigenvector v gives a square: that of Σ v_aP_a,"
+    " negative eigenvalue, called **positive semidefinite**. Each eigenvector v gives a square: that of Σ_av_aP_a,"
     " weighted by its eigenvalue."
     "\n\nThe computer looks for such an S whose sum is H + c, with c as small as can be. As P_aP_a = 1, c is the sum of"
     " the diagonal of S. A bound that comes with its proof is called **certified**."

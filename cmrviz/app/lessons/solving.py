@@ -86,8 +86,8 @@ _LEVELS = Lesson(
     "\n\nThat leaves out the bonds at the cuts. So add a second layer with two blocks, each half the ring, and a third"
     " that is one block over everything. The layers are called **levels**, and level 1 is the one with a single block."
     " Their sum is a **hierarchical** matrix. It is still a sum of squares, so it is still a proof."
-    "\n\nThe plot shows level 3 alone, for a ring of 32, with rank 10 in every block. Stronger colours are larger"
-    " entries.",
+    "\n\nThe plot shows level 3 alone, for a ring of 32, with rank 10 in every block. It keeps only the rows and"
+    " columns of Z. Stronger colours are larger entries.",
     "The band fades out at each of the four cuts. Which of them can level 2 bridge? Where must level 1 be strongest?",
     (
         Trial(
@@ -114,7 +114,7 @@ _LEVELS = Lesson(
     "matrix",
     Setup(
         Choices(n=32, method="dual", levels=3, rank=10, max_iterations=60),
-        {"matrix": "S", "part": "real", "level": 3},
+        {"matrix": "S", "part": "real", "pair": "ZZ", "level": 3},
     ),
 )
 
