@@ -24,6 +24,7 @@ _COMMANDS = {
         verifying.run_verify,
     ),
     "app": ("serve the dashboard", pages.add_app_options, pages.run_app),
+    "course": ("write the lessons as a static site", pages.add_course_options, pages.run_course),
 }
 
 

@@ -19,3 +19,15 @@ def run_app(options: argparse.Namespace) -> int:
 
     serve(**given(options, ("port", "address", "allow_websocket_origin", "max_sites", "show")))
     return 0
+
+
+def add_course_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", metavar="FOLDER", help="where to write index.html and what it needs")
+    parser.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def run_course(options: argparse.Namespace) -> int:
+    from cmrviz.app.course.site import write_course
+
+    print(write_course(options.folder, progress=not options.quiet))
+    return 0
