@@ -12,45 +12,52 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dept
 
 from cmrviz.hierarchy.ordering import order_clusters
 from cmrviz.numerics.arrays import Array
-from cmrviz.numerics.stopping import Stop, check
+from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.watching import watched
 from cmrviz.physics.eigenpairs import ground_state, lowest_ritz_pair
 from cmrviz.physics.hamiltonian import Hamiltonian, Term, couplings
 from cmrviz.physics.matrices import bit_masks, parities, sparse_matrix
 from cmrviz.physics.pauli import PauliString
-from cmrviz.trial_states.product_state import LARGEST_BLOCK, ProductState
+from cmrviz.trial_states.product_state import ProductState
 from cmrviz.trial_states.state import Factors
 
+LARGEST_BLOCK = 12
 # The factors of all terms times the states of a block: sets the blocks' size, and so the time of a sweep.
 _SWEEP_WORK = 6.5e6
 _MOST_SWEEPS = 20
 _MOST_UPDATES = 3000
 _LANCZOS_STEPS = 12
-_MOST_EXACT_STEPS = 2000
-_EXACT_WORK = 400_000_000  # steps times the matrix's entries: about a second
 _SETTLED = 1e-6
 _MOST_SITES_TO_CLUSTER = 5000
 
 
+def state_vector(H: Hamiltonian, factors: Factors, most_steps: int, stop: Stop) -> ProductState:
+    """All sites in one block: the ground state, if so many Lanczos steps find it."""
+    active, terms = _renumbered(H, factors, stop)
+    vector = ground_state(sparse_matrix(terms, len(active), stop), most_steps, stop).vector
+    # A small vector is evaluated in a moment, and so is kept even if `stop` is up.
+    is_small = len(vector) * len(terms) < 1e7
+    return ProductState.evaluate(factors, active, np.array([len(active)]), vector, never if is_small else stop)
+
+
 def mean_field_state(H: Hamiltonian, factors: Factors, seed: int, stop: Stop) -> ProductState:
-    """It is the ground state if H acts on at most 12 sites. It raises `Stopped` only before there is any state."""
-    check(stop)
+    """Blocks as large as about a second allows. It raises `Stopped` only before there is any state."""
+    active, terms = _renumbered(H, factors, stop)
+    graph = couplings(H)[active][:, active]
+    groups = _partition(graph / graph.data.max(initial=1e-300), _block_size(len(factors.site)), stop)
+    blocks, coefficients = _blocks(terms, groups, np.random.default_rng(seed), stop)
+    _relax(blocks, coefficients, stop)
+    sizes, amplitudes = np.array([len(group) for group in groups]), np.concatenate([block.state for block in blocks])
+    return ProductState.evaluate(factors, active[np.concatenate(groups)], sizes, amplitudes)
+
+
+def _renumbered(H: Hamiltonian, factors: Factors, stop: Stop) -> tuple[Array, list[Term]]:
+    """The sites that have a term, and the terms on their places in that list, with the largest coefficient 1."""
     active = np.unique(factors.site)
     number = {site: k for k, site in enumerate(active.tolist())}
     largest = float(np.abs(factors.coefficients[factors.term]).max())
-    terms = [(letters, tuple([number[s] for s in sites]), c / largest) for letters, sites, c in H.terms if sites]
-    check(stop)
-    if len(active) <= LARGEST_BLOCK:
-        groups = [np.arange(len(active))]
-        matrix = sparse_matrix(terms, len(active), stop)
-        states = [ground_state(matrix, min(_MOST_EXACT_STEPS, _EXACT_WORK // matrix.nnz), stop).vector]
-    else:
-        groups = _partition(couplings(H)[active][:, active] / largest, _block_size(len(factors.site)), stop)
-        blocks, coefficients = _blocks(terms, groups, np.random.default_rng(seed), stop)
-        _relax(blocks, coefficients, stop)
-        states = [block.state for block in blocks]
-    sizes = np.array([len(group) for group in groups])
-    return ProductState.evaluate(factors, active[np.concatenate(groups)], sizes, np.concatenate(states))
+    terms = (term for term in watched(H.terms, stop) if term[1])
+    return active, [(letters, tuple([number[s] for s in sites]), c / largest) for letters, sites, c in terms]
 
 
 class _Block:

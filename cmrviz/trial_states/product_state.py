@@ -13,7 +13,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.matrices import PHASES, parities
 from cmrviz.trial_states.state import Factors, X, Z, energy_above, malformed, saved_array
 
-LARGEST_BLOCK = 12
+MOST_SITES_OF_A_VECTOR = 20
 _CHUNK = 2**17  # amplitudes that are handled at once
 
 
@@ -32,8 +32,7 @@ class ProductState:
         cls, factors: Factors, sites: Array, sizes: Array, amplitudes: Array, stop: Stop = never
     ) -> ProductState:
         """A term's mean is the product of the means of its parts, one part in each block that it meets."""
-        by_site = np.argsort(sites)
-        place = by_site[np.searchsorted(sites, factors.site, sorter=by_site)]
+        place = factors.places_among(sites)
         block = np.repeat(np.arange(len(sizes)), sizes)[place]
         bit = 1 << (place - (np.cumsum(sizes) - sizes)[block])
         parts, part_of = np.unique(factors.term * len(sizes) + block, return_inverse=True)
@@ -53,14 +52,13 @@ class ProductState:
     def read(cls, H: Hamiltonian, record: Record, stop: Stop) -> ProductState:
         sites, sizes = saved_array(record, "sites", "i"), saved_array(record, "sizes", "i")
         amplitudes, factors = saved_array(record, "amplitudes", "fc"), Factors.of(H)
-        if not len(sizes) or sizes.min() < 1 or sizes.max() > LARGEST_BLOCK:
-            raise malformed(f"its blocks must have 1 to {LARGEST_BLOCK} sites")
+        if not len(sizes) or sizes.min() < 1 or sizes.max() > MOST_SITES_OF_A_VECTOR:
+            raise malformed(f"its blocks must have 1 to {MOST_SITES_OF_A_VECTOR} sites")
         if sizes.sum() != len(sites) or (2**sizes).sum() != len(amplitudes):
             raise malformed("its sizes do not fit its sites and amplitudes")
-        if len(np.unique(sites)) < len(sites) or not np.isin(factors.site, sites).all():
-            raise malformed("each site of the Hamiltonian must be in one block")
+        factors.require_among(sites)
         largest = np.maximum.reduceat(np.abs(amplitudes), np.cumsum(2**sizes) - 2**sizes)
-        if largest.min() < 1e-3 or largest.max() > 2:  # so that nothing overflows, and underflow does not matter
+        if largest.min() < 1e-4 or largest.max() > 2:  # so that nothing overflows, and underflow does not matter
             raise malformed("a block's state is far from unit length")
         return cls.evaluate(factors, sites, sizes, amplitudes, stop)
 
@@ -81,7 +79,7 @@ class ProductState:
 
 def _string_means(sizes: Array, amplitudes: Array, block: Array, flips: Array, signs: Array, stop: Stop) -> Array:
     """<ψ|P|ψ> / <ψ|ψ> for strings P, each given by its block and by its masks, as `bit_masks` has them."""
-    keys = (block << LARGEST_BLOCK | flips) << LARGEST_BLOCK | signs
+    keys = (block << int(sizes.max()) | flips) << int(sizes.max()) | signs
     _, distinct, copy_of = np.unique(keys, return_index=True, return_inverse=True)
     block, flips, signs = block[distinct], flips[distinct], signs[distinct]
     starts = np.cumsum(2**sizes) - 2**sizes
@@ -89,16 +87,10 @@ def _string_means(sizes: Array, amplitudes: Array, block: Array, flips: Array, s
     means = np.empty(len(block))
     for size in np.unique(sizes).tolist():
         states, of_size = np.arange(2**size), np.flatnonzero(sizes[block] == size)
-        for chunk in np.array_split(of_size, 1 + len(of_size) * len(states) // _CHUNK):
+        for chunk in np.array_split(of_size, 1 + (len(of_size) - 1) // max(1, _CHUNK >> size)):
             check(stop)
             start = starts[block[chunk], None]
             moved = parities(states, signs[chunk, None]) * amplitudes[start + (states ^ flips[chunk, None])]
             phases = np.array(PHASES)[np.bitwise_count(flips[chunk] & signs[chunk]) % 4]
             means[chunk] = (phases * (amplitudes[start + states].conj() * moved).sum(axis=1)).real
     return (means / norms[block]).clip(-1, 1)[copy_of]
-
-
-def product_state_energy(H: Hamiltonian, seed: int) -> float:
-    from cmrviz.trial_states.search import quick_state
-
-    return quick_state(H, seed).energy

@@ -8,7 +8,6 @@ from scipy import sparse
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, Stopped
 from cmrviz.numerics.watching import watched
-from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.trial_states.state import Factors
 
 _HYPERPLANES = 64
@@ -29,17 +28,11 @@ class _Colour:
     weights: sparse.csr_array  # (sites, terms) coefficients
 
 
-def best_assignment(H: Hamiltonian, vectors: Array | None, seed: int) -> tuple[float, Array | None]:
-    from cmrviz.trial_states.search import quick_state
-
-    state = quick_state(H, seed, vectors)
-    return state.energy, state.assignment
-
-
-def best_spins(factors: Factors, n_sites: int, vectors: Array | None, seed: int, stop: Stop) -> Array:
+def best_spins(factors: Factors, n_sites: int, vectors: Array | None, seed: int, stop: Stop, effort: int = 1) -> Array:
     """(sites,): the values ±1 of Z with the lowest energy found, for terms that have no other letter.
 
-    `vectors` is None or (sites + 1, k) with a Gram matrix near M; its last row is the identity's.
+    `vectors` is None or (sites + 1, k) with a Gram matrix near M; its last row is the identity's. The annealing
+    takes up to about `effort` seconds.
     """
     rng = np.random.default_rng(seed)
     has_sites = factors.lengths > 0
@@ -60,7 +53,7 @@ def best_spins(factors: Factors, n_sites: int, vectors: Array | None, seed: int,
         colours = _colours(incidence.T.tocsr(), weights, stop)
     except Stopped:
         return rounded[:, 0]
-    temperatures = _temperatures(incidence, weights, len(colours))
+    temperatures = _temperatures(incidence, weights, len(colours), effort)
     annealed = _anneal(rounded, term_signs(rounded), colours, temperatures, rng, stop)
     return lowest(np.hstack([annealed, rounded]), 1)[:, 0]
 
@@ -97,12 +90,12 @@ def _colours(terms_of: sparse.csr_array, weights: Array, stop: Stop) -> list[_Co
     return colours
 
 
-def _temperatures(incidence: sparse.csr_array, weights: Array, n_colours: int) -> Array:
+def _temperatures(incidence: sparse.csr_array, weights: Array, n_colours: int, effort: int) -> Array:
     """(sweeps, replicas). Cool replicas refine their rounding and hot ones forget it; all end at 0."""
     squares = weights**2 @ incidence
     typical_field = np.sqrt(squares[squares > 0]).mean()
     work = incidence.nnz + 300 * n_colours  # NumPy's overhead for a colour is that of about 300 factors
-    sweeps = max(5, min(_MOST_SWEEPS, 10 * int(np.count_nonzero(squares)), _WORK // work))
+    sweeps = effort * max(5, min(_MOST_SWEEPS, 10 * int(np.count_nonzero(squares)), _WORK // work))
     cooling = np.geomspace(np.linspace(0.25, 1.0, _REPLICAS), 0.04, sweeps)
     return np.vstack([typical_field * cooling, np.zeros((_COLD_SWEEPS, _REPLICAS))]).astype(np.float32)
 

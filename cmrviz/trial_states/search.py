@@ -3,20 +3,47 @@
 Once `stop` is up, a search returns its best state so far within about a second. It never raises `Stopped`.
 """
 
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 
 from cmrviz.interface.method import Record
 from cmrviz.numerics.arrays import Array
-from cmrviz.numerics.stopping import Stop, Stopped, never
+from cmrviz.numerics.stopping import Stop, Stopped, check, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.trial_states.mean_field import mean_field_state
+from cmrviz.physics.site_order import SiteOrder, find_order
+from cmrviz.trial_states.bloch_vectors import single_site_state
+from cmrviz.trial_states.matrix_product_state import MatrixProductState
+from cmrviz.trial_states.mean_field import LARGEST_BLOCK, mean_field_state, state_vector
 from cmrviz.trial_states.product_state import ProductState
 from cmrviz.trial_states.rounding import best_spins
+from cmrviz.trial_states.spin_chain import best_chain_spins
 from cmrviz.trial_states.spin_state import SpinState
+from cmrviz.trial_states.stages import Stage, dmrg_stages, vector_stage
 from cmrviz.trial_states.state import Factors, TrialState, Z, malformed
 
-_READERS = {"spins": SpinState.read, "product": ProductState.read}
+_READERS: dict[str, Callable[[Hamiltonian, Record, Stop], TrialState]] = {
+    "spins": SpinState.read,
+    "product": ProductState.read,
+    "matrix product": MatrixProductState.read,
+}
+
+_QUICK_LANCZOS_STEPS = 2000
+_QUICK_VECTOR_WORK = 400_000_000  # steps times terms times amplitudes
+_MOST_SPINS_IN_A_WINDOW = 16
+_MOST_SPIN_WINDOWS = 1e8  # times terms
+_ANNEALING_EFFORTS = (2, 4, 8, 16, 32, 64, 128)
+_SHORT_CHAIN = 1000
+# A search has settled once two stages in a row gain less than this share of the energy.
+_SETTLED = 1e-10
+# Where `best_chain_state` ends. Rings of Heisenberg spins need all of this to come within 0.03%.
+_GOOD_ENOUGH = 2e-5
+_LARGEST_BOND = 96
+_MOST_WORK = 100.0
 
 
 def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: Stop = never) -> TrialState:
@@ -25,21 +52,135 @@ def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: S
     `vectors`, of shape (sites + 1, k), guide the spins: their Gram matrix is near M, and the last is the identity's.
     """
     factors = Factors.of(H)
-    states: list[TrialState] = [SpinState.evaluate(factors, np.ones(H.n_sites, np.int8))]
+    states = [_all_up(H, factors)]
+    n_active = len(np.unique(factors.site))
     try:
         with one_blas_thread():
-            if (factors.letter != Z).any():
+            check(stop)
+            if (factors.letter == Z).all():
+                if n_active:
+                    states.append(SpinState.evaluate(factors, best_spins(factors, H.n_sites, vectors, seed, stop)))
+            elif n_active <= LARGEST_BLOCK:
+                steps = min(_QUICK_LANCZOS_STEPS, (_QUICK_VECTOR_WORK >> n_active) // min(len(H.terms), 2**n_active))
+                states.append(state_vector(H, factors, steps, stop))
+            else:
+                states.append(single_site_state(factors, seed, stop))
                 states.append(mean_field_state(H, factors, seed, stop))
-            elif len(factors.letter):
-                states.append(SpinState.evaluate(factors, best_spins(factors, H.n_sites, vectors, seed, stop)))
     except Stopped:
         pass
     return min(reversed(states), key=lambda state: state.energy)
 
 
 def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialState:
-    """The best state that we can find for a chain, a ring or a ladder."""
-    return quick_state(H, seed, stop=stop)
+    """A matrix product state for a chain, a ring or a ladder, unless another kind is as good.
+
+    It ends by counted work, and not by the clock. Ctrl-C returns the best state so far.
+    """
+    search = StateSearch(H, seed, stop)
+    with suppress(KeyboardInterrupt):
+        while (stage := search.next_stage) and not search.has_settled(_GOOD_ENOUGH):
+            if stage.bond > _LARGEST_BOND or (stage.bond > 4 and search.work + stage.work > _MOST_WORK):
+                break
+            search.advance(stop)
+    return search.best
+
+
+class StateSearch:
+    """An upper bound that falls stage by stage, for as long as its caller can afford.
+
+    >>> search = StateSearch(heisenberg(40), seed=0)
+    >>> while search.next_stage and search.next_stage.work < 1:
+    ...     search.advance()
+    >>> search.best.energy
+    """
+
+    def __init__(self, H: Hamiltonian, seed: int, stop: Stop = never, order: SiteOrder | None = None) -> None:
+        self._H, self._seed, self._factors = H, seed, Factors.of(H)
+        self.best = _all_up(H, self._factors)
+        self.vectors: Array | None = None  # as in `quick_state`; a caller may set them between stages
+        self.work = 0.0  # of the stages so far
+        self.gains: list[float] = []  # how much each stage improved on the last of its own kind; infinite at first
+        self._lowest_by_kind: dict[str, float] = {}
+        self._stages = self._all_stages(order, stop)
+        self.next_stage: Stage | None = None  # None once nothing more can be gained, or a stage was stopped
+        self.is_complete = False  # whether it has ended because nothing more can be gained
+        self._look_ahead()
+
+    def has_settled(self, share: float) -> bool:
+        """Whether each of the last two stages gained at most this share of the energy. Annealing never settles."""
+        if self.next_stage is None or not self.next_stage.bond or len(self.gains) < 2:
+            return False
+        return max(self.gains[-2:]) <= share * abs(self.best.energy - self._H.constant)
+
+    def advance(self, stop: Stop = never) -> None:
+        """Run the next stage."""
+        stage, self.next_stage = self.next_stage, None
+        if stage is None:
+            return
+        try:
+            with one_blas_thread():
+                state = stage.run(stop)
+        except Stopped:
+            return
+        self.work += stage.work
+        earlier = self._lowest_by_kind.get(state.kind, math.inf)
+        self.gains.append(max(earlier - state.energy, 0))
+        self._lowest_by_kind[state.kind] = min(earlier, state.energy)
+        self.best = min(state, self.best, key=lambda state: state.energy)
+        if not stop():
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        with suppress(Stopped):
+            self.next_stage = next(self._stages, None)
+            if self.next_stage is None or self.has_settled(_SETTLED):
+                self.next_stage, self.is_complete = None, True
+
+    def _all_stages(self, order: SiteOrder | None, stop: Stop) -> Iterator[Stage]:
+        H, factors = self._H, self._factors
+        if not len(factors.site):
+            return
+        quick = Stage(lambda stop: quick_state(H, self._seed, self.vectors, stop), 0.5 + 5e-5 * len(factors.site))
+        if H.n_sites > _SHORT_CHAIN:  # so that there is a fair state before the sites are put in order
+            yield quick
+        order = order or find_order(H, stop=stop)
+        if (factors.letter == Z).all():
+            yield from self._classical_stages(order, quick)
+            return
+        vector = vector_stage(H, factors, order)
+        is_small = vector is not None and vector.work < quick.work
+        if H.n_sites <= _SHORT_CHAIN and not is_small and not order.is_chain_like:
+            yield quick
+        elif H.n_sites <= _SHORT_CHAIN and not is_small:  # the first sweeps take no longer than a product state
+            yield Stage(partial(single_site_state, factors, self._seed), 1e-5 * len(factors.site))
+        yield from [vector] if vector else dmrg_stages(factors, order, self._seed, stop)
+
+    def _classical_stages(self, order: SiteOrder, quick: Stage) -> Iterator[Stage]:
+        H, factors = self._H, self._factors
+
+        def walk(reach: int, stop: Stop) -> TrialState:
+            return SpinState.evaluate(factors, best_chain_spins(factors, order.folded_sites, reach, stop))
+
+        def anneal(effort: int, stop: Stop) -> TrialState:
+            spins = best_spins(factors, H.n_sites, self.vectors, self._seed + effort, stop, effort)
+            return SpinState.evaluate(factors, spins)
+
+        places, firsts = factors.places_among(order.folded_sites), np.unique(factors.term, return_index=True)[1]
+        longest = 1 + int((np.maximum.reduceat(places, firsts) - np.minimum.reduceat(places, firsts)).max())
+        affordable = min(_MOST_SPINS_IN_A_WINDOW, int(math.log2(_MOST_SPIN_WINDOWS / len(H.terms))))
+        if longest <= affordable or order.is_chain_like:
+            reach = max(2, min(longest, affordable))
+            yield Stage(partial(walk, reach), 2e-5 * H.n_sites + 1e-8 * len(H.terms) * 2**reach)
+            if longest <= reach:
+                return
+        if H.n_sites <= _SHORT_CHAIN:
+            yield quick
+        for effort in _ANNEALING_EFFORTS:
+            yield Stage(partial(anneal, effort), effort * min(quick.work, H.n_sites / 200))
+
+
+def _all_up(H: Hamiltonian, factors: Factors) -> TrialState:
+    return SpinState.evaluate(factors, np.ones(H.n_sites, np.int8))
 
 
 def read_trial_state(H: Hamiltonian, record: Record, stop: Stop = never) -> TrialState:
@@ -54,4 +195,4 @@ def read_trial_state(H: Hamiltonian, record: Record, stop: Stop = never) -> Tria
         with one_blas_thread():
             return _READERS[kind](H, record, stop)
     except Stopped:
-        return SpinState.evaluate(Factors.of(H), np.ones(H.n_sites, np.int8))
+        return _all_up(H, Factors.of(H))

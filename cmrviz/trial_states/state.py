@@ -61,6 +61,30 @@ class Factors:
             letter=letters.astype(np.int64) - ord("X") + X,
         )
 
+    def without_weakest(self, share: float) -> Factors:
+        """The terms that are left once the weakest have gone, as many as make up `share` of Σ|coefficient|."""
+        sizes = np.abs(self.coefficients) * (self.lengths > 0)
+        ascending = np.sort(sizes)
+        is_kept = sizes >= ascending[np.searchsorted(np.cumsum(ascending), share * sizes.sum(), side="right")]
+        kept, number = is_kept[self.term], np.cumsum(is_kept) - 1
+        return Factors(
+            self.coefficients[is_kept],
+            self.lengths[is_kept],
+            number[self.term[kept]],
+            self.site[kept],
+            self.letter[kept],
+        )
+
+    def places_among(self, sites: Array) -> Array:
+        """(factors,): where each factor's site stands in `sites`."""
+        by_site = np.argsort(sites)
+        return by_site[np.searchsorted(sites, self.site, sorter=by_site)]
+
+    def require_among(self, sites: Array) -> None:
+        """Refuse the sites of a saved state unless they hold each site that has a term, and none twice."""
+        if not len(self.site) or len(np.unique(sites)) < len(sites) or not np.isin(self.site, sites).all():
+            raise malformed("it must hold each site of the Hamiltonian once")
+
 
 def energy_above(coefficients: Array, means: Array, errors: Array) -> float:
     """A float that is at least Σ c m for all m within `errors` of `means`, where the true m lie in [−1, 1].
