@@ -1,5 +1,6 @@
 """The lessons in the page: what their buttons do, and that nothing of one outlives it."""
 
+import re
 from dataclasses import replace
 
 import pytest
@@ -14,7 +15,7 @@ from tests.live.waiting import until
 def page():
     dashboard = cmrviz.Dashboard()
     yield dashboard
-    dashboard._cancel()
+    dashboard.cancel()
 
 
 def settle(page):
@@ -50,7 +51,7 @@ def test_a_button_pressed_at_once_still_compares_with_the_opening_run(page):
     page.lesson = "tighten"
     page._lessons.press(LESSONS["tighten"].trials[0])
     settle(page)
-    assert "site −36" in page._stage.view("lesson").caption and "pair −22.3" in page._stage.view("lesson").caption
+    assert re.search(r"−36\S* with site, −22\S* with pair", page._stage.view("lesson").caption)
 
 
 def test_other_settings_take_the_outcome_away_and_say_so(page):

@@ -191,11 +191,11 @@ def test_critical():
     errors = {h: percent(result) for h, result in results.items()}
     assert abs(max(errors, key=errors.get) - 1) <= 0.11
     for h, claim in ((1.0, 2.7), (0.5, 1.3), (1.5, 0.7)):
-        assert round(errors[h], 1) == claim and run("critical", f"{claim}% at h = {h:g}", "rank 3 and two iterations")
+        assert round(errors[h], 1) == claim and run("critical", f"{claim}% at h = {h:g}", "rank 1 and two iterations")
     for h, result in results.items():
         assert 0 <= result.lower_bound / ring_optimum(16, h) - 1 < 3e-4
     rises = [percent(solved(replace(starved, h=h))) - errors[h] for h in FIELDS]
-    assert min(rises) > 0 and np.median(rises) > 0.1
+    assert min(rises) > 0 and np.median(rises) > 1
 
 
 def test_tighten():
@@ -206,6 +206,17 @@ def test_tighten():
     assert [(round(percent(one)), one.S.shape[0]) for one in (site, pair, bond)] == [(67, 37), (4, 91), (1, 145)]
     bars = shot("tighten", 1).frames[0].tables.values()
     assert [bar["error"][0] for bar in bars] == pytest.approx([percent(site), percent(bond)])
+
+
+def test_channel():
+    squares = run("channel", "chain of 32", "an error of 2.6%", "4D rows")
+    claims = ("about 10%", "under 0.2%", "Under 0.05%")
+    one, two, four = (run("channel", claim, trial=trial) for trial, claim in enumerate(claims))
+    assert round(percent(squares), 1) == 2.6 and round(percent(one)) == 10
+    assert 0 < percent(four) < 0.05 < percent(two) < 0.2
+    assert [result.S.block_size for result in (one, two, four)] == [4, 8, 16]
+    bars = shot("channel", 2).frames[0].tables.values()
+    assert [bar["error"][0] for bar in bars] == pytest.approx([percent(squares), percent(four)])
 
 
 @pytest.mark.parametrize("picture", ["spectrum", "guess", "proof"])

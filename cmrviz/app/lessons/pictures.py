@@ -193,12 +193,16 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
             if kind in errors
         }
         labels = {kind: f"{kind}: {error:.2g}%{outcome_of(latest[kind])}" for kind, error in errors.items()}
-        listed = [f"{kind} {rounded_down(bounds[kind], '.5g')}" for kind in kinds if kind in bounds]
+        listed = [f"{rounded_down(bounds[kind], '.5g')} with {kind}" for kind in kinds if kind in bounds]
         caption = signed(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
         return Shot((Frame(tables, labels, (-0.5, len(kinds) - 0.5, bottom, top)),), caption)
 
     chart = Chart(name, axis, "error of the bound (%)", series, y_log=True, x_ticks=tuple(range(len(kinds))))
     return Picture((chart,), shoot, tuple(kinds))
+
+
+def _kind_of_proof(run: Result) -> str:
+    return "squares" if run.settings.memory is None else f"D = {run.settings.memory}"
 
 
 _SPECTRUM = Chart(
@@ -268,4 +272,5 @@ PICTURES = {
     "sigma": Picture((_SIGMA,), _sigma),
     "rank": Picture((_EIGENVALUES, MatrixChart("rebuilt", "S, rebuilt", colour_bar=False)), _rank),
     "bases": _bars("bases", "basis", ("site", "pair", "bond"), lambda run: run.settings.basis, 0.1),
+    "memories": _bars("memories", "proof", ("squares", "D = 1", "D = 2", "D = 4"), _kind_of_proof, 0.01),
 }

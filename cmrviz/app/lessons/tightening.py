@@ -16,8 +16,8 @@ _CRITICAL = Lesson(
     (
         Trial(
             "Starve the solver",
-            {"method": "dual", "levels": 2, "rank": 3, "max_iterations": 2},
-            "With rank 3 and two iterations, the dots rise above the curve. That extra error is the solver's. The"
+            {"method": "dual", "levels": 3, "rank": 1, "max_iterations": 2},
+            "With rank 1 and two iterations, the dots rise above the curve. That extra error is the solver's. The"
             " error under the curve is the relaxation's: the first dots were already on it, and no solver can go"
             " lower.",
         ),
@@ -49,4 +49,40 @@ _TIGHTEN = Lesson(
     Setup(Choices(model="heisenberg", n=12, h=0.0, method="auto"), {"picture": "bases"}),
 )
 
-LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN}
+_CHANNEL = Lesson(
+    "Walking along a chain",
+    "On a **chain**, a ring cut open, there is another kind of proof. Split H into pieces, one for each bond. No piece"
+    " has a mean below its own lowest eigenvalue, so"
+    "\n\n$ E_0 ≥ the sum of those eigenvalues"
+    "\n\nThe flaw is that each piece picks its own best state, as if the rest of the chain were not there. So walk"
+    " along the chain, and carry a summary of the spins behind you. This **memory** is a small quantum system, like a"
+    " spin but with D states. At each step a **channel** folds one more spin into it: a physical process, which may"
+    " forget things."
+    "\n\nNow each piece may borrow a term that involves the memory, and the next piece pays it back. The loans cancel"
+    " in the mean, so the bound holds for any channels, and the solver tunes them. A piece has just 4D rows, however"
+    " long the chain."
+    "\n\nFor this Ising chain of 32, our sum of squares has an error of 2.6%.",
+    "With D = 1 the memory holds nothing, and with D = 2 as much as one spin. How large must D be to beat 2.6%?",
+    (
+        Trial(
+            "Set D = 1",
+            {"method": "channel", "memory": 1},
+            "The error is about 10%. The pieces can share out the field, but know nothing else of each other.",
+        ),
+        Trial(
+            "Set D = 2",
+            {"method": "channel", "memory": 2},
+            "One spin's worth is enough, if it is well chosen: the error is under 0.2%.",
+        ),
+        Trial(
+            "Set D = 4",
+            {"method": "channel", "memory": 4},
+            "Under 0.05%, and the work grows only in proportion to N. The catch is that the spins must lie in a narrow"
+            " line, whereas squares work for any pattern of bonds.",
+        ),
+    ),
+    "lesson",
+    Setup(Choices(lattice="chain", n=32, method="admm"), {"picture": "memories"}),
+)
+
+LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL}
