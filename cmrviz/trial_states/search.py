@@ -12,7 +12,7 @@ import numpy as np
 
 from cmrviz.interface.method import Record
 from cmrviz.numerics.arrays import Array
-from cmrviz.numerics.stopping import Stop, Stopped, check, never
+from cmrviz.numerics.stopping import Stop, Stopped, check, in_background, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.site_order import SiteOrder, find_order
@@ -76,8 +76,9 @@ def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialStat
 
     It ends by counted work, and not by the clock. Ctrl-C returns the best state so far.
     """
-    search = StateSearch(H, seed, stop)
+    search = StateSearch(H, seed)
     with suppress(KeyboardInterrupt):
+        search.look_ahead(stop)
         while (stage := search.next_stage) and not search.has_settled(_GOOD_ENOUGH):
             if stage.bond > _LARGEST_BOND or (stage.bond > 4 and search.work + stage.work > _MOST_WORK):
                 break
@@ -89,22 +90,28 @@ class StateSearch:
     """An upper bound that falls stage by stage, for as long as its caller can afford.
 
     >>> search = StateSearch(heisenberg(40), seed=0)
+    >>> search.look_ahead()
     >>> while search.next_stage and search.next_stage.work < 1:
     ...     search.advance()
     >>> search.best.energy
     """
 
-    def __init__(self, H: Hamiltonian, seed: int, stop: Stop = never, order: SiteOrder | None = None) -> None:
+    def __init__(self, H: Hamiltonian, seed: int) -> None:
         self._H, self._seed, self._factors = H, seed, Factors.of(H)
         self.best = _all_up(H, self._factors)
         self.vectors: Array | None = None  # as in `quick_state`; a caller may set them between stages
         self.work = 0.0  # of the stages so far
         self.gains: list[float] = []  # how much each stage improved on the last of its own kind; infinite at first
         self._lowest_by_kind: dict[str, float] = {}
-        self._stages = self._all_stages(order, stop)
+        self._order: SiteOrder | None = None
+        self._stop: Stop = never  # of the call in progress
+        self._stages = self._all_stages()
         self.next_stage: Stage | None = None  # None once nothing more can be gained, or a stage was stopped
         self.is_complete = False  # whether it has ended because nothing more can be gained
-        self._look_ahead()
+
+    def order(self, stop: Stop) -> SiteOrder:
+        self._order = self._order or in_background(lambda left: find_order(self._H, stop=left), stop)
+        return self._order
 
     def has_settled(self, share: float) -> bool:
         """Whether each of the last two stages gained at most this share of the energy. Annealing never settles."""
@@ -127,23 +134,25 @@ class StateSearch:
         self.gains.append(max(earlier - state.energy, 0))
         self._lowest_by_kind[state.kind] = min(earlier, state.energy)
         self.best = min(state, self.best, key=lambda state: state.energy)
-        if not stop():
-            self._look_ahead()
+        self.look_ahead(stop)
 
-    def _look_ahead(self) -> None:
+    def look_ahead(self, stop: Stop = never) -> None:
+        """Find the next stage. The caller does this once, before the first."""
+        self._stop = stop
         with suppress(Stopped):
+            check(stop)
             self.next_stage = next(self._stages, None)
             if self.next_stage is None or self.has_settled(_SETTLED):
                 self.next_stage, self.is_complete = None, True
 
-    def _all_stages(self, order: SiteOrder | None, stop: Stop) -> Iterator[Stage]:
+    def _all_stages(self) -> Iterator[Stage]:
         H, factors = self._H, self._factors
         if not len(factors.site):
             return
         quick = Stage(lambda stop: quick_state(H, self._seed, self.vectors, stop), 0.5 + 5e-5 * len(factors.site))
         if H.n_sites > _SHORT_CHAIN:  # so that there is a fair state before the sites are put in order
             yield quick
-        order = order or find_order(H, stop=stop)
+        order = self.order(self._stop)
         if (factors.letter == Z).all():
             yield from self._classical_stages(order, quick)
             return
@@ -153,7 +162,7 @@ class StateSearch:
             yield quick
         elif H.n_sites <= _SHORT_CHAIN and not is_small:  # the first sweeps take no longer than a product state
             yield Stage(partial(single_site_state, factors, self._seed), 1e-5 * len(factors.site))
-        yield from [vector] if vector else dmrg_stages(factors, order, self._seed, stop)
+        yield from [vector] if vector else dmrg_stages(factors, order, self._seed, self._stop)
 
     def _classical_stages(self, order: SiteOrder, quick: Stage) -> Iterator[Stage]:
         H, factors = self._H, self._factors

@@ -110,6 +110,7 @@ def test_a_narrow_classical_problem_is_solved_exactly(lattice):
     H = ising(lattice, h=0, J=rng.normal(size=lattice.number_of_edges()))
     H = relabelled(H + Hamiltonian.from_terms([("Z", (k,), rng.normal()) for k in range(H.n_sites)]), 0)
     search = StateSearch(H, 0)
+    search.look_ahead()
     search.advance()
     assert search.next_stage is None
     assert search.best.energy == pytest.approx(exact_energy(H), rel=1e-15)
@@ -117,6 +118,7 @@ def test_a_narrow_classical_problem_is_solved_exactly(lattice):
 
 def test_a_wide_classical_problem_is_annealed_again():
     search = StateSearch(maxcut(nx.complete_graph(21)), 0)
+    search.look_ahead()
     search.advance(), search.advance()
     assert search.best.energy == -110 and search.next_stage
 
