@@ -113,7 +113,11 @@ class Narrowing:
         while True:
             age, lower.upper_bound = self._age(), search.best.energy
             horizon = min(_HORIZON * age, time_limit)
-            if upper.fits(time_limit - age) if is_lower_done else upper.is_due(self._width(), horizon, time_limit - age):
+            if (
+                upper.fits(time_limit - age)
+                if is_lower_done
+                else upper.is_due(self._width(), horizon, time_limit - age)
+            ):
                 self._guide_spins()
                 upper.advance(must_end)
             elif is_lower_done:

@@ -55,7 +55,7 @@ class LowerEnd:
     def keep(self, stop: Stop) -> None:
         """Take in what the current run has proved."""
         result = self._run.snapshot(stop)
-        if _bound(result) > _bound(self.best) or (result.iterations and not self.best.iterations):
+        if result.iterations and _bound(result) >= _bound(self.best):
             self.best = result
 
     def _converge(self, run: Run, deadline: float, worthwhile: float, stop: Stop) -> Iterator[None]:

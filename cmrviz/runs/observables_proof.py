@@ -1,0 +1,63 @@
+"""From two energies to a bound on an observable, in exact arithmetic.
+
+A ground state has E0 + λ<O> = <H + λO> ≥ L, for any lower bound L on H + λO. With an upper bound U ≥ E0,
+
+    <O> ≥ (L − U) / λ  for λ > 0,      <O> ≤ (L − U) / λ  for λ < 0.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from cmrviz.interface.method import Certificate
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False)
+class Tilted:
+    """H + λO, without the constant of O, as nearly as floats can hold it."""
+
+    strength: float  # λ
+    hamiltonian: Hamiltonian
+    rounding: Fraction  # Σ |coefficient| of what it misses
+
+    @classmethod
+    def of(cls, H: Hamiltonian, observable: Hamiltonian, strength: float) -> Tilted:
+        coefficients = {(letters, sites): c for letters, sites, c in H.terms}
+        rounding = Fraction(0)
+        for letters, sites, c in observable.terms:
+            if sites:
+                exact = Fraction(coefficients.get((letters, sites), 0.0)) + Fraction(strength) * Fraction(c)
+                coefficients[letters, sites] = float(exact)
+                rounding += abs(exact - Fraction(float(exact)))
+        return cls(strength, Hamiltonian(H.n_sites, tuple((*s, c) for s, c in coefficients.items())), rounding)
+
+    def limit(self, lower_bound: float, upper_bound: float) -> Fraction:
+        """(L − U) / λ, with the rounding charged."""
+        return (Fraction(lower_bound) - self.rounding - Fraction(upper_bound)) / Fraction(self.strength)
+
+
+@dataclass(frozen=True, eq=False)
+class Witness:
+    """What proves one end of the interval."""
+
+    tilted: Tilted
+    certificate: Certificate
+
+
+def interval(observable: Hamiltonian, upper_bound: float, witnesses: list[Witness]) -> tuple[float, float]:
+    """What the witnesses prove, within the constant ± Σ |coefficients|, rounded outwards."""
+    upper = sum((Fraction(abs(c)) for _, sites, c in observable.terms if sites), Fraction(0))
+    lower = -upper
+    for witness in witnesses:
+        limit = witness.tilted.limit(witness.certificate.bound, upper_bound)
+        lower, upper = (max(lower, limit), upper) if witness.tilted.strength > 0 else (lower, min(upper, limit))
+    constant = Fraction(observable.constant)
+    return 0.0 - _float_above(-constant - lower), _float_above(constant + upper)
+
+
+def _float_above(value: Fraction) -> float:
+    nearest = float(value)
+    return nearest if nearest >= value else math.nextafter(nearest, math.inf)
