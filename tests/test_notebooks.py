@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 
-# The claims of each notebook's text, as expressions in its variables.
+# The claims of each notebook's text, as expressions in its variables. The exercises have tests of their own.
 CLAIMS = {
     "1-tour": [
         "result.lower_bound < exact < result.upper_bound",
@@ -56,7 +56,7 @@ def test_notebooks_are_stored_without_outputs(path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", [path for path in NOTEBOOKS if path.stem in CLAIMS], ids=lambda path: path.stem)
 def test_a_notebook_runs_and_its_claims_hold(path, tmp_path):
     notebook = nbformat.read(path, 4)
     notebook.cells += [nbformat.v4.new_code_cell(f"assert {claim}") for claim in CLAIMS[path.stem]]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import logging
 import math
-import os
 import threading
 import time
 from collections import deque
@@ -14,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
 from cmrviz.numerics.stopping import Stopped
+from cmrviz.numerics.threads import usable_cores
 
 T = TypeVar("T")
 
@@ -79,7 +79,7 @@ class WorkQueue:
 
 
 # Small solves hold the interpreter lock half the time, so more threads than this only slow the pages down.
-QUEUE = WorkQueue(slots=min(os.cpu_count() or 1, 4), capacity=64)
+QUEUE = WorkQueue(slots=min(usable_cores(), 4), capacity=64)
 
 _running: set[Job] = set()
 

@@ -39,8 +39,8 @@ class Snapshot:
 
     @classmethod
     def saved(cls, result: Result) -> Snapshot:
-        """Shows a saved result; running goes on from there."""
-        fresh = cls.planned(result.problem, result.settings, result)
+        """Shows a saved result, with the settings that were asked of it. Running goes on from there."""
+        fresh = cls.planned(result.problem, result.asked, result)
         return replace(fresh, history=result.history, result=result, opened=True)
 
     @property

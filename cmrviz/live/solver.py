@@ -50,10 +50,12 @@ class Solver(SolverParameters):
     def showing(cls, result: Result) -> Solver:
         """A solver that holds a finished result. Running it goes on from there."""
         solver = cls.__new__(cls)
-        solver._begin(Snapshot.saved(result))
+        cls._begin(solver, Snapshot.saved(result))
         return solver
 
     def __setattr__(self, name: str, value: Any) -> None:
+        if name in OUTPUTS and self._is_in_a_panel(name):
+            return  # a notebook echoes what it is sent, and its widget takes that for the user's doing
         if name in OUTPUTS or name == "result":
             raise AttributeError(f"Solver.{name} reports on the run; use step, start, pause or reset to change it.")
         if name in LIMITS:
@@ -91,6 +93,7 @@ class Solver(SolverParameters):
             f"progress     {progress}",
             f"lower bound  {'none' if bound is None else rounded_down(bound) + '  (certified)'}",
             self.failure or outcome,
+            *(now.shown.caveats if now.shown else ()),
         ]
         return "\n".join(lines)
 

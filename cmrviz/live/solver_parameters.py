@@ -20,6 +20,12 @@ _DEFAULTS = Settings()
 _NO_WIDGET = -1  # a precedence: pn.Param leaves the parameter out
 
 
+class IterationCount(param.Parameter):
+    """A type of its own, so that the views can give it a widget that keeps up with a run."""
+
+    __slots__ = ()
+
+
 def _optional_count(doc: str) -> param.Integer:
     return param.Integer(None, bounds=(1, None), allow_None=True, doc=f"{doc} None leaves it to cmrviz.")
 
@@ -51,7 +57,7 @@ class SolverParameters(param.Parameterized):
         default=_DEFAULTS.preset, objects=list(PRESETS), doc='"paper" takes the settings of the paper.'
     )
 
-    iteration = param.Integer(0, constant=True, doc="Iterations done. Its watchers see that iteration's state.")
+    iteration = IterationCount(0, constant=True, doc="Iterations done. Its watchers see that iteration's state.")
     state = param.Parameter(constant=True, precedence=_NO_WIDGET, doc="The latest State, or None before the first.")
     history = param.Parameter(constant=True, precedence=_NO_WIDGET, doc="A DataFrame with a row for each iteration.")
     status: param.Selector[Status] = param.Selector(
@@ -74,6 +80,10 @@ class SolverParameters(param.Parameterized):
         if name in _REPORTED and "_values" in vars(self):
             return self._values[name]
         return super().__getattribute__(name)
+
+    def _is_in_a_panel(self, name: str) -> bool:
+        """Whether `pn.Param` shows this parameter. Nothing else watches for it to become constant."""
+        return bool(self.param[name].watchers.get("constant"))
 
     def _store(self, **values: Any) -> None:
         """Change these parameters all at once, and call no watcher."""

@@ -1,17 +1,24 @@
 """Run, Pause, Step and Reset, beside what the run has found."""
 
-import math
+import sys
 from html import escape
+from typing import Any
+from weakref import WeakSet
 
 import panel as pn
 
 from cmrviz.live.references import References
-from cmrviz.live.solver import Snapshot, Solver, queue_note, snapshot
+from cmrviz.live.snapshot import Snapshot
+from cmrviz.live.solver import Solver, as_solver
+from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
+from cmrviz.views import notebook
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.text import energy, is_number, iteration_of, small, text_pane
-from cmrviz.views.widgets import button
+from cmrviz.views.text import is_number, small, text_pane
+from cmrviz.views.view import Sized
+from cmrviz.views.widgets import WRAP, button
 
 # Status.message tells a script how to go on; a page has other ways.
 _ADVICE = {
@@ -19,97 +26,149 @@ _ADVICE = {
     Status.TIME_LIMIT: "Not converged: it reached time_limit. The bound holds. Raise the limit to go on.",
     Status.INTERRUPTED: "Not converged: the run was interrupted. The bound holds. Press Run to go on.",
 }
+_HELP = {
+    "Run": "Go on until the run converges. A run that has ended is repeated.",
+    "Pause": "Stop now. The bound found so far holds, and Run goes on from here.",
+    "Step": "Do one iteration, and stop.",
+    "Reset": "Go back to iteration 0, with the same settings.",
+    "certified bound": "Proved: the ground-state energy is not below this.",
+    "exact": "The ground-state energy, found another way.",
+    "upper bound": "The energy of a trial state: the ground-state energy is not above this.",
+    "error": "How far the certified bound lies below the exact energy.",
+    "width": "How far the certified bound lies below the upper bound.",
+    "η": "The largest residual: how far the iterations are from their goal. The run ends when η is below tol.",
+}
+_DIGITS = ".6g"
 
 
-class RunControls(pn.viewable.Viewer):
-    """The four buttons, the progress of the run, and the certified bound beside the exact energy."""
+class RunControls(Sized):
+    """The four buttons, the progress of the run, and the certified bound beside the exact energy.
 
-    def __init__(self, solver: Solver) -> None:
-        super().__init__()
-        self._solver = solver
+    >>> RunControls(Solver(ising(16)))
+    """
+
+    def __init__(self, solver: Solver | Result, **params: Any) -> None:
+        super().__init__(**params)
+        self.solver = as_solver(solver)
         self._references = References()
-        self._live: LiveColumn | None = None
+        actions = {"Run": self._run, "Pause": self.solver.pause, "Step": self._step, "Reset": self.solver.reset}
         self._buttons = {
-            "Run": button("Run", self._run, style="strong"),
-            "Pause": button("Pause", solver.pause),
-            "Step": button("Step", self._step),
-            "Reset": button("Reset", solver.reset),
+            name: button(name, action, style="strong" if name == "Run" else "", description=_HELP[name])
+            for name, action in actions.items()
         }
-        self._readout = text_pane(height=42, margin=(0, 10))
+        # On a narrow screen this goes under the buttons, and breaks into more lines.
+        self._readout = text_pane(min_height=42, min_width=280, margin=(0, 6))
         self._message = text_pane(visible=False, margin=(2, 4))
-        row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0)
+        row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0, styles=WRAP)
         self.card = self._card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
-
-    def __panel__(self) -> LiveColumn:
-        if self._live is None:
-            self._live = LiveColumn(self.card, draw=self.refresh, idle=self.cancel, sizing_mode="stretch_width")
-        return self._live
-
-    def refresh(self) -> None:
-        """Show whatever is new. A page or a notebook does this by itself."""
-        now, running = snapshot(self._solver), self._solver.running
-        self._buttons["Run"].disabled = running
-        self._buttons["Pause"].disabled = not running
-        self._buttons["Step"].disabled = now.run.status is not Status.RUNNING
-        self._readout.object = (
-            f'<div class="line large" id="bracket">{self._bracket(now)}</div>'
-            f'<div class="line quiet" id="progress">{escape(self._progress(now, running))}</div>'
-        )
-        message = self._solver.failure
-        if not message and now.result is not None and now.status is not Status.CONVERGED:
-            message = _ADVICE.get(now.status, now.status.message)
-        self._message.param.update(object=f'<div class="notice">{escape(message)}</div>', visible=bool(message))
-
-    def _run(self) -> None:
-        if snapshot(self._solver).result is not None and snapshot(self._solver).run.status is not Status.RUNNING:
-            self._solver.reset()
-        self._solver.start()
-
-    def _step(self) -> None:
-        self._solver.pause()
-        self._solver.start(steps=1)
-
-    def cancel(self) -> None:
-        """Pause the run, and end the search for the energies that it is compared with."""
-        self._references.cancel()
-        self._solver.pause()
-
-    _cancel = cancel
 
     @property
     def summary(self) -> str:
         """The bracket and the progress, as HTML."""
         return self._readout.object
 
+    def refresh(self) -> None:
+        """Show whatever is new. A page or a notebook does this by itself."""
+        running, now = self.solver.running, self.solver.snapshot
+        if not self.solver.running:
+            _started_by_a_button.discard(self.solver)
+        self._buttons["Run"].disabled = running
+        self._buttons["Pause"].disabled = not running
+        self._buttons["Step"].disabled = now.run.status is not Status.RUNNING
+        self._readout.object = (
+            f'<div class="large" id="bracket">{self._bracket(now)}</div>'
+            f'<div class="quiet" id="progress">{self._progress(now, running)}</div>'
+        )
+        message = self.solver.failure
+        if not message and now.result is not None and now.status is not Status.CONVERGED:
+            message = _ADVICE.get(now.status, now.status.message)
+        message = " ".join([message, *(now.shown.caveats if now.shown else ())]).strip()
+        markup = f'<div class="notice" role="status">{escape(message)}</div>'
+        self._message.param.update(object=markup, visible=bool(message))
+
+    def cancel(self) -> None:
+        """Pause the run, and end the search for the energies that it is compared with."""
+        self._references.cancel()
+        self.solver.pause()
+
+    _cancel = cancel
+
+    def _live_column(self) -> LiveColumn:
+        _standing_alone.add(self)
+        return LiveColumn(self.card, draw=self.refresh, idle=self._left)
+
+    def _left(self) -> None:
+        """These controls are no longer shown. A run goes on only if its user still has a way to stop it."""
+        self._references.cancel()
+        if any(other.solver is self.solver and notebook.is_shown(other.__panel__()) for other in list(_standing_alone)):
+            return
+        if self.solver in _started_by_a_button or not _has_a_name(self.solver):
+            self.solver.pause()
+
+    def _run(self) -> None:
+        now = self.solver.snapshot
+        if now.result is not None and now.run.status is not Status.RUNNING:
+            self.solver.reset()
+        self.solver.start()
+        _started_by_a_button.add(self.solver)
+
+    def _step(self) -> None:
+        self.solver.pause()
+        self.solver.start(steps=1)
+
     def _progress(self, now: Snapshot, running: bool) -> str:
         if running:
-            activity = queue_note(self._solver) or ("running" if now.run.status is Status.RUNNING else "certifying")
+            activity = self.solver.queue_note or ("running" if now.run.status is Status.RUNNING else "certifying")
         elif now.converged:
             activity = "converged"
-        elif now.shown is None:
+        elif now.shown is None and now.result is None:
             activity = "ready"
         else:
             activity = ("paused" if now.status is Status.RUNNING else "stopped") + ", not converged"
-        words = [f"iteration {iteration_of(now)}"]
+        words = [f"iteration {now.iteration}"]
         if len(now.history):
             last = now.history.iloc[-1]
-            words += [f"η {small(last['eta'])}", f"{last['seconds']:.1f} s"]
-        return " · ".join([*words, now.settings.method, *["opened from a file"] * now.opened, activity])
+            words += [_term("η", small(last["eta"])), _unbroken(f"{last['seconds']:.1f} s")]
+        return " · ".join([*words, now.settings.method, *["an earlier result"] * now.opened, escape(activity)])
 
     def _bracket(self, now: Snapshot) -> str:
         shown = now.result or now.shown
         exact, upper = self._references.exact(now.problem), self._references.upper_bound(now.result)
         bound = shown.lower_bound if shown else None
         if is_number(bound):
-            chain = [f"certified bound <b>{energy(bound, math.floor)}</b>"]
+            chain = [_term("certified bound", f"<b>{_signed(rounded_down(bound, _DIGITS))}</b>")]
         elif shown is None or isinstance(now.problem, Hamiltonian):
             chain = ["no certified bound yet"]
         else:
             chain = ["no certified bound"]
-        chain += [f"exact {energy(exact)}"] if exact is not None else []
-        chain += [f"upper bound {energy(upper, math.ceil)}"] if upper is not None else []
+        chain += [_term("exact", _signed(format(exact, _DIGITS)))] if exact is not None else []
+        chain += [_term("upper bound", _signed(rounded_up(upper, _DIGITS)))] if upper is not None else []
         if not is_number(bound):
-            return " · ".join(chain + ([f"primal value {energy(shown.primal)} (not a bound)"] if shown else []))
+            estimate = [f"primal value {_signed(format(shown.primal, _DIGITS))} (not a bound)"] if shown else []
+            return " · ".join(chain + estimate)
         name, reference = ("error", exact) if exact is not None else ("width", upper)
-        gap = f" · {name} <b>{100 * (reference - bound) / abs(reference):.3g}%</b>" if reference else ""
-        return " ≤ ".join(chain) + gap
+        if not reference:
+            return " ≤ ".join(chain)
+        percent = rounded_up(max(100 * (reference - bound) / abs(reference), 0.0), ".3g")
+        return f"{' ≤ '.join(chain)} · {_term(name, f'<b>{percent}%</b>')}"
+
+
+_standing_alone: WeakSet[RunControls] = WeakSet()
+_started_by_a_button: WeakSet[Solver] = WeakSet()
+
+
+def _has_a_name(solver: Solver) -> bool:
+    """Whether a variable of the notebook holds the solver."""
+    return any(value is solver for value in list(vars(sys.modules["__main__"]).values()))
+
+
+def _term(name: str, number: str) -> str:
+    return _unbroken(f"{name} {number}", _HELP[name])
+
+
+def _unbroken(markup: str, meaning: str = "") -> str:
+    return f'<span style="white-space: nowrap" title="{escape(meaning)}">{markup}</span>'
+
+
+def _signed(number: str) -> str:
+    return number.replace("-", "−")

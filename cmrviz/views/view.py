@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from html import escape
+from types import EllipsisType
 from typing import Any, ClassVar
 
 import panel as pn
@@ -18,7 +19,44 @@ from cmrviz.views.text import paragraphs, text_pane
 from cmrviz.views.widgets import WRAP, widget
 
 
-class View(pn.viewable.Viewer):
+class Sized(pn.viewable.Viewer):
+    """What the views and the run's controls have in common: they are live wherever they are shown, at any size."""
+
+    height = param.Integer(None, bounds=(40, None), allow_None=True, doc="In pixels; None is the view's usual height.")
+    width = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None takes all that there is.")
+
+    default_height: ClassVar[int | None] = None
+
+    def __init__(self, **params: Any) -> None:
+        if unknown := sorted(set(params) - set(type(self).param)):
+            raise ValueError(f"{type(self).__name__} has no parameter {unknown[0]!r}.")
+        super().__init__(**params)
+        self._live: LiveColumn | None = None
+
+    def __panel__(self) -> LiveColumn:
+        if self._live is None:
+            self._live = live = self._live_column()
+            live.param.update(self._size())
+            self.param.watch(lambda *_: live.param.update(self._size()), [*{"height", "width"} & {*self.param}])
+            self.param.watch(lambda *_: live.hurry(), list(self.param))
+        return self._live
+
+    def _live_column(self) -> LiveColumn:
+        raise NotImplementedError
+
+    def _size(self) -> dict[str, Any]:
+        """Without a `height` it grows beyond its usual one where plots and text need the room, as on a phone."""
+        growing = {"height": "auto", "min-height": f"{self.default_height or 0}px"}
+        return {
+            "sizing_mode": "stretch_width",
+            "min_width": self.width,
+            "max_width": self.width,
+            "height": self.height or self.default_height,
+            "styles": {"overflow-y": "auto"} if self.height else growing,
+        }
+
+
+class View(Sized):
     """Follows a Solver, or shows a Result.
 
     A subclass fills `_body` in `_build`, which is called once, when the view is first shown. It draws in `_draw`, which
@@ -28,38 +66,26 @@ class View(pn.viewable.Viewer):
 
     enlarged = param.Boolean(True, doc="Whether to show all plots and controls, or only the main ones.")
     explained = param.Boolean(True, doc="Whether the enlarged view has a paragraph that explains it.")
-    height = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None is the view's usual height.")
-    width = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None takes all that there is.")
 
     title: ClassVar[str]
     about: ClassVar[str]
-    default_height: ClassVar[int] = 520
+    default_height = 520
 
-    def __init__(self, solver: Solver | Result | None = None, **params: Any) -> None:
-        if unknown := sorted(set(params) - set(type(self).param)):
-            raise ValueError(f"{type(self).__name__} has no parameter {unknown[0]!r}.")
+    def __init__(self, solver: Solver | Result | EllipsisType = ..., **params: Any) -> None:
         super().__init__(**params)
-        if solver is not None:
+        if solver is not ...:  # a view that needs none
             self.solver = as_solver(solver)
         self.is_built = False
         self._seen: dict[str, Hashable] = {}
         self._jobs: list[Latest] = []
         self._extras: list[tuple[pn.layout.ListLike, int | None, Callable[[], Any]]] = []
         self._built: list[pn.viewable.Viewable] = []
-        self._live: LiveColumn | None = None
         self._caption = text_pane(min_height=20)
         self._explanations: list[pn.pane.HTML] = []
         heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center", min_width=130)
         self.header = self._header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP)
         self._body = pn.Column(**FILL)
         self.card = self._card = pn.Column(self.header, self._body, self._caption, **FILL)
-
-    def __panel__(self) -> LiveColumn:
-        if self._live is None:
-            self._live = live = LiveColumn(self.card, draw=self.refresh, idle=self.cancel, **self._size())
-            self.param.watch(lambda *_: live.param.update(self._size()), [*{"height", "width"} & {*self.param}])
-            self.param.watch(lambda *_: live.hurry(), list(self.param))
-        return self._live
 
     @property
     def caption(self) -> str:
@@ -112,9 +138,8 @@ class View(pn.viewable.Viewer):
 
     _plots, _text = plots, text
 
-    def _size(self) -> dict[str, Any]:
-        mode = "stretch_width" if self.width is None else "fixed"
-        return {"sizing_mode": mode, "height": self.height or self.default_height, "width": self.width}
+    def _live_column(self) -> LiveColumn:
+        return LiveColumn(self.card, draw=self.refresh, idle=self.cancel)
 
     def _build(self) -> None:
         """Fill `_body`, and add to `header`."""

@@ -242,3 +242,12 @@ def test_printing_says_what_is_solved_and_how_far_it_has_come():
         assert f"at iteration {iteration}" in str(solver) and "not converged" in str(solver)
     solver.run()
     assert "Converged" in str(solver)
+
+
+def test_a_solver_that_shows_a_result_has_the_settings_that_were_asked_for():
+    result = cmrviz.solve(H, method="dual", max_iterations=2, progress=False)
+    solver = Solver.showing(result)
+    assert solver.result is result and result.settings.rank and (solver.rank, solver.inner_steps) == (None, None)
+    assert solver.run().lower_bound >= result.lower_bound
+    solver.basis = "pair"
+    assert solver.run().settings == cmrviz.solve(H, method="dual", basis="pair", max_iterations=2).settings

@@ -1,0 +1,167 @@
+"""One output of a notebook's cell, and what it is sent.
+
+It gets its first frame when its browser says that it has been rendered, and each later one when the browser has painted
+the last. Changes wait until then, and a newer value replaces an older one, so nothing piles up behind a slow browser or
+a closed one.
+"""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any, Protocol
+
+from bokeh.document import Document
+from bokeh.models import InlineStyleSheet
+from panel.models import HTML
+
+from cmrviz.views import internals
+from cmrviz.views.mirror import Mirror
+from cmrviz.views.receipts import Receipts
+
+_FRAME_SECONDS = 0.2
+# Jupyter drops messages when its connection breaks, so a silent browser is asked again.
+_ASK_AGAIN_SECONDS = 10.0
+
+NOT_LIVE = (
+    "This picture is not live: it may be older than the run. It catches up when the kernel is free."
+    " If the notebook was reopened, run the cell again."
+)
+# It is part of what a notebook saves, and only the kernel can hide it. A live output does so before it has unfolded.
+_NOTICE_STYLE = """
+div[role=status] {
+  padding: 5px 10px; border-left: 4px solid #E69F00; background: #E69F0026; overflow: hidden;
+  animation: unfold 0s 3s backwards;
+}
+@keyframes unfold { from { visibility: hidden; height: 0; padding: 0; } }
+"""
+# An output loses what is sent before its root is in Bokeh's index. Bokeh's DocumentReady never comes in a notebook.
+_GREETING = """<script>(function greet() {{
+  const document = Bokeh.documents.findLast((document) => document.get_model_by_id("{counter}"))
+  if (!document || !("{root}" in Bokeh.index)) return setTimeout(greet, 100)
+  const counter = document.get_model_by_id("{counter}")
+  if (counter.start >= 0) return
+  {prepare}
+  counter.start = 0
+}})()</script>"""
+# Panel's own colours suit a light page only.
+_COLOURS = """
+:host {
+  --design-background-text-color: var(--vscode-editor-foreground, var(--jp-ui-font-color1));
+  --cmrviz-accent: var(--jp-content-link-color);
+  --cmrviz-ground: var(--vscode-editor-background, var(--jp-layout-color0));
+}
+"""
+
+_drawing = threading.RLock()
+
+
+class Drawn(Protocol):
+    def draw(self) -> None: ...
+
+    def idle(self) -> None: ...
+
+
+class Output:
+    """The live columns within one output of a cell.
+
+    With jupyter_bokeh, as in VS Code, there is no `comm`: it sends each change by itself, and frames go by the clock.
+    """
+
+    def __init__(self, document: Document, comm: Any) -> None:
+        self.columns: list[Drawn] = []
+        self.root: Any = None
+        self.cell: str | None = None  # the id of the cell that made it
+        self._document, self._comm = document, comm
+        self._mirror = Mirror()
+        self._receipts: Receipts | None = None
+        self._notice: Any = None
+        self._is_listening = comm is None
+        self.is_stale = self._has_joined_late = False
+        self._next_frame = 0.0
+        internals.PlotPane.copiers[document] = self._mirror.copy
+
+    def add(self, column: Drawn, root: Any, model: Any) -> None:
+        self.columns.append(column)
+        model.stylesheets = [*model.stylesheets, InlineStyleSheet(css=_COLOURS)]
+        if self.root is None and self._comm is not None:
+            self._has_joined_late = root.document is not None
+            self._receipts = Receipts(root, rest=1.0, greeted=self._greeted)
+            greeting = _GREETING.format(counter=self._receipts.counter.id, root=root.id, prepare=internals.STOP_ECHOES)
+            markup = f'<div role="status" id="not-live">{NOT_LIVE}</div>{greeting}'
+            self._notice = HTML(text=escape(markup), stylesheets=[_NOTICE_STYLE], margin=0, sizing_mode="stretch_width")
+            model.children = [self._notice, *model.children]
+            root.tags = [*root.tags, internals.UNSENT_TAG]
+            internals.divert_browser_changes(self._document, self._receive)
+        self.root = root
+
+    def close(self) -> None:
+        """Leave the output to Panel again. It may live on, with other contents."""
+        del internals.PlotPane.copiers[self._document]
+        if self._receipts is not None:
+            internals.divert_browser_changes(self._document, None)
+            self.root.tags = [tag for tag in self.root.tags if tag != internals.UNSENT_TAG]
+
+    def wants_frame(self) -> bool:
+        if self._has_joined_late:  # it was added to a layout on show, and cannot greet before it has arrived there
+            self._has_joined_late = False
+            internals.send_changes(self._document, self._comm)
+        if not self._is_listening or time.monotonic() < self._next_frame:
+            return False
+        if self._receipts is not None and self._receipts.seconds_unanswered > _ASK_AGAIN_SECONDS:
+            self._send()
+        return self._receipts is None or self._receipts.is_ready
+
+    def show_frame(self) -> None:
+        self._mirror.catch_up()
+        self._next_frame = time.monotonic() + _FRAME_SECONDS
+        if any(change.setter is None for change in internals.held_changes(self._document)):
+            self._send()
+
+    def give_up(self) -> None:
+        """Say in the output that it is not live, and send it nothing more."""
+        if self._notice is not None:
+            internals.take_changes(self._document, lambda change: change.setter is None)
+            self._notice.visible = True
+            internals.send_changes(self._document, self._comm)
+        self._is_listening, self.is_stale = False, True
+
+    def _send(self) -> None:
+        if self._receipts is not None:
+            self._receipts.ask()
+            internals.send_changes(self._document, self._comm)
+
+    def _greeted(self) -> None:
+        # A second greeting is from a reloaded page. That has the first frame, which later changes do not fit.
+        if self._is_listening or self.is_stale:
+            self.give_up()
+        else:
+            self._is_listening = True
+            self._notice.visible = False
+            self._send()
+
+    def _receive(self, changes: list[Any]) -> None:
+        # JupyterLab delivers these on a thread of their own. A user's slow callback must not hold up another output.
+        with drawing_turn(timeout=1.0):
+            for change in changes:
+                self._mirror.pass_back(change)
+                if change.callback_invoker is not None:
+                    change.callback_invoker()
+            # Other widgets in the output answer at once, even while a cell keeps the loop from running.
+            if self._is_listening and not all(self._is_receipt(change) for change in changes or [None]):
+                internals.send_changes(self._document, self._comm)
+
+    def _is_receipt(self, change: Any) -> bool:
+        return self._receipts is not None and getattr(change, "model", None) is self._receipts.counter
+
+
+@contextmanager
+def drawing_turn(timeout: float) -> Iterator[bool]:
+    """Keep other threads from drawing, unless one goes on for longer than this. Yields whether they are kept out."""
+    is_ours = _drawing.acquire(timeout=timeout)
+    try:
+        yield is_ours
+    finally:
+        if is_ours:
+            _drawing.release()
