@@ -21,6 +21,11 @@ dfn { font-style: normal; font-weight: 700; }
 .formula { margin-left: 0.8em; font: 16px/1.5 "STIX Two Text", Cambria, "Times New Roman", serif; }
 """
 _MARKED = {"border-left": "4px solid #56B4E9", "background": "#56B4E91F", "padding": "6px 2px"}
+# The page shows the solver's own bracket throughout, and the first lessons do without it.
+_EXPLAINS_SOLVER = list(LESSONS).index("squares") + 1
+_NOT_YET = (
+    f'<p class="quiet">The numbers above are the computer\'s answer. Lesson {_EXPLAINS_SOLVER} comes to them.</p>'
+)
 _ASTRAY = "<p>The settings are no longer the lesson's, so its numbers may not hold. Start again brings them back.</p>"
 
 
@@ -125,7 +130,8 @@ class LessonPanel(param.Parameterized):
 
     def _parts(self, name: str, lesson: Lesson) -> list[Any]:
         number = list(LESSONS).index(name) + 1
-        self._text = _prose(f'<div id="lesson"><h2>{number}. {lesson.title}</h2>{markup(lesson.text)}</div>')
+        heading = f"<h2>{number}. {lesson.title}</h2>" + _NOT_YET * (number < _EXPLAINS_SOLVER)
+        self._text = _prose(f'<div id="lesson">{heading}{markup(lesson.text)}</div>')
         self._question = _prose(markup(lesson.question).replace("<p>", "<p><b>Predict, then press.</b> ", 1))
         self._outcome = _prose("")
         trials = [button(trial.label, partial(self.press, trial), "strong") for trial in lesson.trials]
