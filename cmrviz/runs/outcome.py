@@ -43,6 +43,7 @@ class Outcome:
     certificate: Certificate | None
     lower_bound: float | None  # at most the certificate's
     trial_state: TrialState | None = None
+    is_bracket: bool = False  # `bracket` chose the settings, so a user's only lever is the time
 
 
 def better(old: Certificate | None, new: Certificate | None) -> Certificate | None:
@@ -66,6 +67,7 @@ def outcome_record(outcome: Outcome) -> Record:
         "chosen": settings(outcome.chosen),
         "status": outcome.status.value,
         "seconds": outcome.seconds,
+        "is_bracket": outcome.is_bracket,
         "last": row(outcome.state),
         "history": list(map(row, outcome.rows)),
         "earlier_history": list(map(row, outcome.earlier_rows)),
@@ -99,7 +101,10 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
     )
     state = State(**vars(_read_row(record["last"], bound)), iterate=iterate)
     status, seconds = Status(record["status"]), float(record["seconds"])
-    return Outcome(problem, asked, chosen, status, seconds, state, rows, earlier_rows, certificate, bound, trial_state)
+    bounds = certificate, bound, trial_state
+    return Outcome(
+        problem, asked, chosen, status, seconds, state, rows, earlier_rows, *bounds, record["is_bracket"] is True
+    )
 
 
 def claimed_bound(record: Record) -> float:

@@ -20,12 +20,12 @@ def summary(row: HistoryRow) -> str:
 
 
 @contextmanager
-def reporting(progress: bool | None, unit: str, total: int) -> Iterator[Callable[[str], None]]:
+def reporting(progress: bool | None, unit: str, total: int | None) -> Iterator[Callable[[str], None]]:
     """Yield a function that reports one more unit on standard error: always, never, or (None) once work is slow."""
     if progress is False or sys.stderr is None:
         yield lambda text: None
     elif sys.stderr.isatty() or "ipykernel" in type(sys.stderr).__module__:
-        layout = "{bar:20} {unit} {n} of at most {total}{postfix}, {elapsed}"
+        layout = ("{bar:20} {unit} {n} of at most {total}" if total else "{unit} {n}") + "{postfix}, {elapsed}"
         with tqdm(
             total=total, unit=unit, delay=0 if progress else QUIET_SECONDS, leave=False, bar_format=layout
         ) as bar:

@@ -21,6 +21,7 @@ class Status(Enum):
     STOPPED_WITHOUT_BOUND = "stopped without bound"
     NARROW_ENOUGH = "narrow enough"
     EXHAUSTED = "exhausted"
+    NEEDS_MORE_TIME = "needs more time"
 
     @property
     def is_converged(self) -> bool:
@@ -44,6 +45,7 @@ _MESSAGES = {
     ),
     Status.CONVERGED_WITHOUT_BOUND: f"Converged. {_NO_BOUND}",
     Status.STOPPED_WITHOUT_BOUND: f"Not converged: the run stopped early. {_NO_BOUND}",
+    Status.NEEDS_MORE_TIME: "Not converged: the next larger relaxation or trial state needs a larger time_limit.",
     Status.NARROW_ENOUGH: "The bracket is as narrow as was asked for.",
-    Status.EXHAUSTED: "More time would not narrow the bracket: the largest relaxation that fits has converged.",
+    Status.EXHAUSTED: "More time would not narrow the bracket: both ends have converged, as far as memory allows.",
 }

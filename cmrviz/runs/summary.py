@@ -7,8 +7,13 @@ from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome
+from cmrviz.runs.status import Status
 
 WIDE = 0.01  # of the energy
+_BRACKET_ENDINGS = {
+    Status.TIME_LIMIT: "Not converged: it reached time_limit. More time may narrow the bracket.",
+    Status.INTERRUPTED: "Not converged: the search was interrupted.",
+}
 SPELLED = "cmrviz-spelled"  # an `errors=` for any encoding
 _SPELLINGS = {"−": "-", "–": "-", "×": "x", "⟨": "<", "⟩": ">", "…": "...", "≤": "<=", "≥": ">=", "Σ": "sum"}
 
@@ -26,7 +31,7 @@ def summary(outcome: Outcome) -> str:
             f"upper bound  {rounded_up(upper, _digits(outcome))}  (the energy of a state)",
             f"width        {rounded_up(upper - lower, '.3g')}  ({100 * share:.2g}% of {whole})",
         ]
-        if share > WIDE:
+        if share > WIDE and not outcome.is_bracket:
             advice = [f"The bracket is wide. {method_for(outcome.chosen).if_wide}"]
     elif isinstance(outcome.problem, Hamiltonian):
         lines.append("width        unknown until result.upper_bound is asked for")
@@ -38,7 +43,12 @@ def summary(outcome: Outcome) -> str:
         ]
     else:
         lines.append(f"method       {outcome.chosen.method}: no iteration was finished in {outcome.seconds:.3g} s")
-    return "\n".join([*lines, outcome.status.message, *state.caveats, *advice]).encode("ascii", SPELLED).decode()
+    return "\n".join([*lines, _ending(outcome), *state.caveats, *advice]).encode("ascii", SPELLED).decode()
+
+
+def _ending(outcome: Outcome) -> str:
+    message = outcome.status.message
+    return _BRACKET_ENDINGS.get(outcome.status, message) if outcome.is_bracket else message
 
 
 def _digits(outcome: Outcome) -> str:

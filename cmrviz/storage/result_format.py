@@ -50,6 +50,7 @@ def _from_version_1(header: _Record, arrays: dict[str, Array]) -> _Record:
         "iterate": iterate,
         "certificate": certificate,
         "trial_state": None,
+        "is_bracket": False,
     }
 
 
