@@ -1,12 +1,15 @@
 """Lines of text as rows of cells."""
 
 import csv
+import re
 
 from cmrviz.files.labels import is_factor, is_label
 from cmrviz.files.numerals import is_number
 
 # None stands for white space.
 DELIMITERS = (";", "\t", "|", ",", None, ":", "=")
+# Between spaces, -1 250,25 is one number only if a sign or a label shows that -1 is no index.
+_SPACED_NUMBER = re.compile(r"(?:(?<=[-+])|(?<=[IXYZ] ))[1-9][0-9]{0,2}(?: [0-9]{3}){1,6},[0-9]")
 
 
 def split_cells(text: str, delimiter: str | None) -> list[str]:
@@ -29,9 +32,9 @@ def split_cells(text: str, delimiter: str | None) -> list[str]:
 
 def term_cells(text: str, delimiter: str | None) -> list[str]:
     """The cells of a row with a label. White space also separates the factors of "Z0 Z1", which are one cell."""
-    cells = split_cells(text, delimiter)
     if delimiter:
-        return cells
+        return split_cells(text, delimiter)
+    cells = split_cells(_SPACED_NUMBER.sub(lambda match: match[0].replace(" ", ""), text), None)
     groups: list[list[str]] = []
     for cell in cells:
         if groups and is_factor(cell) and is_factor(groups[-1][-1]):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cmrviz.files import names
 from cmrviz.files.errors import MAX_COLUMNS, MAX_ITEMS, MAX_SITES, chosen, require_at_most
-from cmrviz.files.labels import is_dense, is_factor, is_label
+from cmrviz.files.labels import are_full, fits_sites, is_dense, is_factor, is_label
 from cmrviz.files.names import is_named, unread_notices
 from cmrviz.files.numerals import is_number, whole_number
 from cmrviz.files.source import InputFile
@@ -37,19 +37,11 @@ class Columns:
                     raise ValueError(f"{excerpt(cells[k])} is not a Pauli letter; use I, X, Y and Z")
             return "".join(cells[k] or "I" for k in self.qubits), list(self.qubits.values())
         if self.sites:
-            return "".join(cells[k] for k in self.labels), [site for k in self.sites for site in site_list(cells[k])]
+            letters = "".join(cells[k] for k in self.labels)
+            return letters, _sites([cells[k] for k in self.sites], letters)
         if not any(cells[k] for k in self.labels):
             raise ValueError("the label is missing; write I for a constant")
         return " ".join(cells[k] for k in self.labels).strip(), None
-
-
-def site_list(cell: str) -> list[int]:
-    """The sites in a cell such as "3", "0 1" or "(0, 1)"."""
-    parts = [] if cell.lower() in _NO_SITE else filter(None, _BETWEEN_SITES.split(cell))
-    sites = [whole_number(part) for part in parts]
-    if None in sites:
-        raise ValueError(f"{excerpt(cell)} is not a list of sites, such as '0 1'")
-    return [site for site in sites if site is not None]
 
 
 def with_sites_in_one_cell(rows: list[list[str]]) -> list[list[str]] | None:
@@ -80,7 +72,7 @@ def find_columns(file: InputFile, headings: list[str], rows: list[list[str]], mo
     labels = table.label_columns()
     imaginary = next(iter(table.named(names.IMAGINARY)), None)
     numeric = [k for k in table.holding(is_number) if k != imaginary and k not in labels]
-    sites = table.site_columns(labels, numeric)
+    sites = table.site_columns(labels, numeric, file.notices)
     indices = [k for k in numeric if k not in sites and table.is_index(k, labels[0])]
     numeric = [k for k in numeric if k not in sites]
     numeric = [k for k in numeric if k not in indices] or numeric or [(labels[0] + 1) % table.width]
@@ -121,7 +113,7 @@ class _Table:
     def is_index(self, k: int, label: int) -> bool:
         """Whether the column counts the rows, or is what is left of such a count after sorting or filtering."""
         cells = self.column(k)
-        if k < label and any(cells == list(map(str, range(first, first + len(cells)))) for first in (0, 1)):
+        if k < label and any(set(cells) == set(map(str, range(first, first + len(cells)))) for first in (0, 1)):
             return True
         return k in self.named(names.INDEX) and (k < label or bool(self.headings[k])) and all(map(str.isdigit, cells))
 
@@ -139,29 +131,38 @@ class _Table:
             parts = sorted({*parts, *(k for k in self.named(names.QUBIT) if not columns.get(k, True))})
         return parts if holding[0] in parts else holding[:1]
 
-    def site_columns(self, labels: list[int], numeric: list[int]) -> list[int]:
+    def site_columns(self, labels: list[int], numeric: list[int], notices: list[str]) -> list[int]:
         if named := self.named(names.SITES):
             return named[:1]
         letters = ["".join(cells) for cells in zip(*map(self.column, labels), strict=True)]
         if not all(is_dense(label) for label in letters[:100] if is_label(label)):
             return []
         taken = {*labels, *self.named(names.COEFFICIENT), *self.named(names.IMAGINARY), *self.named(names.INDEX)}
-        # Full labels are of one length, and each comes once. Any others need sites.
-        are_full = len(set(map(len, letters))) == 1 and len(set(letters)) == len(letters)
-        named = [k for k in self.named(names.ONE_SITE) if k not in taken and self.headings[k] != "J"]
-        if named and set(numeric) - set(named):
-            if len(named) == 1 and are_full and self.is_index(named[0], labels[0]) and self.headings[named[0]] == "i":
-                return []
-            return named if not are_full or self._are_sites(named, letters) else []
-        if are_full or (len(labels) > 1 and not self.headings):
+        free = [k for k in range(self.width) if k not in taken and (not self.headings or self.headings[k] != "J")]
+        named = [k for k in self.named(names.ONE_SITE) if k in free and self._may_hold_sites(k)]
+        if (
+            len(named) == 1
+            and are_full(letters)
+            and self.name(named[0]) in ("i", "j", "k")
+            and self.is_index(named[0], labels[0])
+        ):
+            if len(letters[0]) == 1:
+                notices.append(f"column {self.name(named[0])!r} was read as an index; head it 'site' if it holds sites")
             return []
-        # Under other headings, sites show by being as many as the letters in every row.
-        others = [k for k in range(self.width) if k not in taken and self._site_counts(k) is not None]
-        for trial in (others, others[:-1], others[1:], *([k] for k in others[:10])):
-            is_count = len(trial) == 1 and self.is_index(trial[0], labels[0])
-            if trial and not is_count and set(numeric) - set(trial) and self._are_sites(trial, letters):
+        trials = [named]
+        if not are_full(letters) and (self.headings or len(labels) == 1):
+            # Under other headings, sites show by being as many as the letters in every row.
+            others = [k for k in free if self._may_hold_sites(k) and not self.is_index(k, labels[0])]
+            sure = [k for k in named if is_named(self.headings[k], names.SURE_SITE)]
+            trials += [sure, others, others[:-1], others[1:], *([k] for k in others[:10])]
+        for trial in trials:
+            if trial and set(numeric) - set(trial) and self._are_sites(trial, letters):
+                if trial != named:
+                    notices.append(f"the sites were read from {', '.join(excerpt(self.name(k)) for k in trial[:10])}")
                 return trial
-        return []
+        # Sites that do not fit their labels are reported with their line.
+        sure = [k for k in self.named(names.SURE_SITE) if k in free]
+        return sure if not are_full(letters) and set(numeric) - set(sure) else []
 
     def qubit_sites(self, labels: list[int], notices: list[str]) -> dict[int, int]:
         """The site of each column of letters, from headings such as q0, or else as in a dense label."""
@@ -172,18 +173,36 @@ class _Table:
         notices.append("a letter in each column was read as a label, with site 0 rightmost; head them q0, q1 … if not")
         return {k: site for site, k in enumerate(reversed(labels))}
 
-    def _site_counts(self, k: int) -> list[int] | None:
+    def _may_hold_sites(self, k: int) -> bool:
         try:
-            return [len(site_list(cell)) for cell in self.column(k)]
+            count = sum(len(_site_list(cell)) for cell in self.column(k)[:100])
         except ValueError:
-            return None
+            return False
+        return count > 0 or bool(self.headings and is_named(self.headings[k], names.ONE_SITE))
 
     def _are_sites(self, columns: list[int], letters: list[str]) -> bool:
-        counts = [count for k in columns if (count := self._site_counts(k)) is not None]
-        return len(counts) == len(columns) and all(
-            sum(row) == len(label) or not (any(row) or label.strip("Ii"))
-            for label, *row in zip(letters, *counts, strict=True)
-        )
+        try:
+            sites = (_sites(cells, label) for label, *cells in zip(letters, *map(self.column, columns), strict=True))
+            return all(map(fits_sites, letters, sites))
+        except ValueError:
+            return False
+
+
+def _sites(cells: list[str], letters: str) -> list[int]:
+    sites = [site for cell in cells for site in _site_list(cell)]
+    if len(sites) <= len(letters):
+        return sites
+    # In a column with a gap, pandas writes site 1 as 1.0, which with a decimal comma looks like two sites.
+    return [site for cell in cells for site in _site_list(cell.removesuffix(",0"))]
+
+
+def _site_list(cell: str) -> list[int]:
+    """The sites in a cell such as "3", "0 1" or "(0, 1)"."""
+    parts = [] if cell.lower() in _NO_SITE else filter(None, _BETWEEN_SITES.split(cell))
+    sites = [whole_number(part) for part in parts]
+    if None in sites:
+        raise ValueError(f"{excerpt(cell)} is not a list of sites, such as '0 1'")
+    return [site for site in sites if site is not None]
 
 
 def _is_letter(cell: str) -> bool:

@@ -17,7 +17,7 @@ from cmrviz.files.number_rows import (
     rows_hamiltonian,
     starts_with_header,
 )
-from cmrviz.files.numerals import decimal_mark, is_number, whole_number
+from cmrviz.files.numerals import decimal_mark, is_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
@@ -28,7 +28,7 @@ _VARTYPE = re.compile(r"vartype\s*+[=:]\s*+(spin|binary)", re.IGNORECASE)
 _END_NAMES = re.compile(rf"{names.ONE_SITE.pattern}|row|col(?:umn)?|head|tail|src|dst")
 _WEIGHT_NAMES = re.compile(rf"{names.COEFFICIENT.pattern}|[wjq](?:ij)?|bias|coupling")
 _COMMA_SEPARATED = re.compile(r'\s*+"?+[^\s,"]*+"?+\s*+,')
-_ATTRIBUTES = re.compile(r"\s*+(\S++)\s++(\S++)\s++(\{.*\})\s*+")
+_ATTRIBUTES = re.compile(r"\s*+(\S++)\s++([^\s=]++)\s++(\{.*\})\s*+")
 
 
 def recognises(file: InputFile) -> bool:
@@ -38,13 +38,10 @@ def recognises(file: InputFile) -> bool:
 
 def read(file: InputFile) -> Hamiltonian:
     table = [_cells(line.text) for line in file.lines]
-    start = next(k for k, line in enumerate(file.lines) if _is_data(line, table[k]))
+    start = next(k for k, line in enumerate(file.lines) if _is_data(line, table[k]) and not _heads_other_rows(table, k))
     end = len(table)
     while end > start + 1 and has_words(file.lines[end - 1].text) and _is_footer(table[end - 1], table[start]):
         end -= 1
-    # Headings that do not fit the row below are a title above a first line `n m`.
-    if start + 1 < end and _end_columns(table[start]) and len(table[start + 1]) < len(table[start]):
-        start += _is_numeric(table[start + 1]) and not table[start + 1][2:]
     account_for(file, file.lines[:start], file.lines[end:])
     titles = [line.text for line in file.lines[:start]]
     lines = file.lines[start:end]
@@ -93,6 +90,15 @@ def _is_data(line: Line, cells: list[str]) -> bool:
     return bool(_is_numeric(cells) or is_edge or has_corner or _end_columns(cells))
 
 
+def _heads_other_rows(table: list[list[str]], k: int) -> bool:
+    """Whether headings do not fit the row below, which is then a first line `n m`, so that they are only a title."""
+    below = table[k + 1 : k + 3]
+    if _is_numeric(table[k]) or not below or not _is_numeric(below[0]) or len(below[0]) > 2:
+        return False
+    is_headings = _end_columns(table[k]) or not table[k][0]
+    return bool(is_headings) and (len(below[0]) < len(table[k]) or len(below[0]) < len(below[-1]))
+
+
 def _is_footer(cells: list[str], first: list[str]) -> bool:
     """A last line with words is a remark or a total, unless it may be an edge between named vertices."""
     has_names = _end_columns(first) or any("{" in cell for cell in first) or not first[0]
@@ -108,12 +114,12 @@ def _mark(file: InputFile, rows: list[NumberRow]) -> str | None:
 
 def _end_columns(headings: list[str]) -> list[int]:
     """The two columns that name the ends of an edge, if these are such headings."""
-    if len(headings) > MAX_COLUMNS or any(map(is_number, headings)):
+    if len(headings) > MAX_COLUMNS or any(is_number(cell) or "{" in cell for cell in headings):
         return []
     ends = [k for k, heading in enumerate(headings) if is_named(heading, _END_NAMES)]
     ends = ends[:2] if len(ends) == 3 and headings[ends[2]] in ("J", "Q", "j", "q") else ends
     is_sentence = len(headings) > 3 and not any(is_named(cell, _WEIGHT_NAMES) or not cell for cell in headings)
-    return ends if len(ends) == 2 and not (is_sentence and {headings[k].lower() for k in ends} & {"from", "to"}) else []
+    return ends if len(ends) == 2 and not (is_sentence and {"from", "to"} & set(map(str.lower, headings))) else []
 
 
 def _headed_edges(file: InputFile, rows: list[NumberRow]) -> list[NumberRow]:
@@ -174,7 +180,7 @@ def _indexed(file: InputFile, rows: list[NumberRow], titles: list[str]) -> Hamil
         rows = [NumberRow(place, cells[1:]) for place, cells in rows]
         return rows_hamiltonian(file, rows, _mark(file, rows), may_have_header=True, titles=titles)
     if index == headings:
-        if len(index) == 3 and all(whole_number(cell) is not None for row in body for cell in row.cells[:2]):
+        if index == ["0", "1", "2"] and any(row.cells[k : k + 1] not in (["0"], ["0.0"]) for k, row in enumerate(body)):
             file.notices.append("three rows of three were read as a matrix; head edges 'source,target,weight'")
         return matrix_hamiltonian(file, matrix_entries(body, _mark(file, body)), len(body), titles)
     if headings not in (["0", "1"], ["0", "1", "2"]):

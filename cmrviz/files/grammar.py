@@ -15,11 +15,11 @@ from typing import NamedTuple
 from cmrviz.files.errors import MAX_NESTING, at, require_at_most
 from cmrviz.files.labels import FACTOR, Product, read_label
 from cmrviz.files.margins import unreadable_term
-from cmrviz.files.numerals import parse_number
+from cmrviz.files.numerals import WHOLE_PART, parse_number
 from cmrviz.files.source import Line
 from cmrviz.physics.pauli import excerpt
 
-_REAL = r"(?:[0-9]++(?:\.[0-9]*+|,[0-9]++)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?+"
+_REAL = rf"(?:{WHOLE_PART}(?:\.[0-9]*+|,[0-9]++)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?+"
 _IMAGINARY = r"(?:j|(?-i:i)(?![\w(]))"
 # 1+2j is one number, and so is 1 + 2j before OpenFermion's brackets.
 _COMPLEX_END = rf"{_IMAGINARY}|[+-]{_REAL}{_IMAGINARY}| *+[+-] *+{_REAL}{_IMAGINARY}(?= *+\[)"
@@ -79,6 +79,14 @@ def has_operator(text: str) -> bool:
     """Whether a line is made of this grammar's tokens alone, with a Pauli operator among them."""
     kinds = {token.kind for token in tokens([Line(0, text)])}
     return "unknown" not in kinds and not kinds.isdisjoint(_OPERATORS)
+
+
+def is_sum(text: str) -> bool:
+    """Whether a line with a Pauli operator is a whole sum by itself."""
+    try:
+        return has_operator(text) and bool(list(SumParser([Line(0, text)], "," if "," in text else ".").monomials()))
+    except ValueError:
+        return False
 
 
 class SumParser:

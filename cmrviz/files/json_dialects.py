@@ -39,7 +39,8 @@ def refuse_by_name(document: Any) -> None:
     """Raise if a document without Pauli terms is in a form that is known, but not read."""
     fields = dict(document) if isinstance(document, Object) else {}
     pairs = fields.get("J", fields.get("quadratic"))
-    if isinstance(pairs, list | Object) and pairs and not _has_labels(pairs) and fields.keys() & {"h", "linear"}:
+    are_pairs = isinstance(pairs, list | Object) and pairs and isinstance(pairs[0], list | tuple)
+    if are_pairs and not _has_labels(pairs) and fields.keys() & {"h", "linear"}:
         raise ValueError(
             "it holds the fields h and couplings J of a classical problem; write them as lines 'i j J' and 'i i h', "
             'and give kind="ising" or kind="qubo", or save a dimod model with to_serializable()'

@@ -11,7 +11,7 @@ from cmrviz.files import names
 from cmrviz.files.errors import MAX_SITES, MAX_TERMS, at, chosen, require_at_most
 from cmrviz.files.json_dialects import dialect_hamiltonian, refuse_by_name
 from cmrviz.files.json_terms import WrittenTerms, listed_terms, object_terms, parts
-from cmrviz.files.labels import is_dense, is_label
+from cmrviz.files.labels import is_dense, is_factor, is_label
 from cmrviz.files.literals import Object, parse_literals
 from cmrviz.files.margins import account_for
 from cmrviz.files.names import is_named, unread_notices
@@ -61,15 +61,22 @@ def read(file: InputFile) -> Hamiltonian:
     document = parse_literals("\n" * file.text.count("\n", 0, start) + file.text[start:])
     if (H := dialect_hamiltonian(file, document)) is not None:
         return H
+    if isinstance(document, Object) and listed_terms([document]) and not any(_search(document, (), ())):
+        document = [document]  # a file of one record a line, which has only one
     everything = list(islice(_search(document, (), ()), _MOST_HAMILTONIANS + 1))
     require_at_most(len(everything), _MOST_HAMILTONIANS, "Hamiltonians")
     # Coordinates such as {"x": 0, "y": 0, "z": 1} are a Hamiltonian only for want of another.
-    candidates = [found for found in everything if not _is_point(found)]
+    candidates = [
+        found for found in everything if not _is_point(found) and not (found.written and found.written.is_doubtful)
+    ]
     if not candidates or all(_is_of_variables(found) for found in candidates):
         refuse_by_name(document)
-    candidates = candidates or everything
+    candidates = candidates or [found for found in everything if not _is_point(found)] or everything
     if not candidates:
-        raise ValueError('it has no Pauli terms; expected {"XZ": 0.5}, [["XZ", 0.5]], or lists "paulis" and "coeffs"')
+        raise ValueError(
+            'it has no Pauli terms; expected {"XZ": 0.5}, [["XZ", 0.5]], or lists "paulis" and "coeffs", '
+            "or else couplings alone, as [[i, j, w], ...] or a matrix"
+        )
     if all(map(_is_model_parameter, candidates)):
         raise ValueError(
             "it holds the parameters of a model, and not its terms; build the model with ising() or heisenberg()"
@@ -126,7 +133,9 @@ def _is_point(found: _Found) -> bool:
 
 def _is_of_variables(found: _Found) -> bool:
     """Whether these are the fields of a classical problem, such as "h": {"z0": 0.5}, and so only a part of it."""
-    return bool(found.path) and found.path[-1] in ("h", "linear", "J", "quadratic") and found.written is not None
+    if found.written is None or found.path[-1:] not in (("h",), ("linear",)):
+        return False
+    return all(isinstance(label, str) and is_factor(label) for label, _, _ in found.written.terms)
 
 
 def _is_model_parameter(found: _Found) -> bool:
@@ -138,7 +147,9 @@ def _is_model_parameter(found: _Found) -> bool:
         return False
     objects = [value for value in found.containers if isinstance(value, Object)]
     lengths = [length for value in objects for length in value.named(_LENGTH_NAMES) if type(length) is int]
-    is_operator = found.path and (is_named(found.path[-1], names.LABEL) or "hamiltonian" in found.path[-1].lower())
+    is_operator = found.path and (
+        is_named(found.path[-1], names.LABEL) or re.search("^H|[Hh]amiltonian", found.path[-1])
+    )
     is_longer = max(lengths, default=0) > max(map(len, labels))
     return is_longer and not is_operator and any(value.named(_MODEL_NAMES) for value in objects)
 

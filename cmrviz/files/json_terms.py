@@ -10,13 +10,17 @@ from typing import Any
 
 from cmrviz.files import names
 from cmrviz.files.errors import MAX_TERMS, require_at_most
-from cmrviz.files.labels import is_dense, is_label
+from cmrviz.files.labels import are_full, fits_sites, is_dense, is_label
 from cmrviz.files.literals import Object
 from cmrviz.files.names import is_named
 from cmrviz.files.numerals import is_number
 
 # (label, sites or None, coefficient), not yet checked. What has no known shape gets the label None.
 WrittenTerm = tuple[Any, Any, Any]
+
+_SITE_KEYS = re.compile(rf"{names.ONE_SITE.pattern}|[ab]")
+# For want of a key such as "coeff".
+_OTHER_COEFFICIENT_KEYS = ("J", "h", "c", "w", "strength", "amplitude", "coupling")
 
 
 @dataclass
@@ -25,6 +29,8 @@ class WrittenTerms:
     # The keys of an object that hold the terms, and the keys inside them that were not read.
     used: set[str] = field(default_factory=set)
     unread: list[str] = field(default_factory=list)
+    # In a shape that other data has too, so that these count only for want of other terms.
+    is_doubtful: bool = False
 
 
 def listed_terms(items: list[Any]) -> WrittenTerms | None:
@@ -33,9 +39,10 @@ def listed_terms(items: list[Any]) -> WrittenTerms | None:
         return None
     require_at_most(len(items), MAX_TERMS, "terms")
     unread: dict[str, None] = {}
-    is_full = _are_full(items)
-    terms = [_term(item, unread, has_full_labels=is_full) for item in items]
-    return WrittenTerms(terms, unread=list(unread))
+    has_site_keys = _have_site_keys(items)
+    terms = [_term(item, unread, has_site_keys=has_site_keys) for item in items]
+    is_flat = isinstance(items[0], list) and len(items[0]) > 2 and not isinstance(items[0][1], list)
+    return WrittenTerms(terms, unread=list(unread), is_doubtful=is_flat)
 
 
 def object_terms(value: Object) -> WrittenTerms | None:
@@ -61,10 +68,10 @@ def _mostly(flags: list[bool]) -> bool:
     return 2 * sum(flags) >= max(1, len(flags))
 
 
-def _term(item: Any, unread: dict[str, None], *, has_full_labels: bool = False) -> WrittenTerm:
+def _term(item: Any, unread: dict[str, None], *, has_site_keys: bool = False) -> WrittenTerm:
     term: WrittenTerm = None, None, item
     if isinstance(item, Object):
-        return _record(item, unread, has_full_labels)
+        return _record(item, unread, has_site_keys)
     if isinstance(item, list) and len(item) == 2:
         label, coefficient = item[::-1] if is_label(item[1]) else item
         if is_coefficient(coefficient) or not isinstance(coefficient, list):
@@ -85,7 +92,9 @@ def _note_unread_parts(coefficient: Any, unread: dict[str, None]) -> None:
         unread.update((key, None) for key, _ in coefficient if not any(is_named(key, kind) for kind in known))
 
 
-def _record(record: Object, unread: dict[str, None], has_full_labels: bool) -> WrittenTerm:
+def _record(record: Object, unread: dict[str, None], has_site_keys: bool) -> WrittenTerm:
+    if not record.named(names.COEFFICIENT):
+        record = Object(("coefficient" if key in _OTHER_COEFFICIENT_KEYS else key, cell) for key, cell in record)
     labels, coefficients = record.named(names.LABEL), record.named(names.COEFFICIENT)
     letters = [(key, cell) for key, cell in record if is_named(key, names.QUBIT) and isinstance(cell, str)]
     used = [names.COEFFICIENT, names.IMAGINARY, names.INDEX]
@@ -94,9 +103,9 @@ def _record(record: Object, unread: dict[str, None], has_full_labels: bool) -> W
     if len(labels) == 1 and isinstance(labels[0], str):
         label, sites = labels[0], next(iter(record.named(names.SITES)), None)
         used += [names.LABEL, names.SITES]
-        if sites is None and is_dense(label) and not has_full_labels and record.named(names.ONE_SITE):
+        if sites is None and is_dense(label) and has_site_keys and record.named(_SITE_KEYS):
             sites = _record_sites(record)
-            used.append(names.ONE_SITE)
+            used.append(_SITE_KEYS)
     elif letters and not labels and all(len(cell) == 1 for _, cell in letters):
         label, sites = "".join(cell for _, cell in letters), [int(re.findall("[0-9]+", key)[0]) for key, _ in letters]
         used.append(names.QUBIT)
@@ -109,17 +118,19 @@ def _record(record: Object, unread: dict[str, None], has_full_labels: bool) -> W
 
 def _record_sites(record: Object) -> list[Any]:
     """The values of i, j and the like. pandas writes them as floats where one is missing."""
-    sites = [site for site in record.named(names.ONE_SITE) if site is not None and site != -1 and site == site]
+    given = [site for key, site in record if key != "J" and is_named(key, _SITE_KEYS)]
+    sites = [site for site in given if site is not None and site != -1 and site == site]  # NaN is not itself
     return [int(site) if isinstance(site, float) and site.is_integer() else site for site in sites]
 
 
-def _are_full(items: list[Any]) -> bool:
-    """Whether records have full labels, so that a key such as "i" only counts or describes them."""
-    records = [item for item in items if isinstance(item, Object) and item.named(names.ONE_SITE)]
+def _have_site_keys(items: list[Any]) -> bool:
+    """Whether keys such as "i" and "j" hold the records' sites, and do not only count or describe full labels."""
+    records = [item for item in items if isinstance(item, Object) and item.named(_SITE_KEYS)]
     labels = [str(next(iter(record.named(names.LABEL)), "")) for record in records]
-    are_alike = len(set(map(len, labels))) == 1 and len(set(labels)) == len(labels)
-    counts = ((label, len(_record_sites(record))) for label, record in zip(labels, records, strict=True))
-    return are_alike and any(len(label) != count and label.strip("Ii") for label, count in counts)
+    sites = list(map(_record_sites, records))
+    if all(map(fits_sites, labels, sites)) and all(type(site) is int for row in sites for site in row):
+        return True
+    return not are_full(labels) and any(record.named(names.SURE_SITE) for record in records)
 
 
 def _mapped(value: Object) -> WrittenTerms | None:
@@ -132,7 +143,7 @@ def _mapped(value: Object) -> WrittenTerms | None:
     ]
     if not _mostly([is_label(key) and is_coefficient(item) for key, item in pairs]):
         return None
-    if value.named(names.LABEL) and value.named(names.COEFFICIENT):
+    if any(map(is_label, value.named(names.LABEL))) and value.named(names.COEFFICIENT):
         return None  # one record, whose key "i" is a site
     unread: dict[str, None] = {}
     for _, item in pairs:
@@ -172,11 +183,14 @@ def _columns(value: Object) -> WrittenTerms | None:
     for _, cells in coefficients + extras:
         if len(cells) != count:
             raise ValueError(f"there are {count} labels, but {len(cells)} values in a list beside them")
-    extras += [(key, item) for key, item in lists if labels and is_named(key, names.ONE_SITE) and len(item) == count]
+    extras += [(key, item) for key, item in lists if labels and is_named(key, _SITE_KEYS) and len(item) == count]
     columns = [*(("label", item) for _, item in labels), ("coefficient", coefficients[0][1]), *extras]
     headings = [key for key, _ in columns]
     found = listed_terms([Object(zip(headings, row, strict=True)) for row in zip(*dict(columns).values(), strict=True)])
-    return found and WrittenTerms(found.terms, {key for key, _ in labels + coefficients + extras}, found.unread)
+    is_doubtful = not is_named(coefficients[0][0], names.COEFFICIENT)
+    return found and WrittenTerms(
+        found.terms, {key for key, _ in labels + coefficients + extras}, found.unread, is_doubtful
+    )
 
 
 def _numbered_records(value: Object) -> WrittenTerms | None:

@@ -45,6 +45,16 @@ def is_factor(text: str) -> bool:
     return _FACTOR_PARTS.fullmatch(text) is not None
 
 
+def are_full(labels: list[str]) -> bool:
+    """Whether dense labels can do without sites: they are of one length, and each comes once."""
+    return len(set(map(len, labels))) == 1 and len(set(labels)) == len(labels)
+
+
+def fits_sites(letters: str, sites: Sequence[Any]) -> bool:
+    """Whether there is a site for each letter, or this is a constant without any."""
+    return len(letters) == len(sites) or not (sites or letters.strip("Ii"))
+
+
 def read_label(label: Any) -> Product:
     """The factors of a label. In a dense one, site 0 is the rightmost letter, as in Qiskit."""
     bare = _unbracketed(label) if isinstance(label, str) else "?"

@@ -101,15 +101,16 @@ class _Parser:
         return int(self._token) if self._token.lstrip("+-").isdigit() else float(self._token)
 
     def _items(self) -> Iterator[None]:
-        """Step through brackets, pausing where each item starts. A comma may follow the last."""
+        """Step through brackets, pausing where each item starts. A comma may follow the last, and NumPy prints none."""
         closing, has_comma = _CLOSING[self._token], False
         self._advance()
         while self._token != closing:
+            kind, token = self._kind, self._token
             yield
             has_comma = self._token == ","
             if has_comma:
                 self._advance()
-            elif self._token != closing:
+            elif self._token != closing and not (self._kind == kind == "number" or self._token == token == "["):
                 raise self._invalid(f"expected ',' or {closing!r}")
         self._advance()
         self._had_comma = has_comma
@@ -143,6 +144,8 @@ class _Parser:
             arguments.append((keyword, self._value(depth + 1)))
         if not arguments:
             raise self._invalid(f"{excerpt(name)} is empty")
+        if name == "SparsePauliOp" and len(arguments) == 1 and isinstance(labels := arguments[0][1], list):
+            arguments.append(("coeffs", [1] * len(labels)))
         return Object(arguments) if is_operator else arguments[0][1]
 
     def _advance(self) -> None:

@@ -4,18 +4,28 @@ import re
 from collections.abc import Sequence
 
 from cmrviz.files.errors import located
-from cmrviz.files.labels import FACTOR
+from cmrviz.files.labels import FACTOR, is_dense
 from cmrviz.files.numerals import decimal_mark, is_number, parse_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.pauli import excerpt
 
 # Spin, ladder and number operators on a site, which no reader takes.
-OTHER_OPERATOR = re.compile(
+_OTHER_OPERATOR = re.compile(
     r"(?<![a-z])(?:S[_^]?+[-+xyzpm]|(?:sigma|σ)[_^]?+[-+pm]|(?-i:[abcnS])(?:dag|†|\^|\+)?+)[_(\[{]*+[0-9]|[0-9]\^",
     re.IGNORECASE,
 )
 _FACTOR = re.compile(rf"(?<![a-z]){FACTOR}", re.IGNORECASE)
+# Cirq's and PennyLane's qubits that are not numbers.
+_NAMED_QUBIT = re.compile(r"""(?<![A-Za-z])[XYZ]\((?:q\([0-9]++,|(?:q\()?+['"]|cirq\.(?:Grid|Named))""")
+# A symbol times a factor, or a number and then names with sites, as in "2 hop(0, 1)" and "0.5 Q0 Q1".
+_SURE_TERM = re.compile(
+    rf"\w\s*+\*\s*+{FACTOR}(?:[\s*@]*+{FACTOR}){{0,20}}+[\s+]*+$|{_NAMED_QUBIT.pattern}"
+    r"|^[\s+-]*+[0-9.]++[\s*]++(?:\w{2,}+\([0-9, ]++\)|(?:[A-Za-z]_?+[0-9]++[\s*]*+){2,}+)[\s+]*+$"
+)
+# A title such as "H = J * Z0 Z1".
+_FORMULA = re.compile(r"\s*+H\w*+\s*+=\s*+-?+[^\W\dXYZ]")
+_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _LETTERS = re.compile(r"[^\W\d_]{3,}+")
 _NO_WORD = re.compile(
     r"[IXYZ]++|pauli[xyz]|sigma.?|sqrt|exp|sin|cos|.?dag|qml|cirq|identity|wires|alpha|beta|gamma|delta|lambda|theta",
@@ -28,21 +38,19 @@ _MOST_NOTICES = 10
 
 
 def has_words(text: str) -> bool:
-    return any(not _NO_WORD.fullmatch(match[0]) for match in _LETTERS.finditer(text))
+    return "e.g." in text or any(not _NO_WORD.fullmatch(match[0]) for match in _LETTERS.finditer(text))
 
 
 def looks_like_a_term(text: str) -> bool:
     """Whether a line that could not be read is still a part of the operator, such as "0.5 S+0 S-1" or "J * Z0"."""
+    if _SURE_TERM.search(text):
+        return True
     if has_words(text):
         return False
-    cells = _cells(text)
-    operators = len(_FACTOR.findall(text)) + len(OTHER_OPERATOR.findall(text))
-    is_scaled = (len(cells) > 1 and (is_number(cells[0]) or is_number(cells[-1]))) or "*" in text
-    return (
-        (operators > 0 and is_scaled)
-        or len(_FACTOR.findall(text)) > 1
-        or bool("*" in text and _SCALED_LABEL.search(text))
-    )
+    cells, factors = _cells(text), _FACTOR.findall(text)
+    is_scaled = "*" in text or (len(cells) > 1 and (is_number(cells[0]) or is_number(cells[-1])))
+    has_operator = factors or _OTHER_OPERATOR.search(text) or ("*" in text and _SCALED_LABEL.search(text))
+    return len(set(factors)) > 1 or bool(is_scaled and has_operator)
 
 
 def lone_number(text: str) -> str | None:
@@ -53,7 +61,7 @@ def lone_number(text: str) -> str | None:
 def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line] = ()) -> None:
     """Pass over the lines above and below the data. No format has footers, so each of those gets a notice."""
     for number, text in (*titles, *footers):
-        if looks_like_a_term(text):
+        if looks_like_a_term(text) and not _FORMULA.match(text):
             raise ValueError(f"line {number}: {unreadable_term(text)}")
     notices = [
         f"line {number} has a number, but was read as a title: {excerpt(text.strip())}"
@@ -67,12 +75,12 @@ def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line]
 
 
 def take_constant(file: InputFile, titles: list[Line], terms: TermSum, mark: str | None, *, is_usual: bool) -> None:
-    """If the line right above the terms is one number, take it from `titles` and add it, unless it is their count.
+    """Take a lone number right above the terms from `titles`, and add it, unless it is a count or year.
 
     `is_usual` says that the terms are written in a way in which a constant would have no label.
     """
     text = lone_number(titles[-1].text) if titles else None
-    if text is None or text in (str(terms.n_sites), str(len(terms))):
+    if text is None or text in (str(terms.n_sites), str(len(terms))) or _YEAR.fullmatch(text):
         return
     place = f"line {titles.pop().number}"
     with located(place):
@@ -85,7 +93,9 @@ def take_constant(file: InputFile, titles: list[Line], terms: TermSum, mark: str
 
 def unreadable_term(text: str) -> str:
     """Why some text that belongs to the operator cannot be read, and what to do."""
-    if OTHER_OPERATOR.search(text):
+    if _NAMED_QUBIT.search(text):
+        return f"{excerpt(text.strip())} has named or grid qubits; number them 0, 1, 2 … with with_qubits or map_wires"
+    if _OTHER_OPERATOR.search(text):
         return (
             f"{excerpt(text.strip())} has spin or ladder operators; write them in Pauli matrices, with Sx = X / 2 and "
             "S± = (X ± iY) / 2, or give fermions to from_openfermion"
@@ -97,14 +107,21 @@ def unreadable_term(text: str) -> str:
 
 
 def _may_be_data(text: str) -> bool:
-    """Whether a title starts or ends with a number, or has one beside a label. A count such as "3 sites" is none."""
+    """Whether a title has a Pauli factor, or a number that is more than a count such as "3 sites"."""
     cells = _cells(text)
     numbers = [cell for cell in cells if is_number(cell.strip("()"))]
+    if any(factor.upper() != "Z2" for factor in _FACTOR.findall(text)):  # Z2 is mostly a symmetry
+        return True
+    if not has_words(text):
+        return bool(numbers or _FACTOR.search(text)) or (
+            len(cells) > 1 and any(len(cell) > 1 and is_dense(cell) for cell in cells)
+        )
     if not numbers:
-        return bool(_FACTOR.search(text)) and not has_words(text)
-    is_setting = is_number(cells[-1]) and (len(cells) == 2 or bool(re.search(r"[=:,;\t]", text)))
+        return False
+    is_setting = is_number(cells[-1]) and (len(cells) == 2 or re.search(r"[=:,;\t]", text))
+    is_row = is_number(cells[0]) and re.search(r"[0-9]", "".join(cells[1:]))
     has_label = _FACTOR.search(text) or _SCALED_LABEL.search(text)
-    return bool(is_setting or has_label or not has_words(text) or not all(map(str.isdigit, numbers)))
+    return bool(is_setting or is_row or has_label or not all(map(str.isdigit, numbers)))
 
 
 def _cells(text: str) -> list[str]:

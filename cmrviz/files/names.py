@@ -14,6 +14,8 @@ SITES = re.compile(r"sites|qubits|indices|wires")
 ONE_SITE = re.compile(
     r"[ijkl]|[uv]|source|target|from|to|(?:site|qubit|wire|spin|node|vertex|q)(?:[0-9]*|[a-dijkl])|[is][0-9]"
 )
+# Those of the latter that can mean nothing else.
+SURE_SITE = re.compile(r"[ij]|(?:site|qubit|wire)(?:[0-9]*|[a-dijkl])")
 # The letter on one qubit.
 QUBIT = re.compile(r"(?:q|qubit|site|wire|spin)?[0-9]{1,7}")
 INDEX = re.compile(r"|index|idx|id|no|nr|row|unnamed[0-9]*|level[0-9]")

@@ -33,8 +33,8 @@ def rows_hamiltonian(
     header = None
     if may_have_header and starts_with_header(rows):
         header, rows = read_header(rows[0]), rows[1:]
-    elif len(rows[0].cells) > 3 and rows[0].cells == [str(k) for k in range(len(rows) - 1)]:
-        rows = rows[1:]  # the headings that pandas gives a matrix
+    elif may_have_header and rows[0].cells == [str(k) for k in range(len(rows) - 1)]:
+        rows = _without_pandas_headings(rows, mark)
     may_be_matrix = header is None or (header.n_vertices == len(rows) and header.n_edges in (None, len(rows)))
     if may_be_matrix and _is_matrix(file, rows, mark, has_header=header is not None):
         return matrix_hamiltonian(file, matrix_entries(rows, mark), len(rows), titles)
@@ -114,6 +114,19 @@ def starts_with_header(rows: list[NumberRow]) -> bool:
         return True
     highest = max((whole_number(cell) or 0 for row in rows[1:] for cell in row.cells), default=0)
     return highest <= n_vertices or (n_edges == len(rows) - 1 and n_vertices > 1)
+
+
+def _without_pandas_headings(rows: list[NumberRow], mark: str | None) -> list[NumberRow]:
+    """The matrix below headings 0, 1, 2 …, without its index. `0 1 2` above three more edges is an edge."""
+    body = rows[1:]
+    if all(cells[:1] == [str(k)] and len(cells) == len(rows) for k, (_, cells) in enumerate(body)):
+        return [NumberRow(place, cells[1:]) for place, cells in body]
+    if len(body) > 3:
+        return body
+    if len(body) == 1 or any(len(row.cells) != len(body) for row in body):
+        return rows
+    entries = matrix_entries(body, mark)
+    return body if is_symmetric(entries) and all(i != j for i, j, _ in entries) else rows
 
 
 def _is_matrix(file: InputFile, rows: list[NumberRow], mark: str | None, *, has_header: bool) -> bool:

@@ -8,8 +8,8 @@ from cmrviz.physics.canonical import checked_coefficient
 from cmrviz.physics.pauli import excerpt
 
 # Thousands may be set apart by a space or an apostrophe, as in -1 250,25.
-_WHOLE = r"(?:[1-9][0-9]{0,2}(?:[ '][0-9]{3}(?![0-9]))++|[0-9]++)"
-_REAL = rf"(?:(?:{_WHOLE}(?:[.,][0-9]*+)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?|nan|inf(?:inity)?)"
+WHOLE_PART = r"(?:[1-9][0-9]{0,2}(?:[ '][0-9]{3}(?![0-9]))++|[0-9]++)"
+_REAL = rf"(?:(?:{WHOLE_PART}(?:[.,][0-9]*+)*+|[.,][0-9]++)(?:[ed][+-]?[0-9]++)?|nan|inf(?:inity)?)"
 _VALUE = rf"[+-]?{_REAL}(?:[ij]| *+[+-] *+{_REAL}[ij])?"
 # Python puts brackets round complex numbers. Round a real one they might be an accountant's minus sign.
 _NUMBER = re.compile(rf"{_VALUE}|\({_VALUE}(?<=[ij])\)", re.IGNORECASE)

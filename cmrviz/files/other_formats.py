@@ -29,11 +29,14 @@ _TEXT = {
     r"OPENQASM [0-9]": "OpenQASM, which is a circuit; give the Hamiltonian that it measures",
     r"p\s++w?cnf\s": "a DIMACS CNF formula; write its clauses as a QUBO or as Pauli terms first",
     r"NODE_COORD_SECTION|EDGE_WEIGHT_SECTION": "a TSPLIB instance; write it as a QUBO first",
-    r"graph\s*+\[\s*+$": f"a GML graph; {_WITH_NETWORKX}",
+    r"graph[ \t]*+\[[ \t]*+$": f"a GML graph; {_WITH_NETWORKX}",
+    r"- (?:- \S|\[[^\]\n]*,|(?:pauli|label|op|coeff\w*+): )|(?:paulis|labels|coeff\w*+): *+\n *+- ": (
+        "a YAML list; save it as JSON, or as lines 'label: coefficient'"
+    ),
     r"<gexf": f"a GEXF graph; {_WITH_NETWORKX}",
     r"(?:strict )?(?:di)?graph(?: [^\s{]++)? ?\{": f"a Graphviz graph; {_WITH_NETWORKX}",
     r"\*[Vv]ertices [0-9]": f"a Pajek graph; {_WITH_NETWORKX}",
-    r"(?i:subject to)\s*+$|ENDATA\s*+$": "an LP or MPS model; convert it to a QUBO with dimod, and save that as JSON",
+    r"(?i:subject to) *+$|ENDATA *+$": "an LP or MPS model; convert it to a QUBO with dimod, and save that as JSON",
 }
 _TEXT_LINE = re.compile("^[ \t]*+(?:" + "|".join(f"({pattern})" for pattern in _TEXT) + ")", re.MULTILINE)
 

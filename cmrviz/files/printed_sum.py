@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from cmrviz.files.cells import DELIMITERS, split_cells, term_row
 from cmrviz.files.errors import MAX_TERMS, at, chosen, require_at_most
-from cmrviz.files.grammar import SumParser, has_operator, tokens
+from cmrviz.files.grammar import SumParser, has_operator, is_sum, tokens
 from cmrviz.files.labels import is_dense, is_factor, is_label
 from cmrviz.files.margins import account_for, has_words, lone_number, looks_like_a_term, take_constant
 from cmrviz.files.numerals import decimal_mark, is_number
@@ -24,6 +24,7 @@ _BRACKETED_FACTORS = re.compile(r"\s*+(?:[a-z]?_?[0-9]++\^?\s*+)*+", re.IGNORECA
 _SIGNS = re.compile(r'(?:[-+\s;"]|,(?![0-9]))*+')
 _NAME = re.compile(r"(?:[^\[():=]++|\([^\[()]*+\))*+(?<![-*/])[:=]")
 _OPERATOR_NAME = re.compile(r"H\w{0,3}(?:\(.*)?|.*(?:hamiltonian|operator).*", re.IGNORECASE)
+_LONGEST_TITLE = 200
 _OPENINGS = ("(", "sum(")
 _MODEL_NAMES = ("XX", "XY", "XXX", "XXZ", "XYZ")
 _ENDS_IN_SIGNED_NUMBER = re.compile(r'[\s,;"][-+][0-9.][0-9.,eE+-]{0,40}+[\s,;"]*+$')
@@ -75,6 +76,10 @@ def read(file: InputFile, n_sites: int | None = None) -> Hamiltonian:
         except ValueError as error:
             raise at(place, error) from None
     take_constant(file, section.titles, terms, mark, is_usual="[" not in lines[0].text)
+    for number, text in (*section.titles[-1:], *lines[: len(lines) > 1]):
+        if text.strip() in ("Z2", *(name for name in _MODEL_NAMES if len(name) == terms.n_sites)):
+            role = "a term" if number == lines[0].number else "a title"
+            file.notices.append(f"line {number}, {text.strip()!r}, was read as {role}; a term is sure with 1 before it")
     titles = [line for other in sections if other is section or not other.body for line in other.titles]
     account_for(file, titles, section.footers)
     return terms.hamiltonian(n_sites)
@@ -97,6 +102,8 @@ def _starts_with_bracketed_term(text: str) -> bool:
         return False
     number = _SIGNS.sub("", match[1], count=1).rstrip(_PADDING)
     rest = text[match.end() :].strip(_PADDING)
+    if not rest and re.fullmatch(r"[0-9]++ [0-9.]++", match[1].strip()):
+        return False  # an index and a coefficient
     return (
         (is_number(number) or is_number(number[1:-1]) if number else bool(match[2] or rest))  # [] is an empty list
         and bool(_BRACKETED_FACTORS.fullmatch(match[2]) or is_label(match[2]))
@@ -112,7 +119,7 @@ def _named(text: str) -> tuple[str | None, str]:
     name, rest = match[0][:-1].strip(_PADDING), text[match.end() :]
     if name.endswith("+"):  # H += …
         return None, "+" + rest
-    if (is_number(name) and not (name.isdigit() and "[" in rest)) or (is_label(name) and lone_number(rest)):
+    if (is_number(name) and not ("[" in rest and rest.split("[")[0].strip())) or (is_label(name) and lone_number(rest)):
         return None, text  # a coefficient and its label
     return name, rest
 
@@ -145,16 +152,33 @@ def _is_remark(text: str) -> bool:
 def _starts_the_terms(name: str | None, text: str, following: Line | None) -> bool:
     """Whether this is the first line of an operator, damaged or not, and no title."""
     bare = text.strip(_PADDING)
-    is_operator = name is None or _OPERATOR_NAME.fullmatch(name[:100]) is not None
-    if bare.endswith("+") or bare in _OPENINGS or ("[" in bare and bare[0] in "+-(.0123456789"):
+    is_damaged = bare.endswith("+") or ("[" in bare and bare[0] in "+-(.0123456789")
+    if is_damaged or bare in _OPENINGS or _starts_with_bracketed_term(text):
         return True
-    if following and (is_dense(bare) or is_factor(bare)) and _named(following.text)[0] is None:
-        # "XXZ" and "Symmetry: Z2" are titles, unless a sum goes on from them.
-        is_continued = following.text.lstrip().startswith(("+", "- "))
-        return is_continued or (is_operator and (name is not None or bare.upper() not in _MODEL_NAMES))
+    if following is None:
+        return has_operator(text) or looks_like_a_term(text)
+    is_continued = following.text.lstrip().startswith(("+", "- "))
+    is_operator = name is None or _OPERATOR_NAME.fullmatch(name[:100]) is not None
     if lone_number(bare):
-        return is_operator and (name is not None or bool(following and following.text.lstrip().startswith(("+", "- "))))
-    return _starts_with_bracketed_term(text) or has_operator(text) or looks_like_a_term(text)
+        return is_operator and (name is not None or is_continued)
+    if is_dense(bare) or is_factor(bare):
+        # "XXZ" and "Symmetry: Z2" are titles, unless a sum goes on from them.
+        next_name, next_text = _named(following.text)
+        if is_continued or (name is not None and next_name is not None and next_text.strip()):
+            return True
+        is_title = name is None and (bare.upper() in _MODEL_NAMES or bare == "i" or _is_openfermions(following))
+        return is_operator and not is_title
+    if has_operator(text) and (is_continued or len(text) > _LONGEST_TITLE or _has_dense_term(text) or is_sum(text)):
+        return True
+    return looks_like_a_term(text) and (name is None or is_continued or has_operator(text))
+
+
+def _is_openfermions(line: Line) -> bool:
+    return line.text.startswith("QubitOperator") or _starts_with_bracketed_term(line.text)
+
+
+def _has_dense_term(text: str) -> bool:
+    return any(label not in _MODEL_NAMES for label in re.findall(r"\b[IXYZ]{2,}+\b", text))
 
 
 def _by_name(sections: list[_Section]) -> dict[str, _Section]:

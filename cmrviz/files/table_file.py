@@ -18,6 +18,8 @@ DESCRIPTION = "a table of labels and coefficients ('XZI,0.5')"
 
 # Two small letters that are no Pauli letters: a word of a title, and no mistyped label.
 _WORD = re.compile(r"[a-hj-w][^a-hj-w]*+[a-hj-w]")
+# A unit may have a digit only as in cm-1, s^2 or 1/cm.
+_NO_UNIT = re.compile(r"[=*]|(?<![\w^/-])[0-9](?!/)|[XYZ][0-9]")
 
 
 def recognises(file: InputFile) -> bool:
@@ -32,6 +34,8 @@ def read(file: InputFile) -> Hamiltonian:
     end = len(rows)
     while end > first + 1 and _is_footer(file.lines[end - 1], rows[end - 1]):
         end -= 1
+    if heading_row is not None and looks_like_a_term(file.lines[heading_row].text):
+        heading_row = None
     headings = [] if heading_row is None else rows[heading_row]
     titles = file.lines[: start if heading_row is None else heading_row]
     # A table of several pages repeats its headings.
@@ -81,7 +85,7 @@ def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int |
         return len(cells) == width or not is_spaced or (len(cells) == width - 1 and rows[first][0].isdigit())
 
     for k in reversed(range(first)):
-        if all(any(is_named(cell, kind) for cell in rows[k]) for kind in (names.LABEL, names.COEFFICIENT)):
+        if _are_known_headings(rows[k]):
             start = k + 1 + (k + 1 < first and _are_units(rows[k + 1]))
             if fits(rows[k]):
                 return k, start
@@ -102,6 +106,13 @@ def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int |
     return (start - 1 if has_headings else None), start
 
 
+def _are_known_headings(cells: list[str]) -> bool:
+    has_labels = any(
+        is_named(cell, names.LABEL) or (is_named(cell, names.QUBIT) and cell[0].isalpha()) for cell in cells
+    )
+    return has_labels and any(is_named(cell, names.COEFFICIENT) for cell in cells)
+
+
 def _are_numbered_headings(cells: list[str], width: int) -> bool:
     """Whether these are the headings 0, 1 … that pandas gives unnamed columns, or that number the qubits."""
     numbers = [cell for cell in cells if is_number(cell)]
@@ -113,7 +124,7 @@ def _are_numbered_headings(cells: list[str], width: int) -> bool:
 
 
 def _are_units(cells: list[str]) -> bool:
-    return not any(is_label(cell) or is_number(cell) for cell in cells)
+    return not any(is_label(cell) or is_number(cell) or _NO_UNIT.search(cell) for cell in cells)
 
 
 def _is_footer(line: Line, cells: list[str]) -> bool:
