@@ -20,8 +20,8 @@ from cmrviz.numerics.arrays import Array, adjoint, single
 _FEWEST_SQUARINGS = 5
 _MOST_SINGLE_SQUARINGS = 17  # beyond, the rounding of single precision, times p, would drown the gradient
 _SQUARINGS_AFTER_RESCALING = 3
-_RAREST_WEIGHT = 1e-4  # the preconditioner takes rarer states to have this weight
-_ROTATION_WEIGHT = 1.2  # the length of a step in V beside one in X
+_RAREST_WEIGHT = 2e-4  # the preconditioner takes rarer states to have this weight
+_ROTATION_WEIGHT = 1.5  # the length of a step in V beside one in X
 _LARGEST_ROTATION = 0.7
 
 

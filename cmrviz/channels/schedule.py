@@ -10,11 +10,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-FIRST_SIGMA = 15.0
+FIRST_SIGMA = 20.0
+SIGMA_AFTER_DOUBLING = 35.0  # lower, the new states of the memory go unused; higher, the channels hardly move
 LARGEST_SIGMA = 1e6
 _FASTEST_GROWTH = 1.7
 _SLOWEST_GROWTH = 1.05
-_PATIENCE = 1.0
+_EXPECTED_GAIN = 0.15  # times 1 / σ and the strength of the terms: about what raising σ gains by itself
 _RECENT = 3
 _MARGIN = 10
 _LARGEST_DOUBLING_GAIN = 0.03  # also assumed before the first doubling
@@ -56,7 +57,9 @@ class Progress:
     def after_step(self, bound: float, total_strength: float) -> Progress:
         """σ rises slowly while the bound gains more than smoothing explains: a large σ freezes the channels."""
         gain = (bound - self.recent[-1]) / total_strength if self.recent else math.inf
-        growth = max(1 + (_FASTEST_GROWTH - 1) / (1 + (max(gain, 0) * self.sigma / _PATIENCE) ** 2), _SLOWEST_GROWTH)
+        growth = max(
+            1 + (_FASTEST_GROWTH - 1) / (1 + (max(gain, 0) * self.sigma / _EXPECTED_GAIN) ** 2), _SLOWEST_GROWTH
+        )
         recent = (*self.recent[-_RECENT:], bound)
         return replace(
             self, sigma=min(self.sigma * growth, LARGEST_SIGMA), iterations=self.iterations + 1, recent=recent

@@ -22,7 +22,8 @@ from cmrviz.numerics.arrays import Array, single
 from cmrviz.numerics.stopping import Stop, check
 from cmrviz.numerics.threads import run_all
 
-_DAMPING = 0.6  # of the multiplier. Undamped, the channels chase it and the bound swings.
+_DAMPING = 0.65  # of the multiplier. Undamped, the channels chase it and the bound swings.
+_HALF_DAMPED_SIGMA = 30.0  # and more so at a small σ, where the multiplier outweighs σ B
 _DEEPEST = 12.0  # the multiplier counts no state as rarer than exp(−12), so that any can come back
 _FIRST_STEP = 0.2  # times 1 / σ
 _LONGEST_SEGMENT = 64
@@ -127,7 +128,8 @@ def _improved(batch: Batch, sigma: float, steps: int, stop: Stop) -> Variables:
     # M_i ← exp(−σ B_i − Λ_i) / Z_i, and Λ_i ← −damping · log M_i
     exponents, vectors = np.linalg.eigh((sigma / batch.strength)[:, None, None] * B + batch.multiplier)
     exponents = exponents - exponents[:, :1]
-    multiplier = single(from_spectrum(_DAMPING * np.minimum(exponents, _DEEPEST), vectors))
+    damping = _DAMPING * sigma / (sigma + _HALF_DAMPED_SIGMA)
+    multiplier = single(from_spectrum(damping * np.minimum(exponents, _DEEPEST), vectors))
     check(stop)
     values = np.linalg.eigvalsh(B)
     return Variables(X[:-1], V, _thermal(exponents, vectors), multiplier, values[:, 0], values[:, -1])

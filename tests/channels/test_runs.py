@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import cmrviz
 from cmrviz import Hamiltonian
-from cmrviz.channels import sweep
+from cmrviz.channels import records, sweep
 from cmrviz.numerics.stopping import Stopped, never
 from cmrviz.runs.result_file import verify
 from tests.channels.driving import advanced, ground_state, prepared, string_matrix
@@ -120,15 +120,14 @@ def test_a_start_that_does_not_fit_begins_afresh(solved):
     assert cmrviz.solve(CHAIN, method="admm", start=solved, max_iterations=1).iterations == 1
 
 
-def test_a_saved_file_verifies_and_altered_channels_do_not(solved, tmp_path):
+def test_a_saved_file_verifies_and_altered_channels_do_not(solved, tmp_path, monkeypatch):
     solved.save(tmp_path / "good.npz")
     loaded = verify(tmp_path / "good.npz")
     assert loaded.lower_bound == pytest.approx(solved.lower_bound, abs=1e-10)
     assert loaded.moment("X3") == solved.moment("X3")
-    members = dict(np.load(tmp_path / "good.npz"))
-    channels = [name for name in members if name.endswith("V")]
-    assert channels
-    np.savez(tmp_path / "bad.npz", **members | {name: members[name][::-1] for name in channels})
+    write = records.write_channels  # altered before the checksum is taken, so that only the proof can tell
+    monkeypatch.setattr(records, "write_channels", lambda chains, X, V: write(chains, X, V[::-1]))
+    solved.save(tmp_path / "bad.npz")
     with pytest.raises(ValueError, match="bound"):
         verify(tmp_path / "bad.npz")
 
