@@ -34,7 +34,7 @@ class LiveColumn(internals.WatchedColumn):
         super().__init__(*objects, **params)
         self.draw, self.idle = draw, idle
         self._document: Document | None = None
-        self._next_frame = 0.0
+        self._next_frame = self._last_cost = 0.0
         self._receipts: Receipts | None = None
 
     def hurry(self) -> None:
@@ -103,7 +103,9 @@ class LiveColumn(internals.WatchedColumn):
             self.draw()
             if self._receipts and self._document and internals.held_changes(self._document):
                 self._receipts.ask()
-        self._next_frame = time.monotonic() + (time.thread_time() - began) * _REST_PER_TAB * len(self._drawing_tabs)
+        # One heavy frame, such as the one that builds a view, says nothing about the next.
+        before, self._last_cost = self._last_cost, time.thread_time() - began
+        self._next_frame = time.monotonic() + min(before, self._last_cost) * _REST_PER_TAB * len(self._drawing_tabs)
 
     def _browser_is_ready(self) -> bool:
         receipts = self._receipts

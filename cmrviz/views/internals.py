@@ -12,6 +12,7 @@ from bokeh.model import Model
 from bokeh.models import Plot
 from panel.io.model import diff
 from panel.io.notebook import send
+from panel.util import edit_readonly
 
 M = TypeVar("M", bound=Model)
 
@@ -111,6 +112,17 @@ def discard_output(root: Model) -> None:
     """Do what Panel does when a notebook reports that this output has gone."""
     if (view := pn.state._views.pop(root.id, None)) is not None:
         view[0]._cleanup(root)
+
+
+def ignore_busy_server(page: Any) -> None:
+    """A Material Page follows the whole server's `busy`, and walks all its models at each change. Make it stop."""
+    # Up to panel-material-ui 0.16 it follows a reference, which assigning unlinks.
+    with edit_readonly(page):
+        page.busy = False
+    # Later versions have a watcher, and renew it each time that the page is rendered.
+    while getattr(page, "_busy_watchers", None):
+        pn.state.param.unwatch(page._busy_watchers.pop())
+    page._watch_busy = lambda: None
 
 
 def blank_like(model: M) -> M:

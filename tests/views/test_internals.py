@@ -5,11 +5,13 @@ import json
 from pathlib import Path
 
 import panel as pn
+import panel_material_ui as pmui
 import pytest
 from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.models import Div, Plot
 from bokeh.plotting import figure
+from panel.util import edit_readonly
 from pyviz_comms import Comm
 
 import cmrviz
@@ -26,6 +28,13 @@ class RecordingComm(Comm):
     def send(self, data=None, metadata=None, buffers=()):
         content = json.loads(data) if isinstance(data, str) else {}
         self.changes += [(event.get("attr"), event.get("new")) for event in content.get("events", [])]
+
+
+@pytest.fixture(autouse=True)
+def plain_design():
+    """Importing panel-material-ui has every root of a notebook wrapped in a component of its own."""
+    with pn.config.set(design=None):
+        yield
 
 
 def shown(viewable):
@@ -69,7 +78,7 @@ def test_a_plot_pane_renders_a_copy_where_its_document_has_a_copier():
 
 
 def test_changes_of_a_tagged_root_wait_to_be_sent_and_the_newest_wins():
-    box = pn.widgets.TextInput()
+    box = pn.widgets.Select(options=["first", "at once", "old", "new"])
     document, comm, root = shown(box)
     box.value = "at once"
     assert comm.changes == [("value", "at once")]
@@ -93,6 +102,17 @@ def test_the_browsers_changes_are_diverted_and_ours_are_kept_unless_they_are_out
     internals.divert_browser_changes(document, None)
     document.unhold()
     assert internals.held_changes(document) == []
+
+
+def test_a_page_can_ignore_the_servers_busy_flag():
+    heeding, ignoring = pmui.Page(), pmui.Page()
+    internals.ignore_busy_server(ignoring)
+    ignoring.get_root()
+    with edit_readonly(pn.state):
+        pn.state.busy = True
+        seen = heeding.busy, ignoring.busy
+        pn.state.busy = False
+    assert seen == (True, False)
 
 
 def test_a_blank_figure_has_none_of_the_originals_parts():
