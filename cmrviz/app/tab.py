@@ -189,7 +189,7 @@ class Tab:
 
     def _planned_result(self, data: bytes, name: str, job: Job) -> _Plan:
         result, notice = open_result(data, name, self._check_size, job.share)
-        opened = replace(Snapshot.saved(result), asked=result.asked)
+        opened = Snapshot.saved(result)
         own = OwnProblem.of(name, opened.problem, opened.asked.basis)
         choices = _following(self.choices, opened.asked, own)
         return _Plan(choices, own, opened, notice)

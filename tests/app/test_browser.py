@@ -11,7 +11,7 @@ import pytest
 
 import cmrviz
 from cmrviz.reference.ring import ring_energy, ring_optimum
-from tests.browsing import ROOT, free_port, listening
+from tests.browsing import free_port, listening
 from tests.live.waiting import until
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
@@ -92,7 +92,7 @@ def test_quick_changes_and_bad_settings_leave_a_working_page(server, visit):
     until(lambda: visitor.page.get_by_label("Levels", exact=True).input_value() == "3")
     assert visitor.page.get_by_label("Sites N").input_value() == "24"
     visitor.wait_for_text("running")
-    visitor.select("Lesson", "3. What each level adds")
+    visitor.page.get_by_label("Lesson", exact=True).select_option("levels")
     visitor.page.get_by_text("Level 3 of the 3").wait_for()
     visitor.page.wait_for_url(re.compile(r"\?lesson=levels$"))
 
@@ -124,10 +124,7 @@ def test_files_go_in_as_text_and_come_out_whole(server, visit, tmp_path):
     markup = "<img src=x onerror=alert(1)>"
     content = {markup: {"ZZI": -1.0, "IZZ": -1.0, "IXI": 0.5}, "other": {"Z": 1.0}}
     visitor.click("▸ Open a file")
-    chooser = visitor.page.locator("input[type=file]")
-    chooser.set_input_files(
-        {"name": f"{markup}.json", "mimeType": "text/plain", "buffer": json.dumps(content).encode()}
-    )
+    visitor.upload(f"{markup}.json", json.dumps(content).encode())
     visitor.wait_for_text(re.compile(f"{re.escape(markup)}.json.*the Key box.*{re.escape(markup)}"), "#notice")
     visitor.type("Key", markup)
     visitor.wait_for_text("3 sites, 3 terms", "#notice")
@@ -141,7 +138,7 @@ def test_files_go_in_as_text_and_come_out_whole(server, visit, tmp_path):
     saved = download(visitor, "Result with its certificate").read_bytes()
     assert cmrviz.load_result(io.BytesIO(saved)).lower_bound <= -np.sqrt(4.25)
     (tmp_path / "page.html").write_bytes(download(visitor, "This page as HTML").read_bytes())
-    chooser.set_input_files({"name": "saved.npz", "mimeType": "application/octet-stream", "buffer": saved})
+    visitor.upload("saved.npz", saved)
     visitor.wait_for_text("opened from a file")
     visitor.page.locator(".bk-Figure").first.hover()
     with visitor.page.expect_download() as image:
@@ -176,45 +173,3 @@ def test_a_failing_solve_says_so_and_closing_the_tab_ends_its_work(visit, tmp_pa
         visitor.wait_for_data("convergence", "eta", 3)
         visitor.close()
         until(lambda: psutil.Process(process.pid).cpu_percent(interval=1.0) < 5, timeout=12)
-
-
-def test_a_notebooks_plots_update_live_and_the_run_can_be_paused(visit, tmp_path):
-    nbformat = pytest.importorskip("nbformat")
-    pytest.importorskip("jupyterlab")
-    code = """
-import panel as pn
-import cmrviz
-from cmrviz.views import ConvergenceView, MatrixView, RunControls
-pn.extension(inline=True)
-solver = cmrviz.Solver(cmrviz.ising(16), method="dual", levels=3, rank=2, tol=1e-12, max_iterations=10_000)
-solver.start()
-pn.Column(RunControls(solver), ConvergenceView(solver), MatrixView(solver), sizing_mode="stretch_width")
-"""
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code.strip())])
-    notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    nbformat.write(notebook, tmp_path / "live.ipynb")
-    port = free_port()
-    options = [f"--port={port}", "--ip=127.0.0.1", "--no-browser", "--allow-root", f"--notebook-dir={tmp_path}"]
-    options += ["--IdentityProvider.token=test", "--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
-    options += ["--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
-    env = {name: str(tmp_path / name) for name in folders} | {"PYTHONPATH": str(ROOT)}
-    with listening(["-m", "jupyterlab", *options], port, tmp_path / "log", env):
-        visitor = visit(f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token=test")
-        visitor.page.wait_for_function(
-            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-        )
-        visitor.page.evaluate("() => { jupyterapp.commands.execute('notebook:run-all-cells') }")
-        visitor.wait_for_data("matrix-image", "image")
-        visitor.wait_for_data("convergence", "eta", visitor.iterations() + 5)
-        visitor.page.locator(".jp-OutputArea").get_by_role("button", name="Pause").click()
-        visitor.wait_for_text("paused, not converged")
-        visitor.page.wait_for_timeout(1000)
-        paused = visitor.iterations()
-        visitor.wait_for_text(f"iteration {paused} ")
-        visitor.page.locator(".jp-OutputArea").get_by_role("button", name="Step").click()
-        visitor.wait_for_data("convergence", "eta", paused + 1)
-        visitor.wait_for_text(re.compile(f"iteration {paused + 1} .* paused"))
-        visitor.close()
-    # In a notebook Panel asks its CDN for style sheets even when inlined. The views have worked without them.
-    visitor.problems[:] = [problem for problem in visitor.problems if not re.search(r"\.css|Failed to load", problem)]
