@@ -130,7 +130,3 @@ def _spread(span: tuple[float, float] | None, is_log: bool) -> tuple[float, floa
         return low / factor, high * factor
     margin = 0.0 if high - low > 1e-9 * abs(high) else 0.05 * abs(high) or 1.0
     return low - margin, high + margin
-
-
-def superscript(text: str) -> str:
-    return text.translate(str.maketrans("0123456789-.", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻·"))

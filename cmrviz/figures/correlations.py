@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from cmrviz.figures.chart import BLUE, GREEN, ORANGE, RED, Chart, Frame, Series, Tip, finite
+from cmrviz.figures.matrix import BlockDiagonal, operator_pairs
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.physics.hamiltonian import Hamiltonian
 
 PAIRS = tuple(first + second for first in "XYZ" for second in "XYZ")
+_REACH = 3  # in terms of H, from one site to the farthest that may share a window with it
 
 CORRELATIONS = Chart(
     "correlation-plot",
@@ -47,10 +52,53 @@ class Correlations:
     x_label: str = "site j"
 
 
-def correlations_of(M: LabelledMatrix, pair: str = "ZZ", site: int = 0) -> Correlations:
-    """⟨A_site B_j⟩ for the letters AB of `pair`, read from a moment matrix of spins."""
+class Estimates(Protocol):
+    """A State or a Result."""
+
+    @property
+    def M(self) -> LabelledMatrix: ...
+
+    def moment(self, name: str) -> float | complex: ...
+
+
+def known_pairs(M: LabelledMatrix) -> list[str]:
+    """The pairs of letters that a run on spins can estimate."""
+    return list(PAIRS) if isinstance(M, BlockDiagonal) else operator_pairs(M.labels)[1:]
+
+
+def correlations_in(state: Estimates, problem: object, pair: str = "ZZ", site: int = 0) -> Correlations:
+    """⟨A_site B_j⟩ for each j that the run can estimate. For a general relaxation it is row `site` of M."""
+    if not isinstance(problem, Hamiltonian):
+        return row_of(state.M, site)
     if pair not in PAIRS:
         raise ValueError(f"Unknown pair {pair!r}. Choose one of {', '.join(map(repr, PAIRS))}.")
+    if not 0 <= site < problem.n_sites:
+        raise ValueError(f"There is no site {site}; choose one from 0 to {problem.n_sites - 1}.")
+    if isinstance(state.M, BlockDiagonal):
+        return _within_windows(state, problem, pair, site)
+    return correlations_of(state.M, pair, site)
+
+
+def _within_windows(state: Estimates, H: Hamiltonian, pair: str, site: int) -> Correlations:
+    """The channel relaxation knows only strings on sites that lie together, so only those near `site` are asked for."""
+    near = {site}
+    for _ in range(_REACH):
+        near |= {other for _, sites, _ in H.terms if not near.isdisjoint(sites) for other in sites}
+    first, letter = f"{pair[0]}{site}", pair[1]
+    values = {site: 1.0} if letter == pair[0] else {}
+    for j in near - {site}:
+        with suppress(ValueError):
+            values[j] = state.moment(f"{first} {letter}{j}").real
+    sites = sorted(values)
+    others = [f"{letter}{j}" for j in sites]
+    *means, first_mean = (state.moment(name).real for name in (*others, first))
+    return Correlations(
+        first, f"{letter}j", np.array(sites), others, finite(map(values.get, sites)), finite(means), first_mean
+    )
+
+
+def correlations_of(M: LabelledMatrix, pair: str = "ZZ", site: int = 0) -> Correlations:
+    """⟨A_site B_j⟩ for the letters AB of `pair`, read from a moment matrix of spins."""
     labels, first, letter = list(M.labels), f"{pair[0]}{site}", pair[1]
     found = [(int(label[1:]), row) for row, label in enumerate(labels) if re.fullmatch(rf"{letter}\d+", label)]
     # On one site the product is the identity or not Hermitian, so only equal letters give a point there.

@@ -91,7 +91,7 @@ def overlay_chart(labels: Sequence[str]) -> Chart:
 
 def overlay_frame(sweeps: Mapping[str, Rows], n_sites: int = 1) -> Frame:
     """Where there is no exact energy, each relaxation is measured from the least upper bound that any has at that h."""
-    listed = {label: _usable(rows) for label, rows in sweeps.items()}
+    listed = {label: usable_rows(rows) for label, rows in sweeps.items()}
     upper: dict[float, float] = {}
     for row in (row for rows in listed.values() for row in rows):
         upper[row["value"]] = np.fmin(upper.get(row["value"], np.nan), finite([row["upper_bound"]])[0])
@@ -104,14 +104,14 @@ def overlay_frame(sweeps: Mapping[str, Rows], n_sites: int = 1) -> Frame:
     return Frame(tables, {_ERROR: _WIDTH} if by_bracket else {})
 
 
-def _usable(rows: Rows) -> list[Row]:
+def usable_rows(rows: Rows) -> list[Row]:
     listed: Iterable[Any] = rows.to_dict("records") if isinstance(rows, pd.DataFrame) else rows
     return sorted((row for row in listed if not isinstance(row.get("failure"), str)), key=lambda row: row["value"])
 
 
 def sweep_columns(rows: Rows, n_sites: int) -> dict[str, Any]:
     """The error is 100 (exact − bound) / |exact|, with the upper bound in place of an unknown exact energy."""
-    usable = _usable(rows)
+    usable = usable_rows(rows)
     names = ("value", "lower_bound", "exact", "upper_bound", "eta")
     h, bound, exact, upper, eta = (finite(row.get(name) for row in usable) for name in names)
     reference = np.where(np.isfinite(exact), exact, upper)

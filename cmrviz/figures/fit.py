@@ -1,11 +1,14 @@
 """How well a hierarchy fits a matrix, beside the best matrix of plain low rank."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from cmrviz.figures.chart import BLUE, GREEN, ORANGE, PURPLE, Chart, Frame, Series, Tip
+from cmrviz.figures.matrix import MatrixChart, MatrixFrame, matrix_frame
 from cmrviz.hierarchy.fit import Fit
+from cmrviz.hierarchy.operator import LabelledMatrix
 
 # Errors below this are rounding noise, and zero has no place on a logarithmic axis.
 FLOOR = 1e-9
@@ -57,6 +60,17 @@ SPECTRUM = Chart(
     tips=(Tip("index", "index"), Tip("eigenvalue", "eigenvalue", "brief")),
     whole_x=True,
 )
+COMPARISON = tuple(
+    MatrixChart(f"fit-{title.lower()}", title, colour_bar=title == "Residual")
+    for title in ("Target", "Fit", "Residual")
+)
+
+
+def comparison_frames(target: LabelledMatrix, fit: Fit) -> list[MatrixFrame]:
+    """For COMPARISON: the target, the fit and their difference, on one colour scale."""
+    wanted, found = target.to_dense(), fit.matrix.to_dense()
+    shared: dict[str, Any] = {"labels": target.labels, "largest": float(np.abs(wanted).max()), "pixels": 200}
+    return [matrix_frame(matrix, **shared) for matrix in (wanted, found, wanted - found)]
 
 
 def low_rank_errors(spectrum: np.ndarray) -> np.ndarray:

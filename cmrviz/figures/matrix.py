@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -14,12 +15,30 @@ from cmrviz.hierarchy.operator import LabelledMatrix
 
 DECADES = 4  # that the colours of a magnitude span
 PIXELS = 400  # a side, at most: a browser drops what the screen cannot show, and thin lines with it
+_MEANINGS = {
+    "S": "S, the dual matrix that proves the bound",
+    "M": "M, the moments ⟨row · column⟩",
+    "J": "J, the cost of each moment",
+    "residual": "The residual R = P(S − J), which the bound pays for",
+}
+_BLOCK_MEANINGS = _MEANINGS | {
+    "M": "M, the density matrices of the memory and the next sites",
+    "J": "J, the terms of H",
+}
+_BLOCK_ROWS, _MOST_BLOCKS = 192, 6  # on show at once
 PART_TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
 # Zero is transparent, so one palette serves the light and the dark page.
 SIGNED = tuple(f"{BLUE if v < 0 else ORANGE}{round(255 * abs(v) ** 0.7):02X}" for v in np.linspace(-1, 1, 129))
 
 # Left, right, top, bottom and colour. Entry (p, q) of the rows and columns on show is centred on x = q, y = −p.
 Outline = tuple[float, float, float, float, str]
+
+
+@runtime_checkable
+class BlockDiagonal(Protocol):
+    """A matrix of many equal blocks, of which a heatmap shows a few: all at once they would be a thin line."""
+
+    block_size: int
 
 
 @dataclass(frozen=True)
@@ -67,6 +86,7 @@ def matrix_frame(
     pair: str = "all",
     order: str = "user",
     level: int = 0,
+    block: int = 0,
     outlines: bool = True,
     largest: float | None = None,
     labels: Sequence[str] | None = None,
@@ -75,11 +95,11 @@ def matrix_frame(
     """The whole of a matrix, or of a square array with `labels`.
 
     `pair="XZ"` keeps the rows X0, X1, … and the columns Z0, Z1, …. `order` is "user" or "solver". `level` is one level
-    of S, from 1 for the coarsest, or 0 for their sum.
+    of S, from 1 for the coarsest, or 0 for their sum. `block` is the first block on show of a channel run.
     """
     if part not in PARTS:
         raise ValueError(f"Unknown part {part!r}. Choose one of {', '.join(map(repr, PARTS))}.")
-    axes = matrix_axes(matrix, pair, order, labels)
+    axes = matrix_axes(matrix, pair, order, block, labels)
     blocks: Sequence[Outline] = ()
     if isinstance(matrix, LabelledMatrix):
         if level not in range(matrix.levels + 1):
@@ -102,7 +122,11 @@ def operator_pairs(labels: Sequence[str]) -> list[str]:
 
 
 def matrix_axes(
-    matrix: LabelledMatrix | np.ndarray, pair: str = "all", order: str = "user", labels: Sequence[str] | None = None
+    matrix: LabelledMatrix | np.ndarray,
+    pair: str = "all",
+    order: str = "user",
+    block: int = 0,
+    labels: Sequence[str] | None = None,
 ) -> Axes:
     if order not in ("user", "solver"):
         raise ValueError(f"Unknown order {order!r}. Choose 'user' or 'solver'.")
@@ -110,12 +134,30 @@ def matrix_axes(
     if isinstance(matrix, LabelledMatrix):
         labels, indices = labels or matrix.labels, np.asarray(matrix.order) if order == "solver" else indices
     labels = labels or [str(index) for index in indices]
+    if isinstance(matrix, BlockDiagonal):
+        blocks = blocks_on_show(matrix.shape[0], matrix.block_size, block)
+        indices = indices[blocks.start * matrix.block_size : blocks.stop * matrix.block_size]
     if pair == "all":
         return Axes(labels, indices, indices)
     if pair not in (pairs := operator_pairs(labels)):
         raise ValueError(f"This matrix has no pair {pair!r}. Choose one of {', '.join(map(repr, pairs))}.")
     letters = _letters(labels)[indices]
     return Axes(labels, indices[letters == pair[0]], indices[letters == pair[1]])
+
+
+def blocks_on_show(rows: int, block_size: int, first: int) -> range:
+    """A few blocks from `first` on, or the last few."""
+    count = min(max(_BLOCK_ROWS // block_size, 1), _MOST_BLOCKS, rows // block_size)
+    first = max(min(first, rows // block_size - count), 0)
+    return range(first, first + count)
+
+
+def meaning(name: str, matrix: LabelledMatrix, block: int = 0) -> str:
+    """What "S", "M", "J" or "residual" is, in words."""
+    if not isinstance(matrix, BlockDiagonal):
+        return _MEANINGS[name]
+    blocks, count = blocks_on_show(matrix.shape[0], matrix.block_size, block), matrix.shape[0] // matrix.block_size
+    return f"{_BLOCK_MEANINGS[name]}: blocks {blocks[0]} to {blocks[-1]} of {count}"
 
 
 def block_outlines(matrix: LabelledMatrix, axes: Axes, level: int = 0) -> tuple[list[Outline], bool]:
@@ -148,3 +190,9 @@ def _runs(blocks: np.ndarray, outside: int) -> dict[int, list[tuple[int, int]]]:
         if blocks[start] != outside:
             runs.setdefault(int(blocks[start]), []).append((start, end))
     return runs
+
+
+def pooling_words(tile: Tile) -> str:
+    """What a pixel stands for, if that is more than one entry."""
+    of = "of" if tile.complete else "of a sample of"
+    return f"A pixel is the largest {of} {tile.pool} × {tile.pool} entries." if tile.pool > 1 else ""

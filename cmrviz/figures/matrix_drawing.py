@@ -33,14 +33,15 @@ class MatrixDrawing(Drawing[MatrixFrame]):
             name,
             "column",
             "row",
-            square=(102 if chart.colour_bar else 32, 58),
+            square=(102 if chart.colour_bar else 32, 30),
             title=chart.title or None,
             tools=["pan", zoom, "wheel_zoom", "reset", "save"],
             active_drag=zoom,
             x_range=Range1d(start=0, end=1),
             y_range=Range1d(start=-1, end=0),
         )
-        plot.center = []
+        # The ticks name the rows and the columns, so the axes' titles would only take room.
+        plot.center, plot.axis.axis_label = [], None
         self._image = _source(f"{name}-image", *_TILE)
         self._labels = _source(f"{name}-labels", "label")
         self._columns, self._rows = _source(f"{name}-columns", "index"), _source(f"{name}-rows", "index")
@@ -77,15 +78,17 @@ class MatrixDrawing(Drawing[MatrixFrame]):
         axes = frame.axes or _NO_AXES
         values, low, high = frame.colours()
         palette = Cividis256 if frame.part == "magnitude" else SIGNED
+        # The browser gets only the stretch of labels that is on show, and counts from its start.
+        first, last = min(axes.rows.min(), axes.columns.min()), max(axes.rows.max(), axes.columns.max())
         found: list[Setting] = [
-            (self._labels, {"data": {"label": list(axes.labels)}}),
-            (self._rows, {"data": {"index": axes.rows.astype(np.int32)}}),
-            (self._columns, {"data": {"index": axes.columns.astype(np.int32)}}),
+            (self._labels, {"data": {"label": list(axes.labels[first : last + 1])}}),
+            (self._rows, {"data": {"index": (axes.rows - first).astype(np.int32)}}),
+            (self._columns, {"data": {"index": (axes.columns - first).astype(np.int32)}}),
             (self.plot.x_range, _whole_range(-0.5, len(axes.columns) - 0.5)),
             (self.plot.y_range, _whole_range(0.5 - len(axes.rows), 0.5)),
             (self._colours, {"palette": palette, "low": low, "high": high}),
             (self._hover, {"tooltips": hover_markup(_hover_lines(frame.part))}),
-            (self._image, {"data": _tile_columns(frame, values)}),
+            (self._image, {"data": _tile_columns(frame, values, first)}),
         ]
         if self._bar is not None:
             found.append((self._bar, {"title": PART_TITLES[frame.part]}))
@@ -114,12 +117,12 @@ def _whole_range(start: float, end: float) -> dict[str, Any]:
     return {"bounds": (start, end), "start": start, "end": end, "reset_start": start, "reset_end": end}
 
 
-def _tile_columns(frame: MatrixFrame, values: np.ndarray) -> dict[str, list[Any]]:
+def _tile_columns(frame: MatrixFrame, values: np.ndarray, first: int) -> dict[str, list[Any]]:
     """An image's first row is at the bottom. Where each entry lies is sent only if a pixel holds several."""
     if (tile := frame.tile) is None:
         return {name: [] for name in _TILE}
     height, width = (tile.pool * size for size in values.shape)
-    rows, columns = (at[::-1].astype(np.int32) if tile.pool > 1 else 0 for at in (tile.rows, tile.columns))
+    rows, columns = ((at[::-1] - first).astype(np.int32) if tile.pool > 1 else 0 for at in (tile.rows, tile.columns))
     place = (frame.corner[1] - 0.5, 0.5 - frame.corner[0] - height, width, height, tile.pool)
     cells = (values[::-1].astype(np.float32), rows, columns, *place)
     return {name: [cell] for name, cell in zip(_TILE, cells, strict=True)}

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import PauliString
+from cmrviz.reference.ground_states import ring_field
 
 
 class FieldFamily:
@@ -36,6 +37,15 @@ class FieldFamily:
     @cached_property
     def is_ising_ring(self) -> bool:
         """Whether this is −ΣZZ − hΣX on a ring, for which there are closed forms."""
+        return ring_field(self.at(1.0)) == 1
+
+    @cached_property
+    def observable(self) -> tuple[str, Hamiltonian]:
+        """What the field acts on, per site, and words for it. For the Ising model it is the mean of X."""
         n = self.base.n_sites
-        ring = {("ZZ", tuple(sorted((i, (i + 1) % n))), -1.0) for i in range(n)} | {("X", (i,), -1.0) for i in range(n)}
-        return n >= 3 and set(self.at(1.0).terms) == ring
+        kinds = {(letters, c) for (letters, _), c in self._unit.items()}
+        if len(kinds) == 1 and len(self._unit) == n:
+            name, terms = f"mean of {kinds.pop()[0]}", [(*string, 1 / n) for string in self._unit]
+        else:
+            name, terms = "one-site terms per site, at h = 1", [(*string, c / n) for string, c in self._unit.items()]
+        return name, Hamiltonian.from_terms(terms, n_sites=n)

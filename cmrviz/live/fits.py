@@ -37,11 +37,6 @@ class Target:
     def most_levels(self) -> int:
         return (int(self.matrix.place_of.max()) + 1).bit_length()
 
-    def low_rank_errors(self) -> np.ndarray:
-        """Entry k is the relative error of the best approximation of rank k (Eckart and Young)."""
-        tails = np.append(np.cumsum(self.spectrum[::-1] ** 2)[::-1], 0.0)
-        return np.sqrt(tails / (tails[0] or 1.0))
-
 
 def dense_run(problem: Problem, basis: Any) -> Run:
     return Run(problem, Settings(method="admm", basis=basis, tol=TOLERANCE, max_iterations=_MOST_ITERATIONS))

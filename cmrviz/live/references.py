@@ -1,13 +1,18 @@
-"""The energies that a bound is compared with."""
+"""The true values and the trial states that a run is compared with."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from cmrviz.live.cache import CACHE
 from cmrviz.live.queue import Job, Latest
 from cmrviz.live.solver import Problem
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.reference.ground_states import TrueMoments, true_moments
 from cmrviz.runs.result import Result
+from cmrviz.trial_states.state import TrialState
+
+_STATE_BYTES = 32_768  # for each site, enough for a complex matrix product state of bond dimension 32
 
 
 class References:
@@ -15,7 +20,8 @@ class References:
 
     def __init__(self) -> None:
         self._exact: Latest[float] = Latest()
-        self._upper: Latest[float | None] = Latest()
+        self._moments: Latest[TrueMoments | None] = Latest()
+        self._trial: Latest[TrialState | None] = Latest()
 
     def exact(self, problem: Problem) -> float | None:
         def work(job: Job) -> Iterator[float]:
@@ -24,16 +30,36 @@ class References:
 
         return self._exact.want(problem, work).value
 
-    def upper_bound(self, result: Result | None) -> float | None:
-        if result is None or not isinstance(result.problem, Hamiltonian):
+    def true_moments(self, problem: Problem) -> TrueMoments | None:
+        def work(job: Job) -> Iterator[TrueMoments | None]:
+            if isinstance(problem, Hamiltonian):
+                find = partial(true_moments, problem, job.share)
+                yield CACHE.get(("moments", problem), job, find, lambda found: found.nbytes if found else 0)
+
+        return self._moments.want(problem, work).value
+
+    def trial_state(self, result: Result | None) -> TrialState | None:
+        """The state behind the result's upper bound."""
+        if result is None or not isinstance(H := result.problem, Hamiltonian):
             return None
-        key = ("upper", result.problem, result.settings, result.primal)
+        if result.outcome.trial_state is not None:
+            return result.outcome.trial_state
+        key = ("trial", H, result.settings, result.primal)
 
-        def work(job: Job) -> Iterator[float | None]:
-            yield CACHE.get(key, job, lambda: result.upper_bound)
+        def work(job: Job) -> Iterator[TrialState | None]:
+            yield CACHE.get(
+                key,
+                job,
+                lambda: result.with_upper_bound(job.share).outcome.trial_state,
+                lambda _: _STATE_BYTES * H.n_sites,
+            )
 
-        return self._upper.want(key, work).value
+        return self._trial.want(key, work).value
+
+    def upper_bound(self, result: Result | None) -> float | None:
+        state = self.trial_state(result)
+        return None if state is None else state.energy
 
     def cancel(self) -> None:
-        self._exact.cancel()
-        self._upper.cancel()
+        for job in (self._exact, self._moments, self._trial):
+            job.cancel()

@@ -1,4 +1,4 @@
-"""The sweep over h that runs beside the solver."""
+"""The sweeps over h that run beside the solver. Every point is cached, since a class asks for the same ones."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -9,7 +9,6 @@ from cmrviz.live.cache import CACHE
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
-from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.run import Run
 from cmrviz.runs.sweep import sweep_point
 
@@ -17,19 +16,47 @@ Row = dict[str, Any]
 
 # Coarse to fine, so that the shape of the curve shows early. The paper's three come first.
 FIELDS = (1.5, 1.0, 0.5, 2.0, 0.75, 1.25, 0.25, 0.9, 1.1, 1.75, 2.5)
+OVERLAY_FIELDS = FIELDS[:5]
+# The column of the observable that the field acts on.
+ESTIMATE = "estimate"
+# The quickest first. Their errors are small, so the default tolerance would hide them.
+RELAXATIONS = {
+    "basis site (the paper's)": Settings(tol=1e-4),
+    "channel, memory 2": Settings(method="channel", memory=2, tol=1e-4),
+    "basis pair": Settings(basis="pair", tol=1e-4),
+    "channel, memory 4": Settings(method="channel", memory=4, tol=1e-4),
+    "basis bond": Settings(basis="bond", tol=1e-4),
+}
 
 
 def sweep_rows(family: FieldFamily, settings: Settings, job: Job) -> Iterator[tuple[Row, ...]]:
     """The rows of `sweep` found so far, after each point."""
     rows: tuple[Row, ...] = ()
     for h in FIELDS:
-        H = family.at(h)
-        rows += (CACHE.get(("sweep", H, h, settings), job, partial(_point, H, h, settings, job)),)
+        rows += (_row(family, h, settings, job),)
         yield rows
 
 
-def _point(H: Hamiltonian, h: float, settings: Settings, job: Job) -> Row:
-    waited = job.seconds_waited
-    with MEMORY.reserved(job, Run(H, settings).bytes_needed):
-        row = sweep_point(H, h, settings, job.share)
+def overlay_rows(family: FieldFamily, job: Job) -> Iterator[dict[str, tuple[Row, ...]]]:
+    """The rows of each of RELAXATIONS found so far."""
+    found: dict[str, tuple[Row, ...]] = {}
+    for name, settings in RELAXATIONS.items():
+        for h in OVERLAY_FIELDS:
+            found = found | {name: (*found.get(name, ()), _row(family, h, settings, job))}
+            yield found
+
+
+def _row(family: FieldFamily, h: float, settings: Settings, job: Job) -> Row:
+    key = ("sweep", family.at(h), family.observable, h, settings)
+    return CACHE.get(key, job, partial(_point, family, h, settings, job))
+
+
+def _point(family: FieldFamily, h: float, settings: Settings, job: Job) -> Row:
+    H, waited = family.at(h), job.seconds_waited
+    try:
+        needed = Run(H, settings).bytes_needed
+    except ValueError:
+        needed = 0  # the point will fail at once, and say why
+    with MEMORY.reserved(job, needed):
+        row = sweep_point(H, h, settings, job.share, {ESTIMATE: family.observable[1]})
     return row | {"seconds": row["seconds"] - (job.seconds_waited - waited)}

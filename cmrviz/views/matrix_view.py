@@ -1,11 +1,9 @@
 """The heatmap of S, M or the residual, as the solver changes them."""
 
 import math
-import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,41 +11,58 @@ import panel as pn
 import param
 from bokeh.events import RangesUpdate
 
+from cmrviz.figures.drawing import draw
+from cmrviz.figures.matrix import (
+    PIXELS,
+    BlockDiagonal,
+    MatrixChart,
+    MatrixFrame,
+    block_outlines,
+    matrix_axes,
+    meaning,
+    operator_pairs,
+    pooling_words,
+)
 from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
-from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver, snapshot
-from cmrviz.views.heatmap import Heatmap
-from cmrviz.views.plots import FILL, GREEN, PURPLE, RED, SKY, clear, pane, source
-from cmrviz.views.text import iteration_of, nothing_yet, progress, text_pane
+from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver
+from cmrviz.runs.result import Result
+from cmrviz.views import plots
+from cmrviz.views.replay import ReplaySlider
+from cmrviz.views.text import nothing_yet, progress, sentences, text_pane
 from cmrviz.views.view import View
-from cmrviz.views.widgets import widget
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
 _QUICK_ENTRIES = 100_000
-_MEANINGS = {
-    "S": "S, the dual matrix that proves the bound",
-    "M": "M, the moments ⟨row · column⟩",
-    "residual": "The residual R = P(S − J), which the bound pays for",
-}
+_MATRICES = ("S", "M", "residual")
+_BLOCK_ROWS = "A row names its block, the state of the memory, and the states of the sites."
+_SCATTERED = "The blocks are scattered in your site order; choose the solver's to see them."
 
-
-@dataclass(frozen=True, eq=False)
-class _Frame:
-    tile: Tile
-    corner: tuple[int, int]
-    description: str
+# A tile, the position of its first row and column, and what it is of.
+_Piece = tuple[Tile, tuple[int, int], str]
 
 
 class MatrixView(View):
     """S, M, the residual or one level of S. Only the tile in sight is computed, so any size can be zoomed."""
 
-    matrix: param.Selector[str] = param.Selector(default="S", objects=list(_MEANINGS))
-    part: param.Selector[str] = param.Selector(default="magnitude", objects=list(PARTS))
-    pair = param.String("all", regex="^(all|[XYZ]{2})$", doc='"XZ" keeps the rows X0, X1, … and the columns Z0, Z1, …')
-    level = param.Integer(0, bounds=(0, None), doc="One level of S, from 1 for the coarsest; 0 is their sum.")
-    order: param.Selector[str] = param.Selector(default="user", objects=["user", "solver"])
+    matrix: param.Selector[str] = param.Selector(
+        default="S",
+        objects=list(_MATRICES),
+        doc="S proves the bound, M holds the moments, and the residual is S's error.",
+    )
+    part: param.Selector[str] = param.Selector(
+        default="magnitude", objects=list(PARTS), doc="Entries are complex. The log of their size shows small ones too."
+    )
+    pair = param.String("all", regex="^(all|[XYZ]{2})$", doc="XZ keeps the rows X0, X1, … and the columns Z0, Z1, …")
+    level = param.Integer(
+        0, bounds=(0, None), doc="One level of S, from 1 for the coarsest. In Python, level k here is S.level(k − 1)."
+    )
+    order: param.Selector[str] = param.Selector(
+        default="user", objects=["user", "solver"], doc="The solver puts coupled sites side by side, in blocks."
+    )
+    block = param.Integer(0, bounds=(0, None), allow_None=True, doc="The first of a channel run's blocks on show.")
     outlines = param.Boolean(True, doc="Whether to outline the blocks of each level.")
     iteration = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="An earlier iteration; None follows the run."
@@ -57,121 +72,125 @@ class MatrixView(View):
     about = (
         "Each row and column is an operator, such as Z on site 3. M holds the expectation of each product of two."
         " Every true state has a positive semidefinite M, so the least energy over all such M is a lower bound."
-        "\n\nS is the proof of that bound: it writes H as a constant plus a sum of squares, up to the residual."
+        " S is the proof of that bound: it writes H as a constant plus a sum of squares, up to the residual."
         " The solver holds S as a sum of levels, each made of low-rank diagonal blocks."
-        "\n\nDrag a box to zoom. Hover to name an entry."
+        " Drag a box to zoom, or press + and the arrow keys. Hover to name an entry."
     )
 
-    def __init__(self, solver: Solver, **params: Any) -> None:
-        super().__init__(**params)
-        self._solver = solver
+    def __init__(self, solver: Solver | Result, **params: Any) -> None:
+        super().__init__(solver, **params)
         self._tiles = self._latest()
-        self._job: Job[_Frame] | None = None
+        self._job: Job[_Piece] | None = None
         self._window: tuple[float, float, float, float] | None = None
-        self._rows = self._columns = np.arange(0)
-        self._outline_note = ""
-        self._map = Heatmap("matrix", tools="pan,box_zoom,wheel_zoom,reset,save", active_drag="box_zoom")
-        self._map.plot.on_event(RangesUpdate, self._zoomed)
-        self._blocks = source("matrix-blocks", "left", "right", "top", "bottom", "colour")
-        self._map.plot.quad(
-            "left", "right", "top", "bottom", source=self._blocks, fill_color=None, line_color="colour", line_width=1.2
-        )
-        self._level = self._select("level", "Level of S", {"all": 0, str(self.level or 1): self.level or 1})
-        self._pair = self._select("pair", "Operators", sorted({"all", self.pair}))
-        self._slider = widget(pn.widgets.IntSlider, label="Replay", start=0, end=1, width=116, margin=(8, 14, 3, 8))
-        self._slider.param.watch(self._slid, "value")
-        self._moving_slider = False
-        self._kept = text_pane(width=130, sizing_mode="stretch_height", styles={"opacity": "0.75"})
-        parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
-        controls = pn.Column(
-            self._select("matrix", "Matrix", list(_MEANINGS)),
-            self._select("part", "Show", parts),
-            self._level,
-            self._slider,
-            margin=0,
-        )
-        row = pn.Row(pane(self._map.plot), controls, **FILL)
-        self._body.append(row)
-        self._when_enlarged(controls, self._more_controls, 3)
-        self._when_enlarged(controls, lambda: self._kept)
-        self._when_enlarged(row, lambda: self._about(sizing_mode="stretch_height", width=215, margin=(8, 6)))
+        self._frame = MatrixFrame()
+        self._is_scattered = False
 
-    def _more_controls(self) -> pn.Column:
-        return pn.Column(
-            self._pair,
-            self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}),
-            self._control(pn.widgets.Toggle, "outlines", "Outline blocks", width=130, margin=(8, 5)),
-            margin=0,
-        )
+    def _build(self) -> None:
+        self._drawing = draw(MatrixChart())
+        self._drawing.plot.on_event(RangesUpdate, self._zoomed)
+        self._replay = ReplaySlider(partial(setattr, self, "iteration"))
+        self._kept: pn.pane.HTML | None = None
+        parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
+        menus = (self._select("matrix", "Matrix", list(_MATRICES), width=92), self._select("part", "Show", parts, 122))
+        self._controls = plots.control_row(*menus, self._replay.widget, flex="1 1 142px")
+        self._body.append(plots.wrapping(plots.pane(self._drawing, width=290, grow=999), self._controls))
+        for index, build in enumerate((self._level_menus, self._pair_menu, self._order_menu, self._outline_switch), 2):
+            self._when_enlarged(self._controls, build, index)
+        self._when_enlarged(self._controls, self._replay_help)
+        self._when_enlarged(self._body, self._about)
+
+    def _level_menus(self) -> pn.Row:
+        """A run has levels or blocks, and only the one control is in sight."""
+        self._level = self._select("level", "Level of S", {"all": 0, str(self.level or 1): self.level or 1}, 122)
+        self._block = self._control(pn.widgets.IntInput, "block", "From block", start=0, width=122, visible=False)
+        return plots.control_row(self._level, self._block, flex="0 0 132px")
+
+    def _pair_menu(self) -> pn.widgets.Select:
+        self._pair = self._select("pair", "Operators", sorted({"all", self.pair}), 122)
+        return plots.unmeasured(self._pair)
+
+    def _order_menu(self) -> pn.widgets.Select:
+        return plots.unmeasured(self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}, 122))
+
+    def _outline_switch(self) -> pn.widgets.Toggle:
+        return self._control(pn.widgets.Toggle, "outlines", "Outline blocks", margin=(8, 5))
+
+    def _replay_help(self) -> pn.pane.HTML:
+        self._kept = text_pane(styles={"opacity": "0.75", "flex": "1 1 130px"})
+        return self._kept
 
     def _zoomed(self, event: Any) -> None:
         self._window = (-event.y1, -event.y0, event.x0, event.x1)
 
-    def _slid(self, event: param.parameterized.Event) -> None:
-        if not self._moving_slider:
-            self.iteration = None if event.new >= self._slider.end else max(event.new, 1)
-
     def _draw(self) -> None:
-        now = snapshot(self._solver)
+        now = self.solver.snapshot
         if "run" in self._seen and self._seen["run"] != (now.epoch,):
             self.iteration = None
         if self._changed("run", now.epoch):
-            self._cancel()
-            self._map.clear()
-            clear(self._blocks)
-        self._move_slider(now)
+            self._clear()
+        self._show_replay(now)
         state, when = now.shown, progress(now)
         if (wanted := self.iteration) is not None and now.replay:
             state = min(now.replay, key=lambda kept: abs(kept.iteration - wanted))
             when = f"replay of iteration {state.iteration}"
         if state is None:
-            self._say(nothing_yet(self._solver))
+            self._say(nothing_yet(self.solver))
             return
-        if self._changed("axes", now.epoch, self.pair, self.order):
-            self._choose_axes(state.S)
-        if self._changed("blocks", now.epoch, self.pair, self.order, self.outlines, self.level, self.matrix):
-            self._outline(state.S)
-        matrix, name = getattr(state, self.matrix), _MEANINGS[self.matrix]
-        if self.matrix == "S" and 0 < self.level <= state.S.levels:
-            matrix, name = state.S.level(self.level - 1), f"Level {self.level} of the {state.S.levels} that add up to S"
-        self._draw_tile(matrix, f"{name}; {when}.", now)
+        try:
+            S, matrix = state.S, getattr(state, self.matrix)
+        except ValueError as error:  # this relaxation has no such matrix
+            self._clear()
+            self._say(str(error))
+            return
+        if self._changed("axes", now.epoch, S.shape, self.pair, self.order, self.block):
+            self._choose_axes(S)
+        if self.enlarged and self._changed("choices", self._frame.axes, self.matrix):
+            self._offer_choices(S)
+        if self._changed("blocks", self._frame.axes, self.outlines, self.level, self.matrix):
+            self._outline(S)
+        name = meaning(self.matrix, matrix, self.block or 0)
+        if self.matrix == "S" and 0 < self.level <= _levels(S):
+            matrix, name = S.level(self.level - 1), f"Level {self.level} of the {S.levels} that add up to S"
+        self._draw_tile(matrix, sentences(f"{name}; {when}.", isinstance(S, BlockDiagonal) and _BLOCK_ROWS))
 
-    def _draw_tile(self, matrix: LabelledMatrix, description: str, now: Snapshot) -> None:
+    def _clear(self) -> None:
+        self._cancel()
+        self._seen.pop("tile", None)
+        self._drawing.show(MatrixFrame(self._frame.axes, part=self.part))
+
+    def _draw_tile(self, matrix: LabelledMatrix, description: str) -> None:
         corner, rows, columns, pool = self._visible()
         tile = partial(pooled_tile, matrix, rows, columns, self.part, pool)
-        asked = (now.epoch, self.matrix, self.part, self.pair, self.level, self.order, corner, len(rows), len(columns))
+        asked = (self._frame.axes, self.matrix, self.part, self.level, corner, len(rows), len(columns), pool)
         if len(rows) * len(columns) <= _QUICK_ENTRIES:
             self._cancel()
-            if self._changed("tile", asked, pool, description):
-                self._show(_Frame(tile(), corner, description))
+            if self._changed("tile", asked, description):
+                self._show(tile(), corner, description)
             return
-        thorough = not self._solver.running
+        thorough = not self.solver.running
 
-        def work(job: Job) -> Iterator[_Frame]:
+        def work(job: Job) -> Iterator[_Piece]:
             preview = tile(preview=True, stop=job.stop)
-            yield _Frame(preview, corner, description)
+            yield preview, corner, description
             if thorough and not preview.complete:
                 with job.turn():
-                    yield _Frame(tile(stop=job.share), corner, description)
+                    yield tile(stop=job.share), corner, description
 
-        if self._changed("question", asked, pool):
+        if self._changed("question", asked):
             self._cancel()
             self._say("Computing the tile; the picture is still the previous one.")
         job = self._job
-        if job and job.value and self._changed("tile", job.value):
-            self._show(job.value)
+        if job and (piece := job.value) and self._changed("tile", piece):
+            self._show(*piece)
         if job and job.failure:
             self._say(job.failure)
         # Iterations may come faster than tiles, so a newer one waits until the tile in hand has been shown.
         if job is None or job.done or self._seen.get("tile") == (job.value,):
             self._job = self._tiles.want((description, thorough), work)
 
-    def _show(self, frame: _Frame) -> None:
-        self._map.show(frame.tile, self.part, frame.corner)
-        pool = frame.tile.pool
-        of = "of" if frame.tile.complete else "of a sample of"
-        pooling = f" A pixel is the largest {of} {pool} × {pool} entries." if pool > 1 else ""
-        self._say(frame.description + pooling + self._outline_note)
+    def _show(self, tile: Tile, corner: tuple[int, int], description: str) -> None:
+        self._drawing.show(replace(self._frame, tile=tile, part=self.part, corner=corner))
+        self._say(sentences(description, pooling_words(tile), self._is_scattered and _SCATTERED))
 
     def _cancel(self) -> None:
         super()._cancel()
@@ -179,74 +198,53 @@ class MatrixView(View):
 
     def _visible(self) -> tuple[tuple[int, int], np.ndarray, np.ndarray, int]:
         """The position of the first row and column in sight, all that are in sight, and the entries per pixel."""
-        top, bottom, left, right = self._window or (0, len(self._rows), 0, len(self._columns))
+        assert self._frame.axes is not None
+        rows, columns = self._frame.axes.rows, self._frame.axes.columns
+        top, bottom, left, right = self._window or (0, len(rows), 0, len(columns))
         spans = [
             (min(max(math.floor(low), 0), size - 1), min(max(math.ceil(high), 0) + 1, size))
-            for low, high, size in ((top, bottom, len(self._rows)), (left, right, len(self._columns)))
+            for low, high, size in ((top, bottom, len(rows)), (left, right, len(columns)))
         ]
-        # More pixels than the screen has would be dropped by the browser, and thin lines with them.
-        pool = math.ceil(max(end - start for start, end in spans) / (400 if self.enlarged else 200))
+        pool = math.ceil(max(end - start for start, end in spans) / (PIXELS if self.enlarged else PIXELS // 2))
         # Rows and columns start on one grid, so that the diagonal runs through the corners of the pixels.
         (top, bottom), (left, right) = ((start - start % pool, end) for start, end in spans)
-        return (top, left), self._rows[top:bottom], self._columns[left:right], pool
+        return (top, left), rows[top:bottom], columns[left:right], pool
 
     def _choose_axes(self, S: LabelledMatrix) -> None:
-        order = np.asarray(S.order) if self.order == "solver" else np.arange(S.shape[0])
-        letters = np.array([label[0] if re.fullmatch(r"[XYZ]\d+", label) else "" for label in S.labels])[order]
-        present = [letter for letter in "XYZ" if letter in letters]
-        pairs = ["all", *(a + b for a in present for b in present)]
-        if self.pair not in pairs:
+        if self.pair not in _pairs(S):
             self.pair = "all"
-        self._pair.options = pairs
-        if self.pair == "all":
-            self._rows = self._columns = order
-        else:
-            self._rows, self._columns = (order[letters == letter] for letter in self.pair)
-        self._window = None
-        self._seen.pop("tile", None)
-        self._map.set_axes(S.labels, self._rows, self._columns)
-        if self.level > S.levels:
+        if self.level > _levels(S):
             self.level = 0
-        self._level.options = {"all": 0} | {str(level): level for level in range(1, S.levels + 1)}
+        self._frame, self._window = MatrixFrame(matrix_axes(S, self.pair, self.order, self.block or 0)), None
+        self._clear()
+        self._drawing.free_axes()
+
+    def _offer_choices(self, S: LabelledMatrix) -> None:
+        is_blocks = isinstance(S, BlockDiagonal)
+        levels = {"all": 0} | {str(level): level for level in range(1, _levels(S) + 1)}
+        self._level.param.update(options=levels, disabled=self.matrix != "S" or S.levels < 2, visible=not is_blocks)
+        self._block.visible, self._pair.options = is_blocks, _pairs(S)
 
     def _outline(self, S: LabelledMatrix) -> None:
-        self._level.disabled = self.matrix != "S" or S.levels < 2
-        self._outline_note = ""
+        assert self._frame.axes is not None
+        level = self.level if self.matrix == "S" else 0
+        outlines, self._is_scattered = block_outlines(S, self._frame.axes, level) if self.outlines else ([], False)
+        self._frame = replace(self._frame, outlines=outlines)
         self._seen.pop("tile", None)
-        quads = []
-        for level in reversed(range(1, S.levels if self.outlines else 0)):
-            if self.matrix == "S" and self.level not in (0, level + 1):
-                continue
-            edges = np.asarray(S.block_edges(level))
-            block_of = np.empty(S.shape[0], int)
-            block_of[np.asarray(S.order)] = np.searchsorted(edges, np.arange(S.shape[0]), side="right")
-            row_runs, column_runs = (_runs(block_of[shown], len(edges)) for shown in (self._rows, self._columns))
-            if len(row_runs) > 3 * len(edges):
-                self._outline_note = " The blocks are scattered in your site order; choose the solver's to see them."
-                continue
-            colour = (RED, SKY, PURPLE, GREEN)[(level - 1) % 4]
-            quads += [
-                (left - 0.5, right - 0.5, 0.5 - top, 0.5 - bottom, colour)
-                for block, top, bottom in row_runs
-                for other, left, right in column_runs
-                if block == other
-            ]
-        self._blocks.data = {name: [quad[i] for quad in quads] for i, name in enumerate(self._blocks.data)}
 
-    def _move_slider(self, now: Snapshot) -> None:
-        last = iteration_of(now) if now.replay else 0
-        if self._changed("slider", last, self.iteration, len(now.replay)):
-            self._kept.object = (
-                f"{len(now.replay)} of {last} iterations are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
-            )
-            self._moving_slider = True
-            try:
-                self._slider.param.update(end=max(last, 1), value=min(self.iteration or last, last), disabled=last < 2)
-            finally:
-                self._moving_slider = False
+    def _show_replay(self, now: Snapshot) -> None:
+        last = now.iteration if now.replay else 0
+        if self._changed("replay", last, self.iteration, len(now.replay), self._kept):
+            self._replay.show(last, self.iteration)
+            if self._kept is not None:
+                kept = f"{len(now.replay)} of {last} are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
+                self._kept.object = f"Slide to an earlier iteration. {kept}"
 
 
-def _runs(blocks: np.ndarray, outside: int) -> list[tuple[int, int, int]]:
-    """(block, start, end) for each stretch of one block. The identity's row lies in the block `outside`."""
-    cuts = [0, *(np.flatnonzero(np.diff(blocks)) + 1).tolist(), len(blocks)]
-    return [(int(blocks[a]), a, b) for a, b in pairwise(cuts) if blocks[a] != outside]
+def _levels(S: LabelledMatrix) -> int:
+    """How many levels there are to choose from."""
+    return 0 if isinstance(S, BlockDiagonal) else S.levels
+
+
+def _pairs(S: LabelledMatrix) -> list[str]:
+    return ["all"] if isinstance(S, BlockDiagonal) else operator_pairs(S.labels)

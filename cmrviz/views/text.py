@@ -1,12 +1,15 @@
 """Words and numbers for the page. Everything that is not our own markup passes through `escape`."""
 
 import math
+from collections import Counter
 from html import escape
 from typing import Any, TypeGuard
 
 import panel as pn
 
+from cmrviz.live.field import FieldFamily
 from cmrviz.live.solver import Problem, Snapshot, Solver
+from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 _STYLE = """
@@ -38,10 +41,8 @@ def paragraphs(text: str) -> str:
 
 def energy(value: float, rounding: Any = round) -> str:
     """Six significant digits. A bound passes `math.floor` or `math.ceil`, so that what is printed is a bound too."""
-    if value and math.isfinite(value):
-        unit = 10.0 ** (math.floor(math.log10(abs(value))) - 5)
-        value = rounding(value / unit) * unit
-    return f"{value:.6g}".replace("-", "−")
+    printed = {math.floor: rounded_down, math.ceil: rounded_up}.get(rounding, format)
+    return printed(value, ".6g").replace("-", "−")
 
 
 def small(value: float) -> str:
@@ -70,3 +71,20 @@ def iteration_of(now: Snapshot) -> int:
 
 def size_of(problem: Problem) -> str:
     return f"{problem.n_sites} sites" if isinstance(problem, Hamiltonian) else "a general relaxation"
+
+
+def problem_words(problem: Problem) -> str:
+    """Enough to tell two problems apart, such as "12 ZZ + 12 X on 12 sites, h = 1"."""
+    if not isinstance(problem, Hamiltonian):
+        return size_of(problem)
+    kinds = Counter(letters for letters, _, _ in problem.terms if letters)
+    counted = " + ".join(f"{count} {letters}" for letters, count in sorted(kinds.items(), key=lambda k: -len(k[0])))
+    is_brief = 0 < len(counted) <= 40
+    h = FieldFamily(problem).field_of(problem)
+    field = "" if h is None else f", h = {h:g}"
+    return f"{counted if is_brief else f'{len(problem.terms)} terms'} on {size_of(problem)}{field}"
+
+
+def sentences(*parts: object) -> str:
+    """The parts that are not empty, in one line."""
+    return " ".join(str(part) for part in parts if part)

@@ -3,23 +3,22 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
 import param
-from bokeh.models import FixedTicker, NumeralTickFormatter
 
-from cmrviz.live.timing import TIMED_METHODS, Timing, timings
+from cmrviz.figures.drawing import draw
+from cmrviz.figures.timing import FEWEST_SIZES, MOST_SIZES, Timing, timing_chart, timing_frame
+from cmrviz.live.timing import TIMED_METHODS, timings
 from cmrviz.views import plots
-from cmrviz.views.plots import BLUE, GREEN, ORANGE, PURPLE, RED
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
 
-_STYLES = ((RED, "square"), (PURPLE, "diamond"), (ORANGE, "triangle"), (GREEN, "inverted_triangle"), (BLUE, "circle"))
+_SLOPES = f"A slope is fitted to the {MOST_SIZES} largest sizes, and needs at least {FEWEST_SIZES}."
 
 
 class TimingView(View):
     """Measures each method on Ising rings of growing size, on this machine."""
 
-    max_sites = param.Integer(4096, bounds=(2, None))
+    max_sites = param.Integer(4096, bounds=(2, None), doc="The largest ring to measure.")
     patience = param.Number(8.0, bounds=(0, None), doc="A method stops before an iteration would take more seconds.")
 
     title = "Time per iteration"
@@ -35,55 +34,46 @@ class TimingView(View):
         self._measurement = self._latest()
         self._wanted = False
         self._found: tuple[Timing, ...] = ()
-        self._failure = ""
-        plot = plots.new_figure("timing", "sites N", "seconds per iteration", x_axis_type="log", y_axis_type="log")
-        plot.xaxis.ticker = plot.xgrid.ticker = FixedTicker(ticks=[2**k for k in range(4, 17)])
-        plot.xaxis.formatter = NumeralTickFormatter(format="0")
-        self._sources = {name: plots.source(f"timing-{name}", "n", "seconds", "method") for name in TIMED_METHODS}
-        items = {
-            name: [
-                plots.line(plot, "n", "seconds", source=data, color=colour, line_width=2),
-                plots.scatter(plot, "n", "seconds", source=data, color=colour, marker=marker, size=10),
-            ]
-            for (name, data), (colour, marker) in zip(self._sources.items(), _STYLES, strict=True)
-        }
-        self._legend = plots.add_legend(plot, items)
-        tips = [("method", "@method"), ("sites", "@n"), ("seconds", "@seconds{0.0000}")]
-        plots.add_hover(plot, [markers for _, markers in items.values()], tips)
-        self._button = button("Measure", self._toggle, style="strong")
-        self._header.append(self._button)
-        self._body.append(plots.pane(plot))
-        self._when_enlarged(self._body, self._about)
+        self._outcome = "Press Measure to time each method here."
+
+    @classmethod
+    def controls(cls) -> tuple[str, ...]:
+        """None: the two parameters limit the machine's work, so they are not for a link or a lesson to set."""
+        return ()
 
     def measure(self) -> None:
         """Start a new measurement. It takes a few minutes."""
         self._measurement.cancel()
-        self._wanted, self._found, self._failure = True, (), ""
+        self._wanted, self._found = True, ()
 
-    def _toggle(self) -> None:
+    def stop(self) -> None:
+        """End the measurement, and keep its points."""
         if self._wanted:
-            self._cancel()
-        else:
-            self.measure()
+            self._found = self._measurement.value or ()
+            self._wanted, self._outcome = False, f"Stopped after {len(self._found)} points. {_SLOPES}"
+        self._measurement.cancel()
+
+    def _build(self) -> None:
+        self._drawing = draw(timing_chart(TIMED_METHODS))
+        self._button = button("Measure", lambda: self.stop() if self._wanted else self.measure(), style="strong")
+        self._button.description = "Time each method on this machine. It takes a few minutes, and can be stopped."
+        self.header.insert(1, self._button)
+        self._body.append(plots.wrapping(plots.pane(self._drawing)))
+        self._when_enlarged(self._body, self._about)
 
     def _cancel(self) -> None:
-        self._wanted = False
-        super()._cancel()
+        self.stop()
 
     def _draw(self) -> None:
         if self._wanted:
             job = self._measurement.want(None, partial(timings, self.max_sites, self.patience))
             self._wanted = not job.done
-            self._found, self._failure = job.value or (), job.failure
+            self._found, self._outcome = job.value or (), job.failure or f"Measured on this machine. {_SLOPES}"
             self._say(job.note or f"Measuring: {len(self._found)} points so far. It takes a few minutes.")
         if not self._wanted:
-            measured = "Measured on this machine. The exponents are slopes between the last two sizes."
-            self._say(self._failure or (measured if self._found else "Press Measure to time each method here."))
+            self._say(self._outcome)
         self._button.label = "Stop" if self._wanted else "Measure"
         if self._changed("points", self._found):
-            for (name, data), entry in zip(self._sources.items(), self._legend.items, strict=True):
-                n = [timing.n_sites for timing in self._found if timing.method == name]
-                seconds = [timing.seconds for timing in self._found if timing.method == name]
-                data.data = {"n": n, "seconds": seconds, "method": [name] * len(n)}
-                growth = f" ∼ N^{np.log2(seconds[-1] / seconds[-2]):.1f}" if len(n) > 1 else ""
-                entry.label = {"value": name + growth}
+            self._drawing.show(timing_frame(self._found))
+            if not self._found:
+                self._drawing.free_axes()

@@ -2,9 +2,10 @@
 
 import html
 import re
+from collections import defaultdict
 
 import numpy as np
-from bokeh.models import ColumnDataSource
+from bokeh.models import ColumnDataSource, LegendItem
 
 from tests.live.waiting import until
 
@@ -12,12 +13,12 @@ from tests.live.waiting import until
 def drawn(view, name):
     """The columns of the view's data source with this name, after a new frame."""
     view.refresh()
-    found = [source for plot in view._plots() for source in plot.select({"type": ColumnDataSource, "name": name})]
-    return {column: np.asarray(values) for column, values in found[0].data.items()}
+    found = [source for plot in view.plots() for source in plot.select({"type": ColumnDataSource, "name": name})]
+    return {column: np.asarray(values) for column, values in found[0].data.items()} if found else defaultdict(list)
 
 
 def drawn_when(view, name, column, count=1):
-    until(lambda: len(drawn(view, name)[column]) >= count)
+    until(lambda: len(drawn(view, name).get(column, ())) >= count)
     return drawn(view, name)
 
 
@@ -28,3 +29,8 @@ def words(pane):
 def caption(view):
     view.refresh()
     return words(view._caption)
+
+
+def legend(view):
+    view.refresh()
+    return {item.label.value for plot in view.plots() for item in plot.select({"type": LegendItem}) if item.visible}

@@ -33,7 +33,11 @@ def solved():
 
 def picture(view):
     data = drawn(view, "matrix-image")
-    return data["image"][0][::-1], data["row"][0][::-1], data["column"][0][::-1]
+    if data["pool"][0] > 1:
+        return data["image"][0][::-1], data["row"][0][::-1], data["column"][0][::-1]
+    rows, columns = (drawn(view, f"matrix-{name}")["index"] for name in ("rows", "columns"))
+    first = list(view.solver.state.S.labels).index(drawn(view, "matrix-labels")["label"][0])
+    return data["image"][0][::-1], *np.meshgrid(first + rows, first + columns, indexing="ij")
 
 
 @pytest.mark.parametrize("matrix", ["S", "M", "residual"])
@@ -75,10 +79,10 @@ def test_replay_shows_an_earlier_iteration_and_a_reset_shows_nothing():
     solver = cmrviz.Solver(cmrviz.ising(6), method="admm", inner_steps=1)
     early, view = [solver.step() for _ in range(5)][1], MatrixView(solver, part="real")
     view.refresh()
-    view._slider.value = 2
+    view._replay.widget.value = -3
     assert np.allclose(picture(view)[0], early.S.to_dense().real, atol=1e-6)
     assert "replay of iteration 2" in caption(view)
-    view._slider.value = 5
+    view._replay.widget.value = 0
     assert "iteration 5, not converged" in caption(view)
     solver.reset()
     assert len(drawn(view, "matrix-image")["image"]) == 0
@@ -100,16 +104,16 @@ def test_a_large_tile_is_pooled_in_the_background_and_a_zoom_reads_only_what_is_
 def test_convergence_draws_the_history_and_keeps_a_pinned_run():
     solver = cmrviz.Solver(cmrviz.ising(6), method="admm", inner_steps=1, max_iterations=5)
     view, first = ConvergenceView(solver), solver.run().history
-    assert np.allclose(10 ** drawn(view, "convergence")["eta"], first["eta"])
+    assert np.allclose(drawn(view, "convergence")["eta"], first["eta"])
     view.pin()
     solver.sigma = 7.0
     solver.step()
-    assert view._residuals.xaxis[0].ticker.min_interval == 1
+    assert view.plots()[0].xaxis[0].ticker.min_interval == 1
     view.axis = "seconds"
     assert np.allclose(drawn(view, "convergence-pinned")["x"], first["seconds"])
-    assert view._residuals.xaxis[0].ticker.min_interval == 0
-    assert np.allclose(drawn(view, "convergence")["lower_bound"], solver.history["lower_bound"])
-    assert "Pinned: 6 sites, admm, iteration 5, not converged" in caption(view)
+    assert view.plots()[0].xaxis[0].ticker.min_interval == 0
+    assert np.allclose(drawn(view, "values-run")["lower_bound"], solver.history["lower_bound"])
+    assert "Pinned: 6 ZZ + 6 X on 6 sites, h = 1; admm, basis site; iteration 5, not converged" in caption(view)
 
 
 def test_the_fit_view_agrees_with_a_fit_done_by_hand(solved):
@@ -124,9 +128,9 @@ def test_the_fit_view_agrees_with_a_fit_done_by_hand(solved):
     assert np.linalg.norm(10.0**residual) / np.linalg.norm(singular) == pytest.approx(fit.error, rel=1e-3)
     cells = drawn_when(view, "fit-cells", "error", 9)
     assert cells["error"][8] == pytest.approx(fit.error)
-    view._grid.click(1.2, 0.9)
+    view._clicked(1.2, 0.9)
     assert (view.levels, view.rank) == (1, 2)
-    view._cancel()
+    view.cancel()
 
 
 def test_the_fit_tables_put_err_and_its_square_beside_the_paper(solved, monkeypatch):
@@ -137,7 +141,7 @@ def test_the_fit_tables_put_err_and_its_square_beside_the_paper(solved, monkeypa
     view = FitView(solved, tables=True)
     until(lambda: caption(view).startswith(("1 of", "2 of")))
     assert 0 < view._ours.value["S", 64, 100][0].error < 0.01
-    view._cancel()
+    view.cancel()
 
 
 def test_the_energy_view_sweeps_marks_and_loads():
@@ -148,7 +152,7 @@ def test_the_energy_view_sweeps_marks_and_loads():
         assert error >= 100 * (ring_optimum(7, h) / ring_energy(7, h) - 1) - 1e-6
     expected = cmrviz.sweep(solver.problem.with_field, sorted(FIELDS), method="admm", inner_steps=2, max_iterations=8)
     assert np.array_equal(view.table["lower_bound"], expected["lower_bound"])
-    assert 0 < sum(points["marker"] == "triangle") == sum(~expected["converged"])
+    assert 0 < sum(points["fill"] == 0) == sum(~expected["converged"])
     view._clicked(1.52)
     assert solver.problem == cmrviz.ising(7, h=1.5)
     assert drawn_when(view, "energy-current", "h")["h"] == [1.5]
@@ -162,7 +166,7 @@ def test_clicks_do_not_compound_the_field_of_a_hamiltonian_that_is_no_model():
         view.refresh()
         view._clicked(h)
         assert solver.problem == H.with_field(h)
-    view._cancel()
+    view.cancel()
 
 
 def test_slow_work_waits_to_be_asked_for():
@@ -179,7 +183,7 @@ def test_correlations_estimate_the_true_ones_and_say_that_they_are_estimates():
     assert np.allclose(drawn(view, "correlations")["value"], [1, -1], atol=1e-3)
     assert "Estimates" in caption(view) and "(estimate)" in words(view._answer)
     view.param.update(site=9, moment="<b>")
-    assert "no ⟨X9 Xj⟩" in caption(view) and "<b>" not in view._answer.object
+    assert "no site 9" in caption(view) and "<b>" not in view._answer.object
 
 
 def test_timings_are_measured_on_request(monkeypatch):
@@ -209,7 +213,7 @@ def test_every_view_takes_a_relaxation_that_has_no_bound():
     solver = cmrviz.Solver(relaxation, method="dual")
     assert solver.run().lower_bound is None
     assert drawn(MatrixView(solver), "matrix-labels")["label"].tolist() == list(relaxation.labels)
-    assert np.isnan(drawn(ConvergenceView(solver), "convergence")["lower_bound"]).all()
+    assert np.isnan(drawn(ConvergenceView(solver), "values-run")["lower_bound"]).all()
     assert np.allclose(drawn(CorrelationView(solver), "correlations")["mean"], 1, atol=0.05)
     assert len(drawn_when(FitView(solver, enlarged=False), "fit-levels", "sum")["sum"]) == 3
     assert "no field" in caption(EnergyView(solver))
