@@ -186,7 +186,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "basis": _one_of(*BASES),
     "levels": number_parser(int, 1, 20, optional=True),
     "rank": number_parser(int, 1, 256, optional=True),
-    "memory": number_parser(int, 1, 16, optional=True),
+    "memory": number_parser(int, 1, 64, optional=True),
     "sigma": number_parser(float, 1e-6, 1e6, optional=True),
     "inner_steps": number_parser(int, 1, 10_000, optional=True),
     "tol": number_parser(float, 1e-12, 1),

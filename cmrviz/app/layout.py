@@ -12,8 +12,8 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.util import edit_readonly
 
+from cmrviz.views import internals
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.text import text_pane
 from cmrviz.views.widgets import button
@@ -140,9 +140,7 @@ class Layout:
             sx=_PAGE_STYLE,
             height=height,
         )
-        # A Page follows the whole server's `busy`, and walks all its models at each change. Assigning unlinks it.
-        with edit_readonly(self.page):
-            self.page.busy = False
+        internals.ignore_busy_server(self.page)
 
     def fill(
         self, *, header: list[Any], problem: list[Any], settings: list[Any], status: list[Any], lesson: Any, stage: Any

@@ -27,7 +27,7 @@ _CONTROLS = {
     "basis": ("Basis", "The operators in M. More give a tighter bound, more slowly"),
     "levels": ("Levels", "Sizes of block in S"),
     "rank": ("Rank", "Columns in a block"),
-    "memory": ("Memory", "Qubits handed along the chain. More give a tighter bound, more slowly"),
+    "memory": ("Memory", "The size of what each block hands to the next. More gives a tighter bound, more slowly"),
     "sigma": ("σ at the start", "The penalty on the residual"),
     "inner_steps": ("Inner steps", "The work in one iteration"),
     "tol": ("Tolerance tol", "Converged once the residual is under it"),
