@@ -144,7 +144,8 @@ def _headed_edges(file: InputFile, rows: list[NumberRow]) -> list[NumberRow]:
 
 def _attributed_edges(file: InputFile, lines: list[Line]) -> list[NumberRow]:
     """NetworkX's lines `0 1 {'weight': 2}`. Its own reader would keep only the last of a repeated edge."""
-    rows, unread = [], {}
+    rows = []
+    unread: dict[str, None] = {}
     for number, text in lines:
         with located(f"line {number}"):
             match = _ATTRIBUTES.fullmatch(text)
@@ -166,7 +167,7 @@ def _listed_edges(file: InputFile, rows: list[NumberRow], titles: list[str]) -> 
     require_at_most(len(vertices), MAX_SITES, "sites")
     if vertices and not any(is_number(name) or not name for name in vertices):
         site = {name: str(number) for number, name in enumerate(vertices)}
-        rows = [NumberRow(place, [site[cells[0]], site[cells[1]], *cells[2:]]) for place, cells in rows]
+        rows = [NumberRow(place, [site[name] for name in cells[:2]] + cells[2:]) for place, cells in rows]
     vartype = _VARTYPE.search("\n".join([file.comments, *titles]))
     kind = settled_kind(file, VARTYPES[vartype[1].upper()] if vartype else None)
     return edges_hamiltonian(file, rows, _mark(file, rows), None, kind, titles, is_from_zero=bool(vartype))

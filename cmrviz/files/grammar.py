@@ -26,7 +26,7 @@ _COMPLEX_END = rf"{_IMAGINARY}|[+-]{_REAL}{_IMAGINARY}| *+[+-] *+{_REAL}{_IMAGIN
 # The first that matches counts.
 _TOKENS = {
     "damaged": r"[0-9]++\.[0-9]++\.[^\W\d]\w*+",
-    "number": rf"{_REAL}(?:{_COMPLEX_END})?+|nan\b|inf(?:inity)?\b",
+    "number": rf"{_REAL}(?:{_COMPLEX_END})?+|\(-?+{_REAL}[+-]{_REAL}j\)|nan\b|inf(?:inity)?\b",
     "sign": r"[-+]",
     "bracket": r"\[[^\[\]]*+\]",
     "sparse": FACTOR,

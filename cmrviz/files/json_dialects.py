@@ -1,5 +1,6 @@
 """JSON and Python literals that hold no labels: dimod's models, Cirq's sums, and bare couplings."""
 
+from collections.abc import Callable
 from typing import Any
 
 from cmrviz.files.errors import MAX_SITES, MAX_TERMS, chosen, located, require_at_most
@@ -21,6 +22,7 @@ _CIRQ_LETTERS = {"_PauliX": "X", "_PauliY": "Y", "_PauliZ": "Z"}
 def dialect_hamiltonian(file: InputFile, document: Any) -> Hamiltonian | None:
     """The Hamiltonian of a document in one of these forms, or None."""
     fields = dict(document) if isinstance(document, Object) else {}
+    reader: Callable[[InputFile, Any], Hamiltonian]
     if fields.get("type") == "BinaryQuadraticModel":
         reader = _dimod_model
     elif "cirq_type" in fields:

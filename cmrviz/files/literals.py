@@ -56,6 +56,7 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._text, self._end = text, len(text.rstrip())
         self._matches = _TOKEN.finditer(text, 0, self._end)
+        self._had_comma = False  # after the last item of the brackets that closed last
         self._advance()
 
     def document(self) -> Any:
@@ -76,7 +77,7 @@ class _Parser:
         require_at_most(depth, MAX_NESTING, "levels of nesting")
         kind, token = self._kind, self._token
         if kind == "number":
-            value = self._number()
+            value: Any = self._number()
         elif kind == "string":
             value = token[1:-1]
         elif kind == "name":

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.physics.canonical import checked_coefficient
@@ -44,6 +45,9 @@ def parse_number(text: str, mark: str | None) -> complex:
     """A finite real or complex number, given the file's decimal mark."""
     if not is_number(text):
         raise ValueError(f"{excerpt(text)} is not a number" if text else "the coefficient is missing")
+    if mark == "." and "," not in text:
+        with suppress(ValueError):  # most numbers are as Python writes them
+            return checked_coefficient(complex(text))
     if mark is None and "," in text:
         raise AmbiguousFile(f"the comma in {excerpt(text)} may mark decimals or thousands", "decimal", [",", "."])
 

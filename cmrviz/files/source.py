@@ -14,9 +14,9 @@ _QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|((?:#|//|^[ \t]*+(?:%|```)).*)", r
 _NOT_BLANK = re.compile(r'[^\s,;"]')
 _RULE = re.compile(r"[\s|:+]*+[-=_*]{2}[-=_*\s|:+,;]*+")
 _CONTROL = re.compile("[\x00-\x08]")
-# Typeset signs, quotes, spaces and subscripts, invisible marks, and the full-width forms of East Asian keyboards.
+# Typeset signs, quotes, spaces and subscripts, the Turkish I, invisible marks, and East Asian full-width forms.
 _LOOKALIKES = str.maketrans(
-    "\u2212\u2013\xa0\u2009\u202f\u3000‘’·⋅₀₁₂₃₄₅₆₇₈₉", "--    ''**0123456789", "\ufeff\u200b"
+    "\u2212\u2013\xa0\u2009\u202f\u3000‘’·⋅İı₀₁₂₃₄₅₆₇₈₉", "--    ''**Ii0123456789", "\ufeff\u200b"
 ) | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 # UTF-32's little-endian mark starts with UTF-16's.
 _MARKS = {

@@ -137,7 +137,7 @@ def checked_bond(edge: Any) -> Bond:
             raise ValueError("write it as (i, j) or (i, j, weight)")
         i, j, weight = (*edge, 1.0)[:3]
         # The rows of an array with weights hold their vertices as floats.
-        ends = [int(v) if isinstance(v, float) and math.isfinite(v) and v == int(v) else v for v in (i, j)]
+        ends: list[Any] = [int(v) if isinstance(v, float) and math.isfinite(v) and v == int(v) else v for v in (i, j)]
         first, second = (pauli_string("Z", [end])[1][0] for end in ends)
     except ValueError as error:
         raise ValueError(f"edge {excerpt(edge)}: {error}") from None

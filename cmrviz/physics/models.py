@@ -7,7 +7,7 @@ bond once.
 
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import networkx as nx
 import numpy as np
@@ -30,8 +30,8 @@ from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice, assemble, real_
 from cmrviz.physics.lattices import chain, next_nearest, site_count
 from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt
 
-Couplings = ArrayLike | sparse.sparray | sparse.spmatrix | Mapping[Any, float]
-Lattice = int | nx.Graph | Couplings
+Couplings: TypeAlias = ArrayLike | sparse.sparray | sparse.spmatrix | Mapping[Any, float]
+Lattice: TypeAlias = int | nx.Graph | Couplings
 
 
 def ising(lattice: Lattice, h: ArrayLike = 1.0, J: Couplings = 1.0, periodic: bool | None = None) -> Hamiltonian:
@@ -128,7 +128,7 @@ def cut_hamiltonian(edges: list[Bond], n_sites: int | None) -> tuple[Hamiltonian
     """`maxcut` of checked edges, and the notices about them."""
     if n_sites is None:
         n_sites = 1 + max((sites[-1] for sites, _ in edges), default=0)
-    bonds = [(sites, weight) for sites, weight in edges if len(sites) == 2]
+    bonds: list[Bond] = [(sites, weight) for sites, weight in edges if len(sites) == 2]
     notices = []
     if loops := len(edges) - len(bonds):
         notices.append(f"an edge from a vertex to itself can never be cut, and was left out ({loops} in all)")

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from cmrviz.files.reading import interpret, parse_hamiltonian, read_hamiltonian
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import to_json
-from cmrviz.physics.models import ising, maxcut
+from cmrviz.physics.models import ising, maxcut, qubo
+from tests.files.test_cases import CASES
 from tests.physics.dense import dense_energy, dense_matrix, hamiltonians
 
 QUBITS = Hamiltonian.from_terms([("ZZ", (1, 2), -1.5), ("XY", (0, 1), 0.25), ("", (), 3)])
@@ -71,6 +72,24 @@ def test_habits_of_saving_change_nothing(form, habit):
         "3 [] - 1.5 [Z1 Z2]\n+ 0.25 * [X0 Y1]",
         "-1,5;[Z1 Z2];+\n0,25;[X0 Y1];+\n3;[];",
         "-1.5\t[Z1\tZ2]\t+\n0.25\t[X0\tY1]\t+\n3\t[]",
+        "label,coefficient\n-,Ha\nZZI,-1.5\nIYX,0.25\nlabel,coefficient\nIII,3",
+        "Pauli;Koeffizient\n;cm-1\nZZI;-1,5\nIYX;0,25\nIII;3",
+        "  label  coeff\n2   ZZI   -1.5\n0   IYX   0.25\n7   III   3",
+        "2,ZZI,-1.5\n0,IYX,0.25\n1,III,3",
+        "0,1\nZZI,-1.5\nIYX,0.25\nIII,3",
+        "op,i,j,J\nZZ,2,1,-1.5\nXY,0,1,0.25\nI,,,3",
+        "op1,i,op2,j,coeff\nZ,1,Z,2,-1.5\nX,0,Y,1,0.25\nI,,,,3",
+        "coeff,q0,q1,q2\n0.25,X,Y,\n-1.5,,Z,Z\n3,I,I,I",
+        "-1.5 +ZZI\n-0.25 -IYX\n3 +III",
+        "H = 3 - (3 * Z1 Z2 - X0 Y1 / 2) / 2",
+        "H = 3 - 1.5 Z1Z2\nH += 1/4 * XY(0, 1)",
+        "(\n    3 * I([0, 1])\n  + -1.5 * (Z(1) @ Z(2))\n  + 0.25 * PauliX(wires=[0]) @ qml.PauliY(1)\n)",
+        "3 − 1.5·σ^z_1 σ^z_2 + 0.25·X₀Y₁",
+        "2024-01-02\nModel: XXZ\n3 + 0.25 X0 Y1 -1.5 Z1 Z2",
+        'H = SparsePauliOp.from_list([("ZZI", -1.5), ("IYX", np.float64(0.25)), ("III", 3),])',
+        'SparsePauliOp.from_sparse_list([("ZZ", [1, 2], -1.5), ("XY", [0, 1], 0.25), ("", [], 3)], num_qubits=3)',
+        '{"ZZI": -1.5, "IYX": 0.25, "III": 3,}',
+        "\n".join(json.dumps({"label": label, "coeff": c}) for label, c in PAIRS),
         json.dumps(PAIRS),
         json.dumps({"a": {"b": [{"paulis": [pair[::-1] for pair in PAIRS]}]}, "title": "a test"}),
         json.dumps({"num_qubits": 3, "paulis": ["ZZI", "IYX", "III"], "coeffs": [[-1.5, 0], "0.25+0j", 3]}),
@@ -92,12 +111,57 @@ def test_other_spellings_of_pauli_terms(text):
         '4,2\n1,2,"1,5"\n2,4,-2',
         "4\t2\n1\t2\t1,5\n2\t4\t-2",
         "4 2\n0 1 1.5\n1 3 -2",
+        "i j w\n4 2\n1 2 1.5\n2 4 -2",
+        "4 2\nsource target weight\n1 2 1.5\n2 4 -2",
+        "weight;target;source\n1,5;1;0\n-2;3;1",
+        "[[0, 1, 1.5], [1, 3, -2]]",
+        "[[0. 1.5 0. 0.]\n [1.5 0. 0. -2.]\n [0. 0. 0. 0.]\n [0. -2. 0. 0.]]",
+        "0,1,2,3\n0,1.5,0,0\n1.5,0,0,-2\n0,0,0,0\n0,-2,0,0",
+        "4\n0 1,5 0 0\n1,5 0 0 -2\n0 0 0 0\n0 -2 0 0",
         "4\n1 2 1.5\n2 4 -2",
         "4 2\n1.0e+00 2.0e+00 1.5e+00\n2.0e+00 4.0e+00 -2.0e+00",
     ],
 )
 def test_other_spellings_of_a_graph(text):
     assert parse(text) == GRAPH
+
+
+@pytest.mark.parametrize("text", ["Z;-1 250,25", "Z -1 250,25", "-1 250,25 [Z0]", "Z\t-1\u202f250,25", "Z,-1'250.25"])
+def test_thousands_may_be_set_apart(text):
+    assert parse(text).terms == (("Z", (0,), -1250.25),)
+
+
+def test_products_of_sums_are_multiplied_as_matrices():
+    X0, Y0, Z1 = (
+        dense_matrix(Hamiltonian.from_terms([(letter, site, 1)], 2))
+        for letter, site in zip("XYZ", (0, 0, 1), strict=True)
+    )
+    H = interpret(b"(X0 + 2 Z1) * (X0 + 2 Z1) - 1j * X0 * Y0 * (1 - Z1)", "file").hamiltonian
+    np.testing.assert_allclose(dense_matrix(H), (X0 + 2 * Z1) @ (X0 + 2 * Z1) - 1j * X0 @ Y0 @ (np.eye(4) - Z1))
+
+
+def test_a_file_that_states_its_kind_is_read_so():
+    reading = interpret(b"# vartype=BINARY\n1 1 -1\n1 2 3", "file", kind="ising")
+    assert (reading.hamiltonian, reading.kind) == (qubo({(1, 1): -1, (1, 2): 3}), "qubo")
+    assert 'kind="ising" was not used' in reading.notices[0]
+    model = json.loads((CASES / "dimod.json").read_text()) | {"variable_type": "BINARY", "offset": 2.5}
+    assert parse(json.dumps(model)) == qubo([[0.5, -1, -1], [0, 0, -1], [0, 0, 0]]) + 2.5
+    assert parse("x0*x0,2\nx0*x1,1", kind="qubo") == qubo([[2, 1], [0, 0]])
+
+
+def test_hdf5_with_several_operators(tmp_path):
+    h5py = pytest.importorskip("h5py")
+    with h5py.File(tmp_path / "two.hdf5", "w") as archive:
+        archive["ring/ham_JW"], archive["ham_BK"], archive["graph"] = "1 [Z0]", "(2+0j) [X1]", [1, 2]
+        archive["ham_BK"].attrs.update(nqubits=3, one_norm=2.0)
+        archive["elsewhere"] = h5py.ExternalLink(CASES / "hamlib.hdf5", "toy")
+    with pytest.raises(ValueError, match=r"key= one of 'ham_BK', 'ring/ham_JW'$"):
+        read_hamiltonian(tmp_path / "two.hdf5")
+    assert read_hamiltonian(tmp_path / "two.hdf5", key="ham_JW").terms == (("Z", (0,), 1),)
+    with pytest.warns(UserWarning, match="'one_norm'"):
+        assert read_hamiltonian(tmp_path / "two.hdf5", key="ham_BK") == Hamiltonian(3, [("X", 1, 2)])
+    with pytest.raises(ValueError, match="damaged HDF5"):
+        parse_hamiltonian((tmp_path / "two.hdf5").read_bytes()[:200], "file")
 
 
 def test_the_rightmost_letter_is_site_0():
@@ -131,6 +195,16 @@ def test_repeats_add_up_with_a_notice(text, tmp_path):
         ('{"paulis": [["Z", 1]], "offset": 2}', "'offset' was not added"),
         ('{"atoms": [{"x": 0, "y": 0, "z": 1}], "z": [1, 2], "H": {"Z": 1}}', "not read: .'atoms', 'z'"),
         ("offset,3\nZ,1", "line 1 has a number, but was read as a title"),
+        ("ZZ,1\nTotal,1", "line 2 was not read: 'Total,1'"),
+        ("3\nZZI 1", "line 1 has a number, but was read as a title"),
+        ("0.25\nZZ,1", "'0.25' was added as a constant"),
+        ("XX\n0.5 ZZ", "line 1, 'XX', was read as a title"),
+        ("H = J * Z0 Z1\n0.5 Z0 Z1", "line 1 .* title"),
+        ("0.5 Z0 + 0.3 X0\nX1 + 2 Z2", "line 2 was added as a term of its own"),
+        ("0.5 ZZ 0 1\n0.3 X 0", "were read as its sites"),
+        ("1 2\n2 3\n3 1", "counted from 1"),
+        ("a b {'weight': 2, 'colour': 'red'}", "not read: .'colour'"),
+        ('{"terms": {"ZZ": 1}, "units": "eV", "description": "a bond"}', r"not read: .'units'.$"),
         ("2 2\n1 2 1\n2 2 1", "to itself"),
     ],
 )

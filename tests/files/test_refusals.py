@@ -10,7 +10,11 @@ from hypothesis import strategies as st
 from cmrviz.files import errors, json_file, source, terms
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.files.reading import parse_hamiltonian
+from tests.files.test_cases import CASES
 from tests.files.test_reading import CLEAN, parse
+
+TEXTS = [text for text, _ in CLEAN.values()]
+TEXTS += [path.read_text() for path in sorted(CASES.iterdir()) if path.suffix not in (".hdf5", ".data")]
 
 
 @pytest.mark.parametrize(
@@ -57,6 +61,23 @@ from tests.files.test_reading import CLEAN, parse
         ("3 2\n0 1 1\n1 3 1", "line 3: vertex 3 is outside 0 … 2"),
         ("3 2\n1 2 1\n1 3", "line 3: 2 numbers"),
         ("3 1\n1 2.5 1", "line 2: '2.5' is not a whole number"),
+        ("J * Z0 Z1\n0.5 X0", "line 1: .*write numbers for any symbols"),
+        ("Z0 Z1 -1.5\nX0 X1\n0.5 Z2 + X2", "line 1: .*may be a coefficient or a constant"),
+        ("Z0 Z1, Z1 Z2", "line 1: expected a term"),
+        ("X @ Z + 1", "labels without site numbers"),
+        ("0.5 * (X0 + Z0", "not closed"),
+        ("X0 / Z0", "divided by a number"),
+        ("0.5*X(q(0, 1))", "grid qubits"),
+        ("(1+0.01j) [X0] + 1e9 []", "not Hermitian"),
+        ("op,site,coeff\nZZ,0,1\nZZ,1,1", "line 2: 2 letters for 1 sites"),
+        ("SparsePauliOp(['ZZ', ..., 'XX'], coeffs=[1, 2])", "were not printed"),
+        ("[('ZZ', float(input()))]", "'input' is a call, and the file is not run"),
+        ("- - ZZ\n  - 1", "YAML list"),
+        ("graph [\n  node [\n  id 0\n  ]\n]", "GML"),
+        ("0 1 2 3\n4 0 1 1\n1 1 0 1\n1 1 1 0", "not symmetric"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1 5", "line 3: expected 3 plain numbers"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 3 1", "outside the 2 × 2"),
+        ("%%MatrixMarket matrix array real general\n1000 1000\n1", "promises 1000000 entries"),
         ("3 1\n1 2 1j", "line 2: .*not Hermitian"),
         ("0\n1 2 1", "line 1: a graph starts with"),
     ],
@@ -119,6 +140,11 @@ def test_keys():
         ('{"num_qubits": 1000000000, "terms": [["Z0", 1]]}', "sites"),
         ('{"format": "cmrviz-hamiltonian", "version": 1, "n_sites": 1000000000, "terms": []}', "sites"),
         pytest.param("Z" + ",1" * 5000, "columns", id="columns"),
+        ("0 1000000000 1", "sites"),
+        ("{(0, 1000000000): 1}", "sites"),
+        ("p edge 1000000000 0", "sites"),
+        ("%%MatrixMarket matrix coordinate real general\n100000000 100000000 0", "sites"),
+        pytest.param("(" * 1000 + "X0", "levels of brackets", id="brackets"),
         pytest.param("[" * 100_000, "levels of nesting", id="nesting"),
     ],
 )
@@ -138,20 +164,25 @@ def test_the_limits_on_terms_and_size(form, monkeypatch):
         parse(CLEAN[form][0])
 
 
+def test_multiplying_out_is_limited_by_the_length_of_the_text():
+    with pytest.raises(ValueError, match="too many terms; multiply them out"):
+        parse("*".join(f"(1 + Z{site})" for site in range(40)))
+    assert len(parse("*".join(f"Z{site}" for site in range(5000))).terms[0][0]) == 5000
+
+
 def test_a_label_may_be_as_long_as_the_limit_on_sites():
     assert parse('"X' + "I" * (errors.MAX_SITES - 1) + '",2').terms == (("X", (errors.MAX_SITES - 1,), 2),)
 
 
 @settings(derandomize=True, deadline=None, max_examples=500)
-@given(st.sampled_from(sorted(CLEAN)), st.data())
-def test_damage_gives_a_hamiltonian_or_a_value_error_with_the_name(form, data):
-    text = CLEAN[form][0]
+@given(st.sampled_from(TEXTS), st.sampled_from([None, "ising", "qubo"]), st.data())
+def test_damage_gives_a_hamiltonian_or_a_value_error_with_the_name(text, kind, data):
     for _ in range(data.draw(st.integers(1, 3))):
         start = data.draw(st.integers(0, len(text)))
-        insert = data.draw(st.text('XZi019,;.-+e[]{}":= \n\t', max_size=3))
+        insert = data.draw(st.text("XZi019,;.-+*e()[]{}\"':= \n\t", max_size=3))
         text = text[:start] + insert + text[start + data.draw(st.integers(0, 6)) :]
     try:
-        H = parse_hamiltonian(text.encode(), "file", notify=str)
+        H = parse_hamiltonian(text.encode(), "file", kind=kind, notify=str)
     except ValueError as error:
         assert str(error).startswith("file: ")
     else:
