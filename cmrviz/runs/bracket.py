@@ -100,6 +100,10 @@ class Narrowing:
         outcome = self._lower.best.outcome
         return Result(replace(outcome, status=status, seconds=self._age(), trial_state=self._search.best))
 
+    def warm_start(self) -> Result:
+        """Both bounds, with the iteration that last raised the lower one. A later one may be in a passing dip."""
+        return self._lower.at_best.snapshot(after(0)).with_trial_state(self._search.best)
+
     def _steps(self, time_limit: float, must_end: Stop) -> Iterator[None]:
         """Yields after each step of either end, until neither has one that fits the time."""
         search, lower, deadline = self._search, self._lower, self._began + time_limit

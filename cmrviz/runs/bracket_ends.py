@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
 import warnings
@@ -32,6 +33,7 @@ class LowerEnd:
         self._H = H
         self._run = Run(H, Settings(seed=seed), lazily=True)
         self.best = self._run.snapshot()  # the bound that needs no solving
+        self.at_best = self._run  # a fork from the iteration that last raised the bound
         self.upper_bound = math.inf  # for the caller to lower
         self.wants_more_time = False  # whether a relaxation was left out or cut short
 
@@ -64,7 +66,10 @@ class LowerEnd:
         while True:
             run.set_limits(time_limit=run.seconds + max(deadline - time.perf_counter(), 1e-9))
             while run.status is Status.RUNNING:
+                before = self.bound
                 run.advance(stop)
+                if self.bound > before:
+                    self.at_best = copy.copy(run)
                 yield
             with suppress(Stopped):
                 run.result(stop)  # polishes

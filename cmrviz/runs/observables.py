@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from itertools import islice
 
@@ -24,10 +25,11 @@ from cmrviz.runs.status import Status
 from cmrviz.trial_states.search import StateSearch
 
 _ENERGY_SHARE = 0.3  # of the time. It is not lost to the two sides, which start from its result.
+_AIMING_SHARE = 0.1
 _NARROW_ENOUGH = 1e-7  # a bracket's width against Σ |coefficients|, past which the sides could not follow
 # At an effort of 1.
-_ENERGY_ITERATIONS = 16
-_SIDE_ITERATIONS = 9
+_ENERGY_ITERATIONS = 20
+_SIDE_ITERATIONS = 14
 _STATE_WORK = 0.2
 _MEMORY = 4
 
@@ -55,11 +57,13 @@ def bound_observable(
     must_end = after(time_limit, stop)
     with reporting(progress, "step", None) as report:
         energy_limit = _ENERGY_SHARE * time_limit if _size(observable) else 1e-9
-        base = Narrowing(H, seed, _union(H, observable)).run(energy_limit, _NARROW_ENOUGH * _size(H), report, stop)
+        narrowing = Narrowing(H, seed, _union(H, observable))
+        base = narrowing.run(energy_limit, _NARROW_ENOUGH * _size(H), report, stop)
         if base.status is Status.INTERRUPTED or not _size(observable):
             return _bounds(base, observable, None, base.status if _size(observable) else Status.EXHAUSTED, began)
-        search = StrengthSearch(base, observable)
+        search = StrengthSearch(base, observable, narrowing.warm_start())
         try:
+            search.aim(after(_AIMING_SHARE * time_limit, must_end))
             for _ in search.steps(must_end):
                 _report(report, base, observable, search)
                 check(must_end)
@@ -98,9 +102,10 @@ def bound_observable_by_work(
     while run.status is Status.RUNNING:
         run.advance(stop)
     base = run.result(stop).with_trial_state(states.best)
-    search = StrengthSearch(base, observable) if _size(observable) else None
-    for _ in islice(search.steps(stop) if search else (), effort * _SIDE_ITERATIONS):
-        pass
+    search = StrengthSearch(base, observable, base) if _size(observable) else None
+    if search:
+        search.aim(stop)
+        deque(islice(search.steps(stop), effort * _SIDE_ITERATIONS), maxlen=0)
     check(stop)
     return _bounds(base, observable, search, Status.ITERATION_LIMIT, began)
 

@@ -86,6 +86,16 @@ def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialStat
     return search.best
 
 
+def rough_energy(H: Hamiltonian, seed: int, stop: Stop = never) -> float:
+    """An upper bound from the first few stages. Its error changes little between Hamiltonians that are alike."""
+    search = StateSearch(H, seed)
+    search.look_ahead(stop)
+    search.advance(stop)
+    while (stage := search.next_stage) and stage.bond <= 8 and stage.work < 1 and len(search.gains) < 3:
+        search.advance(stop)
+    return search.best.energy
+
+
 class StateSearch:
     """An upper bound that falls stage by stage, for as long as its caller can afford.
 
