@@ -83,8 +83,10 @@ class Narrowing:
                 if self._width() <= (wanted or 0) or self._is_closed():
                     break
                 check(must_end)
-            has_more = self._lower.wants_more_time or not self._search.is_complete
-            status = Status.TIME_LIMIT if has_more else Status.EXHAUSTED
+            if self._search.is_complete and not self._lower.wants_more_time:
+                status = Status.EXHAUSTED
+            else:
+                status = Status.TIME_LIMIT if self._age() > 0.9 * time_limit else Status.NEEDS_MORE_TIME
         except Stopped:
             status = Status.INTERRUPTED if stop() else Status.TIME_LIMIT
         except KeyboardInterrupt:
@@ -98,7 +100,9 @@ class Narrowing:
         elif self._is_closed():
             status = Status.EXHAUSTED
         outcome = self._lower.best.outcome
-        return Result(replace(outcome, status=status, seconds=self._age(), trial_state=self._search.best))
+        return Result(
+            replace(outcome, status=status, seconds=self._age(), trial_state=self._search.best, is_bracket=True)
+        )
 
     def warm_start(self) -> Result:
         """Both bounds, with the iteration that last raised the lower one. A later one may be in a passing dip."""
