@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.near import Links, Near
 from cmrviz.hierarchy.operator import Frame, LabelledMatrix
+from cmrviz.hierarchy.scaling import ColumnScaling
 from cmrviz.hierarchy.siblings import DenseSplit, Siblings
 from cmrviz.hierarchy.split_matrix import SplitMatrix
-from cmrviz.hierarchy.tree import Tree, build_tree, by_block, check_levels
+from cmrviz.hierarchy.tree import Tree, build_tree, check_levels
 from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array, adjoint
 from cmrviz.numerics.checks import whole_number
@@ -20,6 +21,7 @@ from cmrviz.numerics.threads import one_blas_thread
 
 ROUND_STEPS = 50  # the preconditioner is renewed this often
 MOST_STEPS = 2000
+DAMPING = 1.0  # for a target whose diagonal is about 1
 SETTLED = 0.02  # a fit has converged when a round improves its error by less than this share
 
 
@@ -35,37 +37,16 @@ class Fit:
     matrix: LabelledMatrix = field(repr=False)
 
 
-def _preconditioner(X: Factored, damping: float) -> list[Array]:
-    """(U*U + damping · I)^(−1/2) for the factor U of each block. The column t is scaled alone, to keep its place."""
-    roots = []
-    for level in range(X.tree.levels):
-        blocks = by_block(X.slab(level)[:, :-1], level) if level else X.slab(0)[None]
-        gram = blocks @ adjoint(blocks)
-        if level == 0:
-            gram[0, 0, 1:] = gram[0, 1:, 0] = 0
-        values, vectors = np.linalg.eigh(gram)
-        roots.append((vectors / np.sqrt(np.abs(values) + damping)[:, None, :]) @ adjoint(vectors))
-    return roots
-
-
-def refit(X: Factored, target: SplitMatrix, steps: int, stop: Stop, damping: float = 1.0) -> tuple[Factored, int]:
+def refit(X: Factored, target: SplitMatrix, steps: int, stop: Stop) -> tuple[Factored, int]:
     """Move X towards the target by L-BFGS on ‖X − target‖²; also return the steps taken."""
-    roots = _preconditioner(X, damping)
-
-    def scaled(Z: Array) -> Array:
-        out = np.zeros_like(Z)
-        for level, root in enumerate(roots):
-            slab = slice(X.ends[level], X.ends[level + 1])
-            np.matmul(root, by_block(Z[slab, :-1], level), out=by_block(out[slab, :-1], level))
-        out[0, -1] = roots[0][0, 0, 0] * Z[0, -1]
-        return out
+    scaling = ColumnScaling(X, DAMPING, stop)
 
     def gradient(move: Array) -> Array:
-        Y = X.with_factor(X.Z + scaled(move))
-        return -scaled((target + SplitMatrix.of(Y, target.near.links, -1.0)).apply(Y))
+        Y = X.with_factor(X.Z + scaling.to_factor(move))
+        return -scaling.to_move((target + SplitMatrix.of(Y, target.near.links, -1.0)).apply(Y))
 
     move, taken = minimise(gradient, np.zeros_like(X.Z), steps, stop)
-    return X.with_factor(X.Z + scaled(move)), taken
+    return X.with_factor(X.Z + scaling.to_factor(move)), taken
 
 
 def _split(tree: Tree, A: Array) -> SplitMatrix:

@@ -89,15 +89,7 @@ class LowRankSplit:
             return float(np.linalg.norm(self.dense().data) ** 2)
         return float(np.vdot(left @ adjoint(left), right @ adjoint(right)).real)
 
-    def absolute_sum(self, weights: Array) -> float:
-        """Σ w_a w_b |entry_ab|, a tile at a time."""
-        left, right = halves(self.data * weights, self.level)
-        step = max(1, int(np.sqrt(TILE_ENTRIES / len(left))))
-        starts = range(0, left.shape[2], step)
-        tiles = (adjoint(left[:, :, i : i + step]) @ right[:, :, j : j + step] for i in starts for j in starts)
-        return float(sum(np.abs(tile).sum() for tile in tiles))
-
-    def truncated(self, threshold: float, most: int) -> LowRankSplit:
+    def truncated(self, threshold: float, most: int | None = None) -> LowRankSplit:
         """Keep the singular values above `threshold`, at least one and at most `most`, by QR and SVD."""
         left, right = halves(self.data, self.level)
         if left.shape[2] <= len(self.data):
@@ -107,7 +99,7 @@ class LowRankSplit:
             r_left, r_right = (np.asarray(np.linalg.qr(adjoint(side), mode="r")) for side in (left, right))
             u, values, v_adjoint = np.linalg.svd(r_left @ adjoint(r_right))
             to_left, to_right = v_adjoint @ r_right, adjoint(u) @ r_left  # times L and R: Σ U* and Σ V*, with no Q
-        rank = min(max(int((values > threshold).sum(axis=1).max()), 1), most)
+        rank = min(max(int((values > threshold).sum(axis=1).max()), 1), most or values.shape[1])
         kept = values[:, :rank, None]
         data = np.empty((rank, self.data.shape[1]), self.data.dtype)
         new_left, new_right = halves(data, self.level)

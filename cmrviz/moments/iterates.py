@@ -16,8 +16,10 @@ from cmrviz.moments.projector import Projector
 from cmrviz.moments.records import layout_record, matrix_record, read_layout, read_matrix
 from cmrviz.moments.relations import Multipliers
 from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.solvers.factored_moments import FactoredMoments
+from cmrviz.moments.solvers.far_entries import drift_caveats
 from cmrviz.moments.solvers.iterate import Iterate, Residuals
-from cmrviz.moments.solvers.moments import FactoredMoments, FeasibleMoments
+from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.squares import sum_of_squares
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -58,7 +60,7 @@ class MomentIterate:
 
     @property
     def caveats(self) -> tuple[str, ...]:
-        return ()
+        return drift_caveats(self.inner.trail[-1].drift) if self.inner.trail else ()
 
     def moment(self, name: str) -> float | complex:
         return self.problem.moment(self.M, name)
@@ -76,7 +78,7 @@ class MomentIterate:
             "S": matrix_record(self.inner.S),
             "M": matrix_record(self.inner.M.stored),
             "next_sigma": self.inner.sigma,
-            "trail": [[found.primal, found.dual, found.eta_primal, found.eta_dual] for found in self.inner.trail],
+            "trail": [[r.primal, r.dual, r.eta_primal, r.eta_dual, r.drift] for r in self.inner.trail],
         }
 
 
@@ -109,7 +111,7 @@ def read_iterate(source: Hamiltonian | Relaxation, record: Record, stop: Stop = 
     if isinstance(S, SplitMatrix) or isinstance(M, SparseMatrix):
         raise ValueError("S or M has a form that no solver gives it.")
     moments = FactoredMoments(projector, M) if isinstance(M, Factored) else FeasibleMoments(projector, M)
-    trail = tuple(Residuals(*map(float, found[:4])) for found in record["trail"])
+    trail = tuple(Residuals(*map(float, found[:5])) for found in record["trail"])
     sigma = float(record["next_sigma"])
     return MomentIterate(problem, projector, Iterate(S, moments, sigma, trail), Measures(sigma, 0))
 

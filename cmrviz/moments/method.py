@@ -16,11 +16,10 @@ from cmrviz.moments.certificate import DENSE_SIZE, certify
 from cmrviz.moments.iterates import MomentCertificate, MomentIterate
 from cmrviz.moments.problem import PosedProblem
 from cmrviz.moments.projector import Projector
-from cmrviz.moments.solvers.iterate import Iterate, Method
-from cmrviz.moments.solvers.pieces import means_from_pieces
+from cmrviz.moments.solvers.iterate import Guess, Iterate, Method
+from cmrviz.moments.solvers.pieces import guess_from_pieces
 from cmrviz.numerics.stopping import Stop
 
-PIECES_FROM_ROWS = 150
 ROWS_PER_CERTIFICATE = 3000  # a certificate costs n², so a larger problem gets one every n / 3000 iterations
 EIGENVALUE_ROWS = 400  # up to this size each iteration's certificate tries a dense eigenvalue too
 LAST_EIGENVALUE_ROWS = 1600  # and up to this size the last one does, which is cheap beside a whole run
@@ -40,23 +39,22 @@ class MomentMethod:
     inherit_sigma: bool
 
     def begin(self, stop: Stop) -> MomentIterate:
-        layout = self.projector.layout
-        has_means = layout.entries.J[layout.entries.columns == layout.tree.size - 1].any()
-        use_pieces = self.use_pieces and has_means and self.problem.size >= PIECES_FROM_ROWS
-        return self._unmeasured(self.solver.begin(means_from_pieces(layout, stop) if use_pieces else None))
+        return self._unmeasured(self.solver.begin(self._guess(stop)))
 
     def resume(self, earlier: interface.Iterate, stop: Stop) -> MomentIterate:
-        """From the earlier S and M if they fit; failing that, from the earlier means."""
+        """From the earlier S and M if they fit and have the order that H needs; failing that, from a guess."""
         if not isinstance(earlier, MomentIterate):
             return self.begin(stop)
-        if _same_layout(earlier.projector, self.projector):
-            before = earlier.inner if self.problem.same_as(earlier.problem) else replace(earlier.inner, trail=())
-            if (resumed := self.solver.resume(before)) is not None:
-                return self._unmeasured(replace(resumed, sigma=before.sigma) if self.inherit_sigma else resumed)
-        means, labels = dict(zip(earlier.M.labels, earlier.M[:, -1], strict=True)), self.projector.layout.frame.labels
-        if means.keys() >= set(labels):
-            return self._unmeasured(self.solver.begin(np.array([means[label] for label in labels])))
-        return self.begin(stop)
+        layout, is_same = self.projector.layout, self.problem.same_as(earlier.problem)
+        before = earlier.inner if is_same else replace(earlier.inner, trail=())
+        resumed = self.solver.resume(before) if _same_layout(earlier.projector, self.projector) else None
+        guess = None if resumed and is_same else self._guess(stop)
+        if resumed and (guess is None or guess.has_its_order_in(resumed.M.stored, layout)):
+            return self._unmeasured(replace(resumed, sigma=before.sigma) if self.inherit_sigma else resumed)
+        means = dict(zip(earlier.M.labels, earlier.M[:, -1], strict=True))
+        if means.keys() >= set(layout.frame.labels) and not (guess and guess.order):
+            guess = Guess(np.array([means[label] for label in layout.frame.labels]))
+        return self._unmeasured(self.solver.begin(guess))
 
     def step(self, iterate: interface.Iterate, stop: Stop) -> MomentIterate:
         assert isinstance(iterate, MomentIterate)
@@ -65,7 +63,7 @@ class MomentMethod:
         found, limit = after.trail[-1], RUNAWAY * (1 + projector.J_norm**2)
         if not all(abs(value) < limit for value in (found.primal, found.dual, found.eta_primal, found.eta_dual)):
             raise Diverged
-        previous = before.trail[-1].primal if before.trail else projector.primal(before.M.listed())
+        previous = before.trail[-1].primal if before.trail else projector.primal(before.M.listed_entries())
         measures = Measures(
             sigma=before.sigma,
             max_rank=self.solver.rank(after),
@@ -105,6 +103,9 @@ class MomentMethod:
         is_cheap = size <= LAST_EIGENVALUE_ROWS or layout.tree.levels == 1
         if size > EIGENVALUE_ROWS and is_cheap and isinstance(S, Factored):
             yield from filter(None, [self._certified(S, DENSE_SIZE, stop)])
+
+    def _guess(self, stop: Stop) -> Guess | None:
+        return guess_from_pieces(self.projector.layout, stop) if self.use_pieces else None
 
     def _certified(self, S: Factored | SparseMatrix, dense_size: int, stop: Stop) -> MomentCertificate | None:
         found = certify(self.projector, S, dense_size, stop)

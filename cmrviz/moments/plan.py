@@ -15,6 +15,7 @@ from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProb
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.recipes import ADMM, COMPRESSED, DUAL, LOW_RANK, PRIMAL_DUAL, RECIPES, Recipe
 from cmrviz.moments.relaxation import Relaxation
+from cmrviz.moments.solvers.pieces import pieces_can_help
 from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
@@ -60,7 +61,7 @@ class MomentPlan:
         check(stop)
         projector = Projector(layout)
         solver = self.recipe.build(projector, self.settings, (self.first_ranks, self.largest_ranks))
-        use_pieces = self.recipe.starts_from_pieces and self.settings.preset is None
+        use_pieces = self.recipe.starts_from_pieces and self.settings.preset is None and pieces_can_help(layout)
         return MomentMethod(self.problem, projector, solver, use_pieces, self.inheritance.sigma)
 
 

@@ -44,10 +44,10 @@ class Projector:
         border[self._border_rows] = values[self._border]
         return Near(self.links, leaves, border, values[self.linked] - far_on_links)
 
-    def listed(self, X: Factored) -> Array:
+    def listed_entries(self, X: Factored) -> Array:
         return self.gather(X.leaf_blocks()[1], X.border(), self.links.entries(X))
 
-    def near(self, leaves: Array, border: Array, on_links: Array) -> Near:
+    def projected_near_part(self, leaves: Array, border: Array, on_links: Array) -> Near:
         """The near part of P(X), from those entries of X. It may overwrite `leaves`."""
         values = self.entries.project(self.gather(leaves, border, on_links))
         far = self.pair_map.on_links(self.tree, self.links.rows, self.links.columns, on_links, values[self.linked])
@@ -57,13 +57,14 @@ class Projector:
         """weight · P(X), in the form that multiplies fastest."""
         coarse, leaves = X.leaf_blocks()
         leaves *= weight
-        near = self.near(leaves, weight * X.border(), weight * self.links.entries(X))
+        near = self.projected_near_part(leaves, weight * X.border(), weight * self.links.entries(X))
         return SplitMatrix(near, (self.pair_map.term(X, weight, coarse),) if self.tree.levels > 1 else ())
 
     def explicit(self, X: Factored) -> SplitMatrix:
         """P(X), with its blocks between siblings written as low-rank products."""
         return SplitMatrix(
-            self.near(X.leaf_blocks()[1], X.border(), self.links.entries(X)), (self.pair_map.siblings(X),)
+            self.projected_near_part(X.leaf_blocks()[1], X.border(), self.links.entries(X)),
+            (self.pair_map.siblings(X),),
         )
 
     def residual(self, S: Factored) -> SplitMatrix:
@@ -89,19 +90,17 @@ class Projector:
         unlisted_blocks = relaxation.n_clusters * (relaxation.n_clusters - 1) - relaxation.adjacency.count_nonzero()
         return (entries.inner(entries.M0, entries.M0) + unlisted_blocks * self.pair_map.offset_norm**2) ** 0.5
 
-    def plus_M0(self, matrix: SplitMatrix) -> SplitMatrix:
-        return matrix + (self.M0 if self.pair_map.offset_norm else SplitMatrix(self.M0.near))
-
-    def uncorrelated(self, means: Array) -> SplitMatrix:
-        """M0 + P(m m*), but with m itself as the last column, and on the entries that are tied to that column."""
-        layout, entries = self.layout, self.entries
-        m = layout.padded(layout.internal(means, np.arange(len(means)), np.array([-1])))
-        X = Factored.on_top(self.tree, m.conj()[None])
-        listed, matrix = self.listed(X), self.explicit(X)
+    def project_keeping_means(self, listed: Array) -> Array:
+        """P on the listed entries, except that entries tied to the last column follow it and are not averaged."""
+        entries = self.entries
         values = entries.project(listed)
         read, missing = entries.ties[self._border], (listed - values - entries.M0)[self._border]
         weights = np.maximum(np.asarray(abs(read).power(2).sum(axis=0)), 1e-2 / self.layout.relaxation.rounding)
-        values += entries.ties @ ((read.conj().T @ missing).real / weights)
+        return values + entries.ties @ ((read.conj().T @ missing).real / weights)
+
+    def feasible_from(self, X: Factored) -> SplitMatrix:
+        """M0 + P(X), but with the last column of X kept, there and on the entries that are tied to it."""
+        values, matrix = self.project_keeping_means(self.listed_entries(X)), self.explicit(X)
         far = self.pair_map.siblings(X).entries(self.links.rows, self.links.columns)
         return self.M0 + SplitMatrix(self.scatter(matrix.near.leaves, values, far), matrix.far)
 

@@ -50,10 +50,10 @@ def for_unit_diagonal(problem: PosedProblem, levels: int) -> Ranks:
     return (min(enough, 12),), (enough,)
 
 
-def for_hierarchy(problem: PosedProblem, levels: int, coarse_factor: int = 1) -> Ranks:
+def for_hierarchy(problem: PosedProblem, levels: int, coarse_factor: float = 1) -> Ranks:
     most = [full_rank(problem, math.ceil(problem.size / 2**level)) for level in range(levels)]
     # A coarse level carries what crosses its cuts, which grows with the clusters and with the bonds that are cut.
     crossing = (problem.size - 1) / problem.adjacency.shape[0] * min(max(cut_width(problem), 2), 32)
-    coarse = coarse_factor * full_rank(problem, COARSE_COLUMNS * math.sqrt(crossing / 6))
+    coarse = full_rank(problem, coarse_factor * COARSE_COLUMNS * math.sqrt(crossing / 6))
     first = [*(min(coarse, rank) for rank in most[:-1]), most[-1] if levels == 1 else math.ceil(LEAF_SHARE * most[-1])]
     return tuple(first), tuple(min(GROWTH * rank, limit) for rank, limit in zip(first, most, strict=True))

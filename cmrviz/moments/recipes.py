@@ -10,8 +10,8 @@ from cmrviz.moments.problem import PosedProblem
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.ranks import Ranks
 from cmrviz.moments.solvers.admm import Admm
-from cmrviz.moments.solvers.alm import Alm, Holding
-from cmrviz.moments.solvers.iterate import Method
+from cmrviz.moments.solvers.alm import Alm, FormOfM
+from cmrviz.moments.solvers.iterate import NO_PENALTY, Method
 from cmrviz.moments.solvers.low_rank import LowRank
 
 _HIERARCHY = ("basis", "levels", "rank", "sigma", "inner_steps")
@@ -37,15 +37,15 @@ def _admm(projector: Projector, settings: Settings, _: Ranks) -> Method:
     return Admm(projector, settings.sigma, settings.inner_steps)
 
 
-def _alm(holding: Holding, projector: Projector, settings: Settings, ranks: Ranks) -> Method:
+def _alm(form_of_M: FormOfM, projector: Projector, settings: Settings, ranks: Ranks) -> Method:
     assert settings.sigma and settings.inner_steps
     is_paper = settings.preset == "paper"
-    return Alm(projector, holding, *ranks, settings.sigma, settings.inner_steps, settings.seed, is_paper)
+    return Alm(projector, form_of_M, *ranks, settings.sigma, settings.inner_steps, settings.seed, is_paper)
 
 
 def _low_rank(projector: Projector, settings: Settings, ranks: Ranks) -> Method:
-    assert settings.sigma and settings.inner_steps
-    return LowRank(projector, ranks[0][0], ranks[1][0], settings.sigma, settings.inner_steps, settings.seed)
+    assert settings.inner_steps
+    return LowRank(projector, ranks[0][0], ranks[1][0], settings.inner_steps, settings.seed)
 
 
 ADMM = Recipe(
@@ -55,10 +55,8 @@ ADMM = Recipe(
     _admm,
     footprint.of_admm,
     ranks.full,
-    sigma=8.0,
-    inner_steps=30,
+    inner_steps=40,
     is_dense=True,
-    starts_from_pieces=False,
 )
 DENSE = Recipe(
     "dense",
@@ -78,7 +76,7 @@ PRIMAL_DUAL = Recipe(
     (*_HIERARCHY, "preset"),
     partial(_alm, "factored"),
     footprint.of_primal_dual,
-    partial(ranks.for_hierarchy, coarse_factor=2),  # M has the same ranks as S, and needs more
+    partial(ranks.for_hierarchy, coarse_factor=1.5),  # its η_P is stricter, and needs a more exact S-step
 )
 COMPRESSED = Recipe(
     "compressed",
@@ -94,7 +92,7 @@ LOW_RANK = Recipe(
     _low_rank,
     footprint.of_low_rank,
     ranks.for_unit_diagonal,
-    sigma=1.0,
+    sigma=NO_PENALTY,
     inner_steps=30,
     is_classical=True,
     starts_from_pieces=False,

@@ -6,7 +6,7 @@ SciPy's L-BFGS-B is float64 only, and its line search compares function values, 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsv
 
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check, never
@@ -41,13 +41,12 @@ class _InverseHessian:
 
     def descent(self, gradient: Array) -> Array:
         slots, newest = self.slots, self.slots[-1]
-        square = np.ix_(slots, slots)
-        s_y, y_y = self.s_y[square], self.y_y[square]
+        s_y, y_y = self.s_y[slots][:, slots], self.y_y[slots][:, slots]
         gamma = float(self.s_y[newest, newest] / self.y_y[newest, newest])
-        u = solve_triangular(s_y, self.dots[slots, 0], check_finite=False)
-        right = np.diag(s_y) * u + gamma * (y_y @ u - self.dots[slots, 1])
+        u = dtrsv(s_y, self.dots[slots, 0])  # a solve with the upper triangle
+        right = s_y.diagonal() * u + gamma * (y_y @ u - self.dots[slots, 1])
         weights = np.zeros((MEMORY, 2), gradient.dtype)
-        weights[slots, 0] = -solve_triangular(s_y, right, trans="T", check_finite=False)
+        weights[slots, 0] = -dtrsv(s_y, right, trans=1)
         weights[slots, 1] = gamma * u
         direction = weights.ravel() @ self.history.reshape(2 * MEMORY, -1)
         direction -= gamma * gradient

@@ -10,7 +10,9 @@ import cmrviz
 from cmrviz.hierarchy.norms import absolute_sum_above
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.certificate import certify
-from cmrviz.moments.solvers.moments import FactoredMoments, FeasibleMoments
+from cmrviz.moments.solvers.factored_moments import FactoredMoments
+from cmrviz.moments.solvers.iterate import Guess
+from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.solvers.subproblem import gradient_in_factor
 from cmrviz.numerics.arrays import single
 from cmrviz.numerics.stopping import never
@@ -60,7 +62,7 @@ def test_the_gradient_and_the_loss(case, holding):
     if holding == "factored":
         M = FactoredMoments(projector, X)
     else:
-        M = FeasibleMoments.holding(projector, projector.M0 + projector.explicit(X), holding == "compressed", 1e-12)
+        M = FeasibleMoments.of(projector, projector.M0 + projector.explicit(X), holding == "compressed", 1e-12)
 
     def shifted(S):
         return P(dense(projector, X) + sigma * (dense(projector, S) - J))
@@ -69,7 +71,7 @@ def test_the_gradient_and_the_loss(case, holding):
         S_ = S.with_factor(Z)
         return np.trace(dense(projector, S_)).real + np.linalg.norm(shifted(S_)) ** 2 / (2 * sigma)
 
-    fixed = M.projected() + projector.minus_cost(sigma)
+    fixed = M.feasible() + projector.minus_cost(sigma)
     gradient = gradient_in_factor(projector, fixed, sigma, S)
     expected = level_products(padded(projector, np.eye(len(J)) + shifted(S)), S)
     expected[1:, -1] = 0
@@ -90,22 +92,20 @@ def test_the_product_of_two_hierarchies(case):
         np.testing.assert_allclose(SplitMatrix.of(X, projector.links, -2.0).apply(Y), expected, atol=1e-10)
 
 
-def test_both_primal_residuals(case):
+def test_the_primal_residual_of_a_feasible_M(case):
     projector, P, X = case
     M = dense(projector, X)
     feasible = np.eye(len(M)) + P(M)
-    expected = np.linalg.norm(M - feasible) / (1 + np.sqrt(len(M)))
-    assert FactoredMoments(projector, X).eta_primal(never) == pytest.approx(expected)
-    held = FeasibleMoments.holding(projector, projector.M0 + projector.explicit(X), False, 0)
+    held = FeasibleMoments.of(projector, projector.M0 + projector.explicit(X), False, 0)
     values = np.linalg.eigvalsh(feasible)
     assert held.eta_primal(never) == pytest.approx(max(0, -values[0]) / (1 + values[-1]))
-    assert projector.primal(held.listed()) == pytest.approx(np.vdot(dense_cost(projector), feasible).real)
+    assert projector.primal(held.listed_entries()) == pytest.approx(np.vdot(dense_cost(projector), feasible).real)
 
 
 def test_hard_truncation_keeps_M_feasible_and_the_primal_value_exact(case):
     projector, P, X = case
     matrix = projector.M0 + projector.explicit(X)
-    M = dense(projector, FeasibleMoments.holding(projector, matrix, True, 1e9).stored)
+    M = dense(projector, FeasibleMoments.of(projector, matrix, True, 1e9).stored)
     np.testing.assert_allclose(M, np.eye(len(M)) + P(M), atol=1e-12)
     assert np.vdot(dense_cost(projector), M - dense(projector, matrix)) == pytest.approx(0, abs=1e-10)
 
@@ -113,7 +113,7 @@ def test_hard_truncation_keeps_M_feasible_and_the_primal_value_exact(case):
 def test_the_start_from_means_is_feasible_and_has_those_means(case):
     projector, P, X = case
     means = np.append(P(dense(projector, X))[:-1, -1], 1)
-    M = dense(projector, projector.uncorrelated(means))
+    M = dense(projector, projector.feasible_from(Guess(means).factor(projector.layout)))
     np.testing.assert_allclose(M, np.eye(len(M)) + P(M), atol=1e-12)
     np.testing.assert_allclose(M[:, -1], means, atol=1e-12)
 

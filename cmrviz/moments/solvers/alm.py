@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -10,17 +11,19 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.moments.projector import Projector
-from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Iterate, Residuals
-from cmrviz.moments.solvers.moments import FactoredMoments, FeasibleMoments, Moments, Update
-from cmrviz.moments.solvers.subproblem import Subproblem
-from cmrviz.numerics.arrays import Array
+from cmrviz.moments.solvers.columns import SMALL, STALL_WINDOW, Columns, has_stalled
+from cmrviz.moments.solvers.effort import Effort
+from cmrviz.moments.solvers.factored_moments import FactoredMoments
+from cmrviz.moments.solvers.far_entries import drift
+from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Iterate, Residuals
+from cmrviz.moments.solvers.moments import FeasibleMoments, Moments
+from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, POLISH_STEPS, minimise_lagrangian
 from cmrviz.numerics.stopping import Stop
 
-Holding = Literal["dense", "compressed", "factored"]
+FormOfM = Literal["dense", "compressed", "factored"]
 
-SMALL = 0.03  # the size of new entries in a factor
 NUDGE = 0.2  # times η: the size of the noise added to S's factor before each S-step
-STALL_WINDOW = 8
+MOMENT_RANKS = 4 / 3  # times the ranks of S, for a factored M: it has the higher rank, and falls off more slowly
 
 
 def next_sigma(sigma: float, last: Residuals) -> float:
@@ -32,105 +35,96 @@ def next_sigma(sigma: float, last: Residuals) -> float:
     return sigma
 
 
-def has_stalled(trail: tuple[Residuals, ...]) -> bool:
-    """Whether η_P leads the residuals, and has gained less than a fifth in one window of iterations."""
-    if len(trail) < 2 * STALL_WINDOW or trail[-1].eta_primal < trail[-1].eta:
-        return False
-    etas = [residuals.eta_primal for residuals in trail[-2 * STALL_WINDOW :]]
-    return min(etas[STALL_WINDOW:]) > 0.8 * min(etas[:STALL_WINDOW])
-
-
 @dataclass(frozen=True, eq=False)
 class Alm:
     projector: Projector
-    holding: Holding
-    first_ranks: tuple[int, ...]  # for each level, from the top
+    form_of_M: FormOfM
+    first_ranks: tuple[int, ...]  # of S, for each level from the top
     largest_ranks: tuple[int, ...]
     first_sigma: float
     steps: int
     seed: int
-    plain: bool = False  # the paper's protocol: standard-normal factors, and a plain S-step
+    plain: bool = False  # the paper's protocol: standard-normal factors, and plain L-BFGS
 
     def step(self, iterate: Iterate, stop: Stop) -> Iterate:
-        if has_stalled(iterate.trail):
-            iterate = self._widened(iterate, tuple(rank * 3 // 2 + 1 for rank in self._ranks(iterate)))
-        S, M, sigma = self._factor(iterate), iterate.M, iterate.sigma
-        eta = iterate.trail[-1].eta if iterate.trail else 1.0
-        subproblem = Subproblem(self.projector, M, eta, self.plain)
+        """One pass of the paper's Algorithm 3, or of Algorithm 4 if M is factored."""
+        iterate, effort = self._loosened(iterate), self._effort(iterate, self.steps)
+        projector, sigma, M = self.projector, iterate.sigma, iterate.M.feasible(effort.negligible)
 
-        # A column that has shrunk to zero sits on a saddle, and would stay there when it is needed again.
-        S = S.with_factor(S.Z + self._random(S.widths, NUDGE * min(eta, 0.1), 4).Z)
-        S = subproblem.minimised(S, sigma, self.steps, stop)
-        R = self.projector.residual(S)
-        M = M.updated(Update(sigma, S, R, eta, self.steps, subproblem.is_single), stop)
+        # S ← argmin Tr(M0 S) + ‖P(M + σ (S − J))‖² / (2σ), over the hierarchy's factors
+        S = minimise_lagrangian(projector, M, sigma, iterate.factored_S, effort, stop)
 
-        residuals = Residuals.of(self.projector, S, R.norm(), M, stop)
-        return Iterate(S, M, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
+        # R ← S − J + F*(Λ, λ, γ), which is P(S − J) at the best Λ, λ and γ
+        R = projector.residual(S)
+
+        # M ← M + σ R, which Algorithm 4 fits by a hierarchy
+        moments = iterate.M.moved_to(M + R.times(sigma), effort, stop)
+
+        residuals = Residuals.of(projector, S, R, moments, drift(M, R, sigma), stop)
+        return Iterate(S, moments, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
-        subproblem = Subproblem(self.projector, iterate.M, iterate.trail[-1].eta, self.plain)
-        return subproblem.polish(self._factor(iterate), iterate.sigma, stop)
+        effort = self._effort(iterate, POLISH_STEPS)
+        S, M = iterate.factored_S, iterate.M.feasible(effort.negligible)
+        for multiple in POLISH_FACTORS:
+            S = minimise_lagrangian(self.projector, M, multiple * iterate.sigma, S, effort, stop)
+            yield S
 
-    def begin(self, means: Array | None) -> Iterate:
-        projector = self.projector
-        S = self._random(self._widths(self.first_ranks), 1.0 if self.plain else SMALL, 0)
-        start = projector.M0 if means is None else projector.uncorrelated(means)
-        if self.holding != "factored":
-            return Iterate(
-                S, FeasibleMoments.holding(projector, start, self.holding == "compressed", 0), self.first_sigma
-            )
-        X = self._random(S.widths, 1.0 if self.plain else len(S.Z) ** -0.5 / 2, 1)
+    def begin(self, guess: Guess | None) -> Iterate:
+        projector, columns, size = self.projector, self._columns, 1.0 if self.plain else SMALL
+        S = columns.random(columns.widths(self.first_ranks), size, 0)
+        M = projector.M0 if guess is None else projector.feasible_from(guess.factor(projector.layout))
+        if self.form_of_M != "factored":
+            return Iterate(S, FeasibleMoments.of(projector, M, self.form_of_M == "compressed"), self.first_sigma)
+        X = columns.random(columns.widths(self._ranks_of_M(self.first_ranks)), size, 1)
         if not self.plain:
-            X.Z[0] = start.near.border.conj()
+            X = FactoredMoments.first_factor(M, X, None if guess is None else guess.factor(projector.layout))
         return Iterate(S, FactoredMoments(projector, X), self.first_sigma)
 
     def resume(self, earlier: Iterate) -> Iterate | None:
-        S, M = earlier.S, earlier.M.stored
-        if not isinstance(S, Factored) or isinstance(M, Factored) != (self.holding == "factored"):
+        S, M, columns = earlier.S, earlier.M.stored, self._columns
+        if not isinstance(S, Factored) or isinstance(M, Factored) != (self.form_of_M == "factored"):
             return None
-        ranks = self._ranks(earlier)
-        if S.widths != self._widths(ranks) or np.greater(ranks, self.largest_ranks).any() or S.Z[1:, -1].any():
+        ranks = columns.ranks(S)
+        if S.widths != columns.widths(ranks) or np.greater(ranks, self.largest_ranks).any() or S.Z[1:, -1].any():
             return None
         moments: Moments
         if isinstance(M, Factored):
             moments = FactoredMoments(self.projector, M)
         else:
-            moments = FeasibleMoments.holding(self.projector, earlier.M.projected(), self.holding == "compressed", 0)
+            moments = FeasibleMoments.of(self.projector, earlier.M.feasible(), self.form_of_M == "compressed")
         return self._widened(Iterate(S, moments, self.first_sigma, earlier.trail[-1:]), self.first_ranks)
 
     def rank(self, iterate: Iterate) -> int:
-        return max(self._ranks(iterate))
+        return max(self._columns.ranks(iterate.factored_S))
 
-    def _ranks(self, iterate: Iterate) -> tuple[int, ...]:
-        top, *others = self._factor(iterate).widths
-        return tuple(width // self.projector.layout.columns_per_rank for width in (top - 1, *others))
+    @property
+    def _columns(self) -> Columns:
+        return Columns(self.projector.layout, self.seed)
 
-    def _widths(self, ranks: tuple[int, ...]) -> tuple[int, ...]:
-        top, *others = (self.projector.layout.columns_per_rank * rank for rank in ranks)
-        return (top + 1, *others)
+    def _effort(self, iterate: Iterate, steps: int) -> Effort:
+        return Effort(iterate.trail[-1].eta if iterate.trail else 1.0, steps, self.plain)
 
-    def _random(self, widths: tuple[int, ...], size: float, stream: int) -> Factored:
-        layout, generator = self.projector.layout, np.random.default_rng([self.seed, stream, *widths])
-        return Factored.random(layout.tree, widths, layout.position, size, layout.dtype is complex, generator)
+    def _ranks_of_M(self, ranks: tuple[int, ...]) -> tuple[int, ...]:
+        """Ranks that may not grow were given by the user, and hold for M as well."""
+        is_fixed = self.first_ranks == self.largest_ranks
+        return ranks if is_fixed else tuple(math.ceil(MOMENT_RANKS * rank) for rank in ranks)
+
+    def _loosened(self, iterate: Iterate) -> Iterate:
+        """The iterate with more columns if it has stalled, and with a little noise in S.
+
+        A column that has shrunk to zero sits on a saddle, and without noise would stay there when it is needed again.
+        """
+        columns, noise = self._columns, NUDGE * min(self._effort(iterate, 0).eta, 0.1)
+        if has_stalled(iterate.trail):
+            iterate = self._widened(iterate, tuple(rank * 3 // 2 + 1 for rank in columns.ranks(iterate.factored_S)))
+        S = iterate.factored_S
+        return replace(iterate, S=S.with_factor(S.Z + columns.random(S.widths, noise, 4).Z))
 
     def _widened(self, iterate: Iterate, ranks: tuple[int, ...]) -> Iterate:
-        """The iterate with small new columns on each level that is below `ranks` and may grow."""
-        S, M = self._factor(iterate), iterate.M
-        wanted = self._widths(tuple(map(min, ranks, self.largest_ranks)))
-        more = tuple(max(new - old, 0) for new, old in zip(wanted, S.widths, strict=True))
-        if not any(more):
-            return iterate
-
-        def widened(X: Factored, stream: int) -> Factored:
-            columns = self._random(more, SMALL / 10, stream)
-            columns.Z[:, -1] = 0
-            return X + columns
-
+        """The iterate with new columns on each level that is below `ranks` and may grow."""
+        ranks, M = tuple(map(min, ranks, self.largest_ranks)), iterate.M
         if isinstance(M, FactoredMoments):
-            M = replace(M, stored=widened(M.stored, 3))
-        return Iterate(widened(S, 2), M, iterate.sigma, iterate.trail[-1:])
-
-    @staticmethod
-    def _factor(iterate: Iterate) -> Factored:
-        assert isinstance(iterate.S, Factored)
-        return iterate.S
+            M = replace(M, stored=self._columns.widened(M.stored, self._ranks_of_M(ranks), 3))
+        S = self._columns.widened(iterate.factored_S, ranks, 2)
+        return Iterate(S, M, iterate.sigma, iterate.trail if S is iterate.S else iterate.trail[-1:])

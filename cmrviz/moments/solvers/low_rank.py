@@ -10,8 +10,8 @@ import numpy as np
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.moments.projector import Projector
-from cmrviz.moments.solvers.iterate import Iterate, Residuals
-from cmrviz.moments.solvers.moments import FactoredMoments
+from cmrviz.moments.solvers.factored_moments import FactoredMoments
+from cmrviz.moments.solvers.iterate import Guess, Iterate, Residuals
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.lbfgs import minimise
@@ -31,7 +31,6 @@ class LowRank:
     projector: Projector
     first_rank: int
     largest_rank: int
-    sigma: float  # reported only: nothing is penalised
     steps: int
     seed: int
 
@@ -67,9 +66,9 @@ class LowRank:
         eta_primal = float(np.linalg.norm(np.einsum("ij,ij->i", V, V) - 1)) / (1 + len(V) ** 0.5)
         residuals = Residuals(primal, primal + len(V) * lowest, eta_primal, stationarity / (1 + self.projector.J_norm))
         S = self.projector.cost_plus(-multipliers - lowest)
-        return Iterate(S, self._moments(V), self.sigma, (residuals,))
+        return Iterate(S, self._moments(V), trail=(residuals,))
 
-    def begin(self, means: Array | None) -> Iterate:
+    def begin(self, guess: Guess | None) -> Iterate:
         S = self.projector.cost_plus(abs(self.projector.cost).sum(axis=1))
         return replace(self._iterate(_unit_rows(self._random(self.first_rank)), never), S=S)
 

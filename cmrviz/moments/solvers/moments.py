@@ -1,4 +1,4 @@
-"""The ways to hold M. The four ALM methods differ in nothing else."""
+"""What the ALM asks of M, and the form of M in Algorithms 1 to 3. The four ALM methods differ in nothing else."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from typing import Protocol
 
 import numpy as np
 
-from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.fit import refit
 from cmrviz.hierarchy.operator import Stored
 from cmrviz.hierarchy.siblings import DenseSplit, LowRankSplit, Siblings, Split
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.projector import Projector
-from cmrviz.numerics.arrays import Array, single
+from cmrviz.moments.solvers.effort import Effort
+from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.stopping import Stop
 
@@ -22,32 +21,45 @@ LARGEST_BLOCK_RANK = 48
 TRUNCATION = 0.7
 
 
-@dataclass(frozen=True, eq=False)
-class Update:
-    """M ← M0 + P(M + σ (S − J)), and the effort that it deserves."""
-
-    sigma: float
-    S: Factored
-    R: SplitMatrix
-    eta: float  # the residual that the run has reached
-    steps: int
-    is_single: bool
-
-
 class Moments(Protocol):
+    """A way to hold M."""
+
     @property
     def stored(self) -> Stored:
         """M itself, for tiles and products with vectors."""
 
-    def projected(self) -> SplitMatrix:
-        """M0 + P(M), to be applied to a factor."""
+    def feasible(self, negligible: float = 0.0) -> SplitMatrix:
+        """M0 + P(M), which meets the linear constraints. Its far blocks may be off by `negligible`."""
 
-    def listed(self) -> Array:
-        """M on the relaxation's listed entries."""
+    def listed_entries(self) -> Array:
+        """M on the entries that the relaxation lists."""
 
-    def updated(self, update: Update, stop: Stop) -> Moments: ...
+    def moved_to(self, target: SplitMatrix, effort: Effort, stop: Stop) -> Moments:
+        """The target, which meets the linear constraints, as nearly as this form can hold it."""
 
-    def eta_primal(self, stop: Stop) -> float: ...
+    def eta_primal(self, stop: Stop) -> float:
+        """How far M is from feasible."""
+
+
+def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None) -> SplitMatrix:
+    """The matrix with one far term in place of several. The entries on the links stay exact.
+
+    Its blocks are dense if `threshold` is None. Otherwise they keep the singular values above it, at most `most`.
+    """
+    first, *others = terms = [term for term in matrix.far if isinstance(term, Siblings)]
+
+    def summed(sector: int, split: Split) -> Split:
+        for other in others:
+            addend = other.splits[sector][split.level]
+            assert isinstance(addend, LowRankSplit)
+            split = split.plus(addend)
+        if threshold is None:
+            return split if isinstance(split, DenseSplit) else split.dense()
+        return (split.low_rank() if isinstance(split, DenseSplit) else split).truncated(threshold, most)
+
+    far, links = first.map(summed), (matrix.near.links.rows, matrix.near.links.columns)
+    values = matrix.near.values + sum(term.entries(*links) for term in terms) - far.entries(*links)
+    return SplitMatrix(replace(matrix.near, values=values), (far,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,38 +73,26 @@ class FeasibleMoments:
     stored: SplitMatrix
 
     @classmethod
-    def holding(cls, projector: Projector, matrix: SplitMatrix, compress: bool, threshold: float) -> FeasibleMoments:
-        """Merge the matrix's far terms into one. Truncation leaves the links as they were."""
-        first, *others = terms = [term for term in matrix.far if isinstance(term, Siblings)]
+    def of(
+        cls, projector: Projector, matrix: SplitMatrix, compress: bool = False, threshold: float = 0.0
+    ) -> FeasibleMoments:
+        """Hold a feasible matrix with dense blocks, or compressed to the singular values above `threshold`."""
+        return cls(projector, merged(matrix, threshold if compress else None, LARGEST_BLOCK_RANK))
 
-        def merged(sector: int, split: Split) -> Split:
-            for other in others:
-                addend = other.splits[sector][split.level]
-                assert isinstance(addend, LowRankSplit)
-                split = split.plus(addend)
-            if isinstance(split, DenseSplit):
-                return split.low_rank().truncated(threshold, LARGEST_BLOCK_RANK) if compress else split
-            return split.truncated(threshold, LARGEST_BLOCK_RANK) if compress else split.dense()
-
-        far, links = first.map(merged), (projector.links.rows, projector.links.columns)
-        values = matrix.near.values + sum(term.entries(*links) for term in terms) - far.entries(*links)
-        return cls(projector, SplitMatrix(replace(matrix.near, values=values), (far,)))
-
-    def projected(self) -> SplitMatrix:
+    def feasible(self, negligible: float = 0.0) -> SplitMatrix:
         return self.stored
 
-    def listed(self) -> Array:
+    def listed_entries(self) -> Array:
         near, links = self.stored.near, self.projector.links
-        return self.projector.gather(
-            near.leaves, near.border, near.values + self.stored.siblings.entries(links.rows, links.columns)
-        )
+        on_links = near.values + self.stored.siblings.entries(links.rows, links.columns)
+        return self.projector.gather(near.leaves, near.border, on_links)
 
-    def updated(self, update: Update, stop: Stop) -> FeasibleMoments:
+    def moved_to(self, target: SplitMatrix, effort: Effort, stop: Stop) -> FeasibleMoments:
         compress = any(isinstance(split, LowRankSplit) for _, split in self.stored.siblings)
         # η_P is relative to λmax, which the last column's square bounds from below.
         largest = float(np.linalg.norm(self.stored.near.border)) ** 2
-        threshold = TRUNCATION * min(update.eta, 0.01) * min(1 + largest / 3, self.projector.tree.size**0.5)
-        return self.holding(self.projector, self.stored + update.R.times(update.sigma), compress, threshold)
+        threshold = TRUNCATION * effort.negligible * min(1 + largest / 3, self.projector.tree.size**0.5)
+        return self.of(self.projector, target, compress, threshold)
 
     def eta_primal(self, stop: Stop) -> float:
         """max(0, −λmin) / (1 + λmax)."""
@@ -106,33 +106,3 @@ class FeasibleMoments:
                 lambda x: self.stored.left_product(x.conj()[None])[0].conj(), size, layout.dtype, stop=stop
             )
         return float(max(-lowest, 0.0) / (1 + max(highest, 0.0)))
-
-
-@dataclass(frozen=True, eq=False)
-class FactoredMoments:
-    """M that is positive semidefinite by its form, and is refitted to each update (Algorithm 4)."""
-
-    projector: Projector
-    stored: Factored
-
-    def projected(self) -> SplitMatrix:
-        return self.projector.plus_M0(self.projector.for_products(self.stored))
-
-    def listed(self) -> Array:
-        return self.projector.listed(self.stored)
-
-    def updated(self, update: Update, stop: Stop) -> FactoredMoments:
-        X, S, projector = self.stored, update.S, self.projector
-        target = projector.plus_M0(projector.for_products(X + S.with_factor(update.sigma**0.5 * S.Z)))
-        target += projector.minus_cost(update.sigma)
-        if update.is_single:
-            X, target = X.with_factor(single(X.Z)), target.single()
-        fitted = refit(X, target, update.steps, stop)[0]
-        return FactoredMoments(projector, X.with_factor(fitted.Z.astype(projector.layout.dtype)))
-
-    def eta_primal(self, stop: Stop) -> float:
-        """‖M − M0 − P(M)‖ / (1 + ‖M0‖), expanded with P(M0) = 0."""
-        X, projector = self.stored, self.projector
-        shortfall = self.projected() + SplitMatrix.of(X, projector.links, -1.0)
-        square = projector.M0_norm**2 - projector.M0.inner(X) - shortfall.inner(X)
-        return abs(square) ** 0.5 / (1 + projector.M0_norm)

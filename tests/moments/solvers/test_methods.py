@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 import cmrviz
-from cmrviz.moments.solvers.pieces import means_from_pieces
+from cmrviz.moments.solvers.pieces import guess_from_pieces
 from cmrviz.reference.ring import ring_optimum
 from tests import oracles
 from tests.oracles import ALM, METHODS, random_chain
@@ -29,8 +29,8 @@ def rebuilt(H, factor=1.0, constant=0.0):
 @pytest.mark.parametrize("h", [0.5, 1.0, 1.5])
 def test_the_ring_of_64(method, h):
     result, optimum = cmrviz.solve(cmrviz.ising(64, h=h), method=method), ring_optimum(64, h)
-    assert result.converged or h == 0.5
-    assert result.primal == pytest.approx(optimum, rel=3e-3 if h == 0.5 else 1e-3)
+    assert result.converged
+    assert result.primal == pytest.approx(optimum, rel=1e-3)
     assert 1.003 * optimum <= result.lower_bound <= optimum
 
 
@@ -168,7 +168,7 @@ def test_the_papers_protocol(method):
 def test_pieces_estimate_the_means_of_a_disordered_ring_and_break_no_symmetry():
     rng = np.random.default_rng(0)
     H = relabelled(cmrviz.ising(60, h=rng.uniform(1, 2, 60), J=rng.uniform(0.5, 1.5, 60)), 0)
-    means = means_from_pieces(oracles.projector_for(H, 3).layout, lambda: False)
+    means = guess_from_pieces(oracles.projector_for(H, 3).layout, lambda: False).means
     np.testing.assert_allclose(means, cmrviz.solve(H, method="admm", tol=1e-5).M[:, -1], atol=0.05)
     assert np.abs(means[2::3]).max() < 1e-8
 

@@ -1,0 +1,43 @@
+"""The part of M that reaches across the whole system, and whether it has settled. The energy hardly feels it."""
+
+import numpy as np
+
+from cmrviz.hierarchy.split_matrix import SplitMatrix
+from cmrviz.numerics.arrays import Array, adjoint
+
+LARGE_EIGENVALUE = 6.0  # of M, whose diagonal is 1: correlations then reach over many sites
+DIRECTIONS = 4
+POWER_STEPS = 3
+NOTICEABLE_DRIFT = 0.003
+
+
+def leading_factor(M: SplitMatrix) -> Array:
+    """W with W* W near the part of M that grows with n: first the means, then any order. Shape (directions, size)."""
+    means = M.near.border.conj()[None]
+    images: Array = np.random.default_rng(0).standard_normal((DIRECTIONS, means.size)).astype(means.dtype)
+    for _ in range(POWER_STEPS + 1):  # subspace iteration on M − m m*
+        vectors = np.ascontiguousarray(np.linalg.qr(images.T)[0].T)
+        images = M.left_product(vectors) - (vectors @ adjoint(means)) @ means
+    values, turn = np.linalg.eigh(images @ adjoint(vectors))
+    large = values > LARGE_EIGENVALUE
+    return np.concatenate([means, adjoint(turn[:, large] / np.sqrt(values[large])) @ images])
+
+
+def drift(M: SplitMatrix, R: SplitMatrix, pace: float) -> float:
+    """The share by which M ← M + pace · R changes the large eigenvalues of M − m m*; zero if it has none."""
+    patterns = leading_factor(M)[1:]
+    if not len(patterns):
+        return 0.0
+    eigenvalues = np.linalg.norm(patterns, axis=1) ** 2
+    changes = pace * (R.left_product(patterns) * patterns.conj()).sum(axis=1).real / eigenvalues
+    return float(np.abs(changes).sum() / eigenvalues.sum())
+
+
+def drift_caveats(share: float) -> tuple[str, ...]:
+    """What to tell a reader of M, given its drift."""
+    if not share >= NOTICEABLE_DRIFT:
+        return ()
+    return (
+        f"Correlations between distant sites are still moving, by {share:.1%} an iteration, and may have far to go. "
+        "That does not affect the bound. A smaller tol lets them settle.",
+    )
