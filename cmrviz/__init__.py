@@ -1,5 +1,6 @@
 """Certified ground-state energy bounds from cluster moment relaxations."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,8 @@ from cmrviz.physics.fermions import hubbard
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
 from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
+from cmrviz.runs.bracket import bracket
+from cmrviz.runs.observables import bound_observable
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import iterate, solve
@@ -30,6 +33,8 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "bound_observable",
+    "bracket",
     "chain",
     "exact_energy",
     "fit_hierarchy",
@@ -60,6 +65,8 @@ _LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.app.dashboard"}
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'cmrviz' has no attribute {name!r}")
+    if name == "Solver" and "panel" in sys.modules:  # so that pn.Param(solver) keeps up with a run
+        import_module("cmrviz.views.solver_widgets")
     return getattr(import_module(_LAZY[name]), name)
 
 

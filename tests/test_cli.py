@@ -12,6 +12,7 @@ import pytest
 
 import cmrviz
 from cmrviz.cli import main
+from cmrviz.runs.observables import bound_observable_by_work
 
 
 @pytest.fixture(autouse=True)
@@ -190,3 +191,21 @@ def test_ctrl_c_during_the_upper_bound_keeps_the_lower_one(run, monkeypatch):
     assert (status, printed["upper_bound"], printed["converged"]) == (130, None, True)
     assert -3.01 < printed["lower_bound"] == cmrviz.load_result("r.npz").lower_bound <= -3
     assert "lower bound  -3" in run("solve two.json --key bond")[1]
+
+
+def test_bracket_ends_at_its_width_and_its_file_proves_both_ends(run):
+    status, out, _ = run("bracket --model heisenberg --size 8 --width 0.5 --time-limit 600 --json --save r.npz")
+    printed = json.loads(out)
+    assert (status, printed["status"]) == (0, "narrow enough")
+    assert printed["lower_bound"] <= -14.6043736 <= printed["upper_bound"] + 1e-7 <= printed["lower_bound"] + 0.51
+    verdict = json.loads(run("verify r.npz --json --proof handout")[1])
+    assert all(verdict[end] == pytest.approx(printed[end], rel=1e-10) for end in ("lower_bound", "upper_bound"))
+    assert sorted(path.name for path in Path("handout").iterdir()) == ["check_proof.py", "proof.json"]
+
+
+def test_verify_takes_an_observable_and_start_does_not(run):
+    H, X = cmrviz.Hamiltonian.from_terms([("X", 0, -3), ("Z", 0, -4)]), cmrviz.Hamiltonian.from_terms([("X", 0, 1)])
+    bound_observable_by_work(H, X).save("x.npz")
+    verdict, loaded = json.loads(run("verify x.npz --json")[1]), cmrviz.load_result("x.npz")
+    assert 0 < verdict["lower_bound"] == loaded.lower <= 0.6 <= loaded.upper == verdict["upper_bound"] < 1
+    assert "holds a cmrviz observable" in run("solve two.json --key up --start x.npz")[2]

@@ -17,6 +17,11 @@ from cmrviz.runs.summary import SPELLED
 
 # name -> (summary, the function that adds its options, the function that runs it)
 _COMMANDS = {
+    "bracket": (
+        "find the narrowest certified interval for the ground-state energy that the time allows",
+        solving.add_bracket_options,
+        solving.run_bracket,
+    ),
     "solve": ("bound the ground-state energy by a method of your choice", solving.add_solve_options, solving.run_solve),
     "verify": (
         "prove a saved result's bounds again, from the file alone",

@@ -11,9 +11,9 @@ from cmrviz.cli.problem_options import add_problem_options, read_problem
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import BASES
 from cmrviz.numerics.stopping import after
+from cmrviz.runs.bracket import bracket
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result
-from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import PARTING_SECONDS, solve
 from cmrviz.runs.status import Status
 from cmrviz.runs.summary import summary
@@ -23,12 +23,22 @@ _JSON_NUMBERS = ("lower_bound", "upper_bound", "primal", "dual", "eta", "iterati
 
 def run_solve(options: argparse.Namespace) -> int:
     settings = given(options, [field.name for field in fields(Settings)])
-    for flag, path in given(options, ("save", "checkpoint")).items():
-        require_writable(path, flag, options.file)
-    start = load_result(options.start) if options.start else None
+    _require_writable(options, "save", "checkpoint")
+    start = options.start or None
     progress = False if options.quiet else None
     result = solve(read_problem(options), start=start, progress=progress, checkpoint=options.checkpoint, **settings)
     return _finish(result, options)
+
+
+def run_bracket(options: argparse.Namespace) -> int:
+    _require_writable(options, "save")
+    limits, progress = given(options, ("time_limit", "width", "seed")), False if options.quiet else None
+    return _finish(bracket(read_problem(options), progress=progress, **limits), options)
+
+
+def _require_writable(options: argparse.Namespace, *flags: str) -> None:
+    for flag, path in given(options, flags).items():
+        require_writable(path, flag, options.file)
 
 
 def _finish(result: Result, options: argparse.Namespace) -> int:
@@ -92,6 +102,15 @@ def add_solve_options(parser: argparse.ArgumentParser) -> None:
     _add_output_options(parser).add_argument(
         "--checkpoint", metavar="RESULT", help="keep this file up to date during the run"
     )
+
+
+def add_bracket_options(parser: argparse.ArgumentParser) -> None:
+    add_problem_options(parser)
+    add = parser.add_argument_group("when to end").add_argument
+    add("--time-limit", type=float, metavar="SECONDS", help="for both ends of the bracket (default: 60)")
+    add("--width", type=float, help="end as soon as the bracket is this narrow, in the units of the Hamiltonian")
+    add("--seed", type=int, metavar="N", help="default: 0")
+    _add_output_options(parser)
 
 
 def _add_output_options(parser: argparse.ArgumentParser) -> Any:

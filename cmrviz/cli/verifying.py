@@ -3,6 +3,7 @@
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
 from cmrviz.cli.console import FAILED, tell
 from cmrviz.numerics.rounding import rounded_down, rounded_up
@@ -24,21 +25,30 @@ def run_verify(options: argparse.Namespace) -> int:
     except ValueError as error:
         tell(f"not verified: {error}")
         return FAILED
-    lower, upper = result.lower_bound, result.known_upper_bound
-    assert lower is not None
-    if options.json:
-        verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper, "converged": result.converged}
-        print(json.dumps(verdict | {"status": result.status.value}, indent=2))
+    if isinstance(result, Result):
+        _print_verdict(result, "the ground-state energy", result.lower_bound, result.known_upper_bound, options.json)
     else:
-        print(result.problem)
-        print(f"verified: the certificate proves the lower bound {rounded_down(lower, '.17g')}")
-        if upper is not None:
-            print(f"verified: the saved state proves the upper bound {rounded_up(upper, '.17g')}")
-        if not result.converged:
-            print(f"The run did not converge ({result.status.value}), so a tighter bound may exist.")
+        subject = f"in every ground state, the mean of {result.observable}"
+        _print_verdict(result, subject, result.lower, result.upper, options.json)
     if options.proof is not None:
+        if not isinstance(result, Result):
+            raise ValueError("--proof writes a proof of an energy's lower bound, and this file holds an observable")
         _write_proof(result, Path(options.proof))
     return 0
+
+
+def _print_verdict(found: Any, subject: str, lower: Any, upper: float | None, as_json: bool) -> None:
+    status = found.status
+    if as_json:
+        verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper, "converged": status.is_converged}
+        print(json.dumps(verdict | {"status": status.value}, indent=2))
+        return
+    print(found.problem)
+    print(f"verified: {subject} has the lower bound {rounded_down(lower, '.17g')}")
+    if upper is not None:
+        print(f"verified: it has the upper bound {rounded_up(upper, '.17g')}")
+    if not status.is_converged:
+        print(f"The run did not converge ({status.value}), so a tighter bound may exist.")
 
 
 def _write_proof(result: Result, folder: Path) -> None:

@@ -166,6 +166,17 @@ class Result:
         """The paper's (Λ, λ, γ) at the last iteration."""
         return self.state.multipliers()
 
+    def plot(self, kind: str = "convergence", **options: Any) -> Any:
+        """A figure that displays in a notebook, and whose `save(path)` writes HTML, PNG, SVG or PDF.
+
+        kind: "convergence", "S", "M", "J", "residual", "correlations" or "gap". docs/views.md lists the options.
+
+        >>> result.plot("S").save("S.png")
+        """
+        from cmrviz.figures.result_figure import result_figure  # the plotting libraries are slow to import
+
+        return result_figure(self, kind, **options)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a file for `load_result`, with the upper bound if known. A failed save leaves an older one whole."""
         with replacing(path) as file:

@@ -3,65 +3,62 @@
 import math
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeVar
 
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import InputNotice
+from cmrviz.runs import observables_file
 from cmrviz.runs.outcome import claimed_bound, read_outcome, write_outcome
 from cmrviz.runs.problems import Problem, is_same, largest_coefficient, read_problem
 from cmrviz.runs.result import Result
-from cmrviz.storage.archive import PathOrFile, name_of, opened
-from cmrviz.storage.result_format import NEWEST, current_record
+from cmrviz.storage.archive import Archive, PathOrFile, name_of, opened
+from cmrviz.storage.result_format import FORMAT, NEWEST, current_record
 
 # Another BLAS, or another release's allowances, may prove a bound that is lower by this share, the constant aside.
 ROUNDING = 5e-10
+
+_EVERY_FORMAT = NEWEST | {observables_file.FORMAT: observables_file.VERSION}
+
+T = TypeVar("T")
 
 
 def write_result(result: Result, file: IO[bytes]) -> None:
     write_outcome(result.outcome, file)
 
 
-def load_result(path: PathOrFile) -> Result:
-    """Open a file from `result.save` or `checkpoint=`. A truncated, altered or newer file is refused.
+def load_result(path: PathOrFile) -> Any:
+    """Open a saved Result, or an observable's bounds. A truncated, altered or newer file is refused.
 
-    Both bounds are proved again, which takes as long as one certificate. If the file states a lower bound that its
-    certificate does not prove, the result has the proved one, and a warning says so.
+    Its bounds are proved again, which takes as long as one certificate. If the file states a bound that its certificate
+    does not prove, the result has the proved one, and a warning says so.
 
     >>> result = load_result("ring.npz")
     """
-    result, complaint = proved_result(path)
-    if complaint:
-        warnings.warn(f"{complaint} It is opened with the proved bound.", InputNotice, stacklevel=2)
-    return result
+    return _with_notice(*_proved(path, _EVERY_FORMAT, never))
 
 
-def verify(path: PathOrFile) -> Result:
+def verify(path: PathOrFile) -> Any:
     """`load_result`, but a file that has no certificate, or states more than it proves, is refused."""
-    result, complaint = proved_result(path)
-    if result.lower_bound is None:
-        raise ValueError(f"{name_of(path)} holds no certificate. {result.status.message}")
+    found, complaint = _proved(path, _EVERY_FORMAT, never)
+    if isinstance(found, Result) and found.lower_bound is None:
+        raise ValueError(f"{name_of(path)} holds no certificate. {found.status.message}")
     if complaint:
         raise ValueError(complaint)
-    return result
+    return found
 
 
 def proved_result(path: PathOrFile, stop: Stop = never) -> tuple[Result, str | None]:
-    """The saved result, and a sentence if the file states a higher bound than it proves."""
-    with opened(path, NEWEST) as archive, one_blas_thread():
-        record = current_record(archive)
-        result, claimed = Result(read_outcome(record, stop)), claimed_bound(record)
-    if claimed == math.inf or _reaches(result.lower_bound, claimed, result.problem):
-        return result, None
-    proved = "nothing" if result.lower_bound is None else f"only {result.lower_bound!r}"
-    return result, f"{name_of(path)} claims the bound {claimed!r}, but its certificate proves {proved}."
+    """The saved Result, and a sentence if the file states a higher bound than it proves."""
+    return _proved(path, NEWEST, stop)
 
 
 def as_result(start: Result | str | os.PathLike[str] | None) -> Result | None:
     """What `start=` stands for."""
     if isinstance(start, str | os.PathLike):
-        return load_result(start)
+        return _with_notice(*proved_result(start))
     if start is not None and not isinstance(start, Result):
         raise ValueError(f"start must be an earlier result or the path of a saved one, not {type(start).__name__}.")
     return start
@@ -77,6 +74,28 @@ def is_superseded(path: Path, *results: Result | None) -> bool:
         return False
     alike = [result for result in results if result is not None and is_same(result.problem, problem)]
     return any(claimed == math.inf or _reaches(result.lower_bound, claimed, problem) for result in alike)
+
+
+def _proved(path: PathOrFile, formats: Mapping[str, int], stop: Stop) -> tuple[Any, str | None]:
+    with opened(path, formats) as archive, one_blas_thread():
+        read = _read_result if archive.format == FORMAT else observables_file.read_observable
+        found, complaint = read(archive, stop)
+    return found, complaint and f"{name_of(path)} {complaint}"
+
+
+def _read_result(archive: Archive, stop: Stop) -> tuple[Result, str | None]:
+    record = current_record(archive)
+    result, claimed = Result(read_outcome(record, stop)), claimed_bound(record)
+    if claimed == math.inf or _reaches(result.lower_bound, claimed, result.problem):
+        return result, None
+    proved = "nothing" if result.lower_bound is None else f"only {result.lower_bound!r}"
+    return result, f"claims the bound {claimed!r}, but its certificate proves {proved}."
+
+
+def _with_notice(found: T, complaint: str | None) -> T:
+    if complaint:
+        warnings.warn(f"{complaint} It is opened with the proved bound.", InputNotice, stacklevel=3)
+    return found
 
 
 def _reaches(bound: float | None, claimed: float, problem: Problem) -> bool:

@@ -95,7 +95,9 @@ def _read(file: IO[bytes], newest_versions: Mapping[str, int]) -> Archive:
     arrays = _members(file)
     format_name, version = str(arrays.get("format")), str(arrays.get("version"))
     if format_name not in newest_versions:
-        raise UnusableFile(f"holds a {format_name}" if format_name.startswith("cmrviz ") else _FOREIGN)
+        raise UnusableFile(
+            f"holds a {format_name}, which is of no use here" if format_name.startswith("cmrviz ") else _FOREIGN
+        )
     if version.isdecimal() and int(version) > (newest := newest_versions[format_name]):
         raise UnusableFile(
             f"has the newer format version {version}, and this cmrviz reads up to {newest}: upgrade cmrviz"
