@@ -18,7 +18,7 @@ Setting = tuple[Model, dict[str, Any]]
 
 # Legible on white and on black. In the browser it gives way to the colour of the text around the figure.
 INK = "#7A7A7A"
-_KEYS = "Arrow keys move the plot, + and − zoom, 0 resets, and 1 to 9 hide or show an entry of the legend."
+_KEYS = "Arrow keys move the plot, + and − zoom, 0 resets, 1 to 9 hide or show a legend entry, and s saves."
 # A hover has colours of its own, since a page's theme sets its text or its ground but not always both.
 _HOVER_STYLE = "background:#fff;color:#222;margin:-5px;padding:5px 8px;font-size:12.5px;line-height:1.35"
 

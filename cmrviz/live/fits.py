@@ -11,7 +11,7 @@ from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
-from cmrviz.live.solver import Problem
+from cmrviz.live.snapshot import Problem
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status

@@ -5,7 +5,7 @@ from functools import partial
 
 from cmrviz.live.cache import CACHE
 from cmrviz.live.queue import Job, Latest
-from cmrviz.live.solver import Problem
+from cmrviz.live.snapshot import Problem
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.reference.ground_states import TrueMoments, true_moments

@@ -12,7 +12,8 @@ from cmrviz.figures.canvas import Drawing
 from cmrviz.figures.convergence import AXES, POLISH, RESIDUALS, VALUES, Pin, residual_frame, value_frame
 from cmrviz.figures.drawing import draw
 from cmrviz.live.references import References
-from cmrviz.live.solver import Problem, Snapshot, Solver
+from cmrviz.live.snapshot import Problem, Snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result
 from cmrviz.views import plots

@@ -15,7 +15,8 @@ from cmrviz.figures.drawing import draw
 from cmrviz.figures.energy import ENERGIES, ERRORS, energy_frame, overlay_chart, overlay_frame
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.references import References
-from cmrviz.live.solver import Snapshot, Solver
+from cmrviz.live.snapshot import Snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.live.sweeps import ESTIMATE, FIELDS, OVERLAY_FIELDS, RELAXATIONS, Row, overlay_rows, sweep_rows
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result

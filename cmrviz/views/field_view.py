@@ -8,7 +8,8 @@ import panel as pn
 from cmrviz.figures.canvas import Drawing
 from cmrviz.figures.energy import LARGEST_FIELD
 from cmrviz.live.field import FieldFamily
-from cmrviz.live.solver import Snapshot, Solver
+from cmrviz.live.snapshot import Snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.live.sweeps import FIELDS
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result

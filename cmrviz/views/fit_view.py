@@ -16,7 +16,10 @@ from cmrviz.figures.matrix import MatrixFrame
 from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import Target, accurate_target, fit_of
 from cmrviz.live.queue import Job
-from cmrviz.live.solver import Problem, Solver
+from cmrviz.live.snapshot import Problem
+from cmrviz.live.solver import Solver
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result
 from cmrviz.views import fit_tables, plots
 from cmrviz.views.text import size_of, small, text_pane
@@ -148,14 +151,18 @@ class FitView(View):
     def _find_study(self) -> tuple[_Study | None, str]:
         now = self.solver.snapshot
         problem, basis = self._question = (now.problem, now.asked.basis)
-        subject = self.matrix
-        if now.rows > AUTOMATIC_ROWS and self._asked_for != self._question:
+        subject, rows = self.matrix, now.rows
+        if "basis" not in METHODS[now.asked.method].takes:
+            # This run's matrices are not those that are fitted, and say nothing of their size.
+            subject = f"{self.matrix} of the paper's relaxation"
+            rows = 3 * problem.n_sites + 1 if isinstance(problem, Hamiltonian) else rows
+        if rows > AUTOMATIC_ROWS and self._asked_for != self._question:
             smaller = self._smaller()
             if smaller is None:
                 self._study.cancel()
                 self._button.visible = True
-                return None, f"A dense solve of {now.rows} rows is slow, so it waits for you."
-            problem, subject = smaller, f"{self.matrix} of a smaller system, {size_of(smaller)}"
+                return None, f"A dense solve of {rows} rows is slow, so it waits for you."
+            problem, subject = smaller, f"{subject} for a smaller system, {size_of(smaller)}"
         inputs = (problem, basis, self.matrix, self.levels, self.rank, self.steps)
         job = self._study.want(inputs, partial(_study, *inputs))
         self._button.visible = bool(job.failure)

@@ -9,7 +9,8 @@ from cmrviz.figures.drawing import draw
 from cmrviz.figures.gap import GAPS, NO_GAPS, Divisible, gap_frame_of
 from cmrviz.live.queue import Job
 from cmrviz.live.references import References
-from cmrviz.live.solver import Snapshot, Solver
+from cmrviz.live.snapshot import Snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.views import plots

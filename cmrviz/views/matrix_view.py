@@ -27,7 +27,8 @@ from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
-from cmrviz.live.solver import REPLAY_BYTES, Snapshot, Solver
+from cmrviz.live.snapshot import Snapshot
+from cmrviz.live.solver import REPLAY_BYTES, Solver
 from cmrviz.runs.result import Result
 from cmrviz.views import plots
 from cmrviz.views.replay import ReplaySlider

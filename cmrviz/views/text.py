@@ -8,7 +8,8 @@ from typing import Any, TypeGuard
 import panel as pn
 
 from cmrviz.live.field import FieldFamily
-from cmrviz.live.solver import Problem, Snapshot, Solver
+from cmrviz.live.snapshot import Problem, Snapshot
+from cmrviz.live.solver import Solver
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
 

@@ -53,6 +53,8 @@ view.el.addEventListener("keydown", (event) => {
     view.trigger_ranges_update_event()
   } else if (event.key == "0") {
     plot.reset.emit()
+  } else if (event.key == "s") {
+    plot.toolbar.tools.find((tool) => tool.type == "SaveTool")?.do.emit("save")
   } else if (entries[event.key - 1]) {
     for (const renderer of entries[event.key - 1].renderers) renderer.visible = !renderer.visible
   } else {
