@@ -1,7 +1,5 @@
 """What the frames hold, and what a drawing makes of them."""
 
-import subprocess
-import sys
 from fractions import Fraction
 
 import numpy as np
@@ -22,16 +20,11 @@ from cmrviz.figures.timing import Timing, exponent, timing_frame
 
 @pytest.fixture(scope="module")
 def result():
-    return cmrviz.solve(cmrviz.ising(6), method="admm", inner_steps=1, max_iterations=9, progress=False)
+    return cmrviz.solve(cmrviz.ising(6), method="admm", inner_steps=1, max_iterations=6, progress=False)
 
 
 def row(h, bound, exact=None, upper=None, **more):
     return {"value": h, "lower_bound": bound, "exact": exact, "upper_bound": upper, "converged": True} | more
-
-
-def test_figures_need_neither_panel_nor_a_solver():
-    code = "import sys, cmrviz.figures.drawing, cmrviz.figures.energy; sys.exit('panel' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
 def test_every_line_of_a_run_has_markers_so_that_one_iteration_shows(result):

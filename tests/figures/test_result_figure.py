@@ -11,7 +11,7 @@ from cmrviz.figures.result_figure import result_figure
 
 @pytest.fixture(scope="module")
 def result():
-    settings = {"method": "dual", "levels": 2, "rank": 4, "max_iterations": 3, "progress": False}
+    settings = {"method": "dual", "levels": 2, "rank": 4, "max_iterations": 3, "tol": 1e-9, "progress": False}
     return cmrviz.solve(cmrviz.ising(8), start=cmrviz.solve(cmrviz.ising(8), **settings), **settings)
 
 
