@@ -47,7 +47,7 @@ def test_models(solve, options, H):
         ("--model hubbard --size 4 --kind qubo", None, "--kind does not apply"),
         ("--mu 2", "oneline.txt", "--mu does not apply to a file"),
         ("", "ising-short-field-lines.txt", "choose with --kind one of 'ising'"),
-        ("--kind qubo", "oneline.txt", "leave out"),
+        ("--kind qubo", "oneline.txt", "leave out --kind qubo"),
     ],
 )
 def test_refusals(solve, options, case, cause):
@@ -59,7 +59,7 @@ def test_refusals(solve, options, case, cause):
 def test_the_output_says_how_couplings_were_read(solve):
     _, out, errors = solve("", "ising-fields-on-diagonal.txt")
     assert "read as Max-Cut" in out
-    assert "entries on the diagonal; give" in errors
+    assert "give --kind ising" in errors
     _, out, errors = solve("--kind ising --json", "ising-fields-on-diagonal.txt")
     assert json.loads(out)["upper_bound"] == -3.5
     assert "read as an Ising problem" in errors

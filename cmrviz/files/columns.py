@@ -112,10 +112,10 @@ class _Table:
 
     def is_index(self, k: int, label: int) -> bool:
         """Whether the column counts the rows, or is what is left of such a count after sorting or filtering."""
-        cells = self.column(k)
-        if k < label and any(set(cells) == set(map(str, range(first, first + len(cells)))) for first in (0, 1)):
+        counts = set(map(whole_number, self.column(k)))
+        if k < label and any(counts == set(range(first, first + len(self.rows))) for first in (0, 1)):
             return True
-        return k in self.named(names.INDEX) and (k < label or bool(self.headings[k])) and all(map(str.isdigit, cells))
+        return k in self.named(names.INDEX) and (k < label or bool(self.headings[k])) and None not in counts
 
     def label_columns(self) -> list[int]:
         """One column, or several that hold a letter or a factor each."""
@@ -138,7 +138,9 @@ class _Table:
         if not all(is_dense(label) for label in letters[:100] if is_label(label)):
             return []
         taken = {*labels, *self.named(names.COEFFICIENT), *self.named(names.IMAGINARY), *self.named(names.INDEX)}
-        free = [k for k in range(self.width) if k not in taken and (not self.headings or self.headings[k] != "J")]
+        if "J" in self.headings and "I" not in self.headings:  # a coupling
+            taken.add(self.headings.index("J"))
+        free = [k for k in range(self.width) if k not in taken]
         named = [k for k in self.named(names.ONE_SITE) if k in free and self._may_hold_sites(k)]
         if (
             len(named) == 1

@@ -7,7 +7,7 @@ from cmrviz.files.cells import split_cells
 from cmrviz.files.errors import MAX_COLUMNS, MAX_SITES, chosen, located, require_at_most
 from cmrviz.files.kinds import VARTYPES, matrix_hamiltonian, settled_kind
 from cmrviz.files.literals import Object, parse_literals
-from cmrviz.files.margins import account_for, has_words
+from cmrviz.files.margins import account_for, are_units, has_words
 from cmrviz.files.names import is_named, unread_notices
 from cmrviz.files.number_rows import (
     NumberRow,
@@ -17,7 +17,7 @@ from cmrviz.files.number_rows import (
     rows_hamiltonian,
     starts_with_header,
 )
-from cmrviz.files.numerals import decimal_mark, is_number
+from cmrviz.files.numerals import decimal_mark, is_number, whole_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
@@ -27,6 +27,7 @@ DESCRIPTION = "couplings (lines 'i j w', or a square matrix)"
 _VARTYPE = re.compile(r"vartype\s*+[=:]\s*+(spin|binary)", re.IGNORECASE)
 _END_NAMES = re.compile(rf"{names.ONE_SITE.pattern}|row|col(?:umn)?|head|tail|src|dst")
 _WEIGHT_NAMES = re.compile(rf"{names.COEFFICIENT.pattern}|[wjq](?:ij)?|bias|coupling")
+_OPERATOR_NAMES = re.compile(r"(?:pauli|op|operator|letter)s?")
 _COMMA_SEPARATED = re.compile(r'\s*+"?+[^\s,"]*+"?+\s*+,')
 _ATTRIBUTES = re.compile(r"\s*+(\S++)\s++([^\s=]++)\s++(\{.*\})\s*+")
 
@@ -96,7 +97,8 @@ def _heads_other_rows(table: list[list[str]], k: int) -> bool:
     if _is_numeric(table[k]) or not below or not _is_numeric(below[0]) or len(below[0]) > 2:
         return False
     is_headings = _end_columns(table[k]) or not table[k][0]
-    return bool(is_headings) and (len(below[0]) < len(table[k]) or len(below[0]) < len(below[-1]))
+    is_count = whole_number(below[0][0]) and below[0][1:] in ([], [str(len(table) - k - 2)])
+    return bool(is_headings and is_count) and (len(below[0]) < len(table[k]) or len(below[0]) < len(below[-1]))
 
 
 def _is_footer(cells: list[str], first: list[str]) -> bool:
@@ -125,6 +127,10 @@ def _end_columns(headings: list[str]) -> list[int]:
 def _headed_edges(file: InputFile, rows: list[NumberRow]) -> list[NumberRow]:
     """The rows below headings, as `i j w` or `i j`."""
     headings, body = rows[0].cells, [row for row in rows[1:] if row.cells != rows[0].cells]
+    if len(body) > 1 and are_units(body[0].cells) and _is_numeric(body[1].cells):
+        body = body[1:]
+    if operators := [heading for heading in headings if is_named(heading, _OPERATOR_NAMES)]:
+        raise ValueError(f"{rows[0].place}: column {excerpt(operators[0])} has no Pauli letters; use I, X, Y and Z")
     if body and len(body[0].cells) == len(headings) + 1 and "," not in file.lines[-1].text:
         headings = ["", *headings]  # pandas prints no heading over its index
     if not body:

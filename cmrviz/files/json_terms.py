@@ -35,7 +35,7 @@ class WrittenTerms:
 
 def listed_terms(items: list[Any]) -> WrittenTerms | None:
     """The terms of a list. Half of its labels are enough, so that a mistyped one is reported."""
-    if not _mostly([is_label(_term(item, {})[0]) for item in items[:100]]):
+    if not _mostly([_has_label(_term(item, {})) for item in items[:100]]):
         return None
     require_at_most(len(items), MAX_TERMS, "terms")
     unread: dict[str, None] = {}
@@ -62,6 +62,10 @@ def is_coefficient(value: Any) -> bool:
         is_number(part.strip()) if isinstance(part, str) else type(part) in (int, float, complex)
         for part in parts(value)
     )
+
+
+def _has_label(term: WrittenTerm) -> bool:
+    return is_label(term[0]) or term[:2] == ("", [])
 
 
 def _mostly(flags: list[bool]) -> bool:
@@ -103,7 +107,7 @@ def _record(record: Object, unread: dict[str, None], has_site_keys: bool) -> Wri
     if len(labels) == 1 and isinstance(labels[0], str):
         label, sites = labels[0], next(iter(record.named(names.SITES)), None)
         used += [names.LABEL, names.SITES]
-        if sites is None and is_dense(label) and has_site_keys and record.named(_SITE_KEYS):
+        if sites is None and (is_dense(label) or not label) and has_site_keys and record.named(_SITE_KEYS):
             sites = _record_sites(record)
             used.append(_SITE_KEYS)
     elif letters and not labels and all(len(cell) == 1 for _, cell in letters):
@@ -118,7 +122,7 @@ def _record(record: Object, unread: dict[str, None], has_site_keys: bool) -> Wri
 
 def _record_sites(record: Object) -> list[Any]:
     """The values of i, j and the like. pandas writes them as floats where one is missing."""
-    given = [site for key, site in record if key != "J" and is_named(key, _SITE_KEYS)]
+    given = [site for key, site in record if is_named(key, _SITE_KEYS) and (key != "J" or "I" in dict(record))]
     sites = [site for site in given if site is not None and site != -1 and site == site]  # NaN is not itself
     return [int(site) if isinstance(site, float) and site.is_integer() else site for site in sites]
 
@@ -167,7 +171,9 @@ def _columns(value: Object) -> WrittenTerms | None:
         whole = [(key, item) for key, item in lists if is_named(key, kind)]
         return whole or [(key, item) for key, item in lists if is_named(key.rpartition("_")[2], kind)]
 
-    labels = [(key, item) for key, item in called(names.LABEL) if _mostly(list(map(is_label, item[:100])))]
+    labels = [
+        (key, item) for key, item in called(names.LABEL) if item == [""] or _mostly(list(map(is_label, item[:100])))
+    ]
     letters = [(key, item) for key, item in lists if is_named(key, names.QUBIT) and item and is_label(item[0])]
     coefficients = called(names.COEFFICIENT)
     if not (labels or letters) or not coefficients:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from cmrviz.files.errors import located
-from cmrviz.files.labels import FACTOR, is_dense
+from cmrviz.files.labels import FACTOR, is_dense, is_label
 from cmrviz.files.numerals import decimal_mark, is_number, parse_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.files.terms import TermSum
@@ -25,6 +25,8 @@ _SURE_TERM = re.compile(
 )
 # A title such as "H = J * Z0 Z1".
 _FORMULA = re.compile(r"\s*+H\w*+\s*+=\s*+-?+[^\W\dXYZ]")
+# A unit may have a digit only as in cm-1, s^2 or 1/cm.
+_NO_UNIT = re.compile(r"[=*]|(?<![\w^/-])[0-9](?!/)|[XYZ][0-9]")
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _LETTERS = re.compile(r"[^\W\d_]{3,}+")
 _NO_WORD = re.compile(
@@ -51,6 +53,11 @@ def looks_like_a_term(text: str) -> bool:
     is_scaled = "*" in text or (len(cells) > 1 and (is_number(cells[0]) or is_number(cells[-1])))
     has_operator = factors or _OTHER_OPERATOR.search(text) or ("*" in text and _SCALED_LABEL.search(text))
     return len(set(factors)) > 1 or bool(is_scaled and has_operator)
+
+
+def are_units(cells: list[str]) -> bool:
+    """Whether a row right below the headings gives the columns' units."""
+    return not any(is_label(cell) or is_number(cell) or _NO_UNIT.search(cell) for cell in cells)
 
 
 def lone_number(text: str) -> str | None:

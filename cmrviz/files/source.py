@@ -10,7 +10,9 @@ from cmrviz.files.errors import MAX_BYTES, MAX_ITEMS, MAX_TERMS, require_at_most
 
 # Possessive, and content with an unclosed quote, so that no text is scanned twice.
 QUOTED = r'"(?:[^"\\\n]++|\\.)*+"?'
-_QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|((?:#|//|^[ \t]*+(?:%|```)).*)", re.MULTILINE)
+# A spreadsheet's #N/A is a damaged cell, and hides nothing after it.
+_HASH = r"#(?!N/A|NAME\?|(?:VALUE|REF|DIV/0|NUM|NULL)!)"
+_QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|((?:{_HASH}|//|^[ \t]*+(?:%|```)).*)", re.MULTILINE)
 _NOT_BLANK = re.compile(r'[^\s,;"]')
 _RULE = re.compile(r"[\s|:+]*+[-=_*]{2}[-=_*\s|:+,;]*+")
 _CONTROL = re.compile("[\x00-\x08]")

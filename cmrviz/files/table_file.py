@@ -7,7 +7,15 @@ from cmrviz.files.cells import DELIMITERS, is_term, term_cells, term_row
 from cmrviz.files.columns import Columns, find_columns, with_sites_in_one_cell
 from cmrviz.files.errors import at
 from cmrviz.files.labels import is_label
-from cmrviz.files.margins import account_for, has_words, lone_number, looks_like_a_term, take_constant, unreadable_term
+from cmrviz.files.margins import (
+    account_for,
+    are_units,
+    has_words,
+    lone_number,
+    looks_like_a_term,
+    take_constant,
+    unreadable_term,
+)
 from cmrviz.files.names import is_named
 from cmrviz.files.numerals import decimal_mark, is_number, parse_number
 from cmrviz.files.source import InputFile, Line
@@ -18,8 +26,6 @@ DESCRIPTION = "a table of labels and coefficients ('XZI,0.5')"
 
 # Two small letters that are no Pauli letters: a word of a title, and no mistyped label.
 _WORD = re.compile(r"[a-hj-w][^a-hj-w]*+[a-hj-w]")
-# A unit may have a digit only as in cm-1, s^2 or 1/cm.
-_NO_UNIT = re.compile(r"[=*]|(?<![\w^/-])[0-9](?!/)|[XYZ][0-9]")
 
 
 def recognises(file: InputFile) -> bool:
@@ -85,8 +91,8 @@ def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int |
         return len(cells) == width or not is_spaced or (len(cells) == width - 1 and rows[first][0].isdigit())
 
     for k in reversed(range(first)):
-        if _are_known_headings(rows[k]):
-            start = k + 1 + (k + 1 < first and _are_units(rows[k + 1]))
+        if _are_known_headings(rows[k]) or (rows[k][:1] == [""] and _are_numbered_headings(rows[k], width)):
+            start = k + 1 + (k + 1 < first and are_units(rows[k + 1]))
             if fits(rows[k]):
                 return k, start
     start = first
@@ -97,7 +103,7 @@ def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int |
     above = rows[start - 1]
     if _are_numbered_headings(above, width):
         return start - 1, start
-    over_units = rows[start - 2] if start > 1 and _are_units(above) else []
+    over_units = rows[start - 2] if start > 1 and are_units(above) else []
     is_heading = any(is_named(cell, kind) for cell in over_units for kind in (names.LABEL, names.COEFFICIENT))
     if is_heading and len(over_units) == width and not is_spaced:
         return start - 2, start
@@ -121,10 +127,6 @@ def _are_numbered_headings(cells: list[str], width: int) -> bool:
     is_counting = any(numbers in (count, count[::-1]) for count in counts) if has_name else numbers == next(counts)
     is_plain = has_name or all(is_number(cell) or not cell for cell in cells)
     return len(cells) == width and bool(numbers) and is_counting and is_plain
-
-
-def _are_units(cells: list[str]) -> bool:
-    return not any(is_label(cell) or is_number(cell) or _NO_UNIT.search(cell) for cell in cells)
 
 
 def _is_footer(line: Line, cells: list[str]) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from cmrviz.numerics.memory import require
 from cmrviz.physics.canonical import (
     Term,
     added_terms,
@@ -29,8 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST_CLIQUE = 4
-# Of `to_sparse`: 3 GB of real entries with their indices, or 5 GB of complex ones.
-_MOST_MATRIX_ENTRIES = 2**28
+_MOST_MATRIX_SITES = 30
 
 
 class InputNotice(UserWarning):
@@ -99,14 +99,14 @@ class Hamiltonian:
         """The (2^N, 2^N) matrix, real if it can be. Site 0 is the lowest bit of an index, as in Qiskit."""
         from cmrviz.physics.matrices import bit_masks, sparse_matrix  # that module imports this one
 
-        if (
-            self.n_sites >= _MOST_MATRIX_ENTRIES.bit_length()
-            or len({0} | {bit_masks(*term[:2])[0] for term in self.terms}) << self.n_sites > _MOST_MATRIX_ENTRIES
-        ):
-            raise ValueError(
-                f"the matrix of {self.n_sites} sites would have more than {_MOST_MATRIX_ENTRIES:,} entries; "
-                "use fewer sites, or to_frame() for the terms"
-            )
+        cure = "Use fewer sites, or to_frame() for the terms."
+        if self.n_sites > _MOST_MATRIX_SITES:
+            raise ValueError(f"to_sparse takes at most {_MOST_MATRIX_SITES} sites, not {self.n_sites}. {cure}")
+        entries = len({0} | {bit_masks(letters, sites)[0] for letters, sites, _ in self.terms}) << self.n_sites
+        if entries >= 2**31:
+            raise ValueError(f"The matrix would have {entries:,} entries, too many for its indices. {cure}")
+        # Each entry has a value and an index, and a few vectors of 2^N are needed on the way.
+        require(entries * (12 if is_real(self) else 20) + 48 * 2**self.n_sites, "The matrix", cure)
         matrix = sparse_matrix(self.terms, self.n_sites)
         matrix.eliminate_zeros()
         matrix.sort_indices()

@@ -85,6 +85,8 @@ def maxcut(edges: nx.Graph | Iterable[Any] | Couplings, n_sites: int | None = No
     warning.
     """
     size: int | None = None
+    if isinstance(edges, nx.reportviews.OutEdgeView):  # `graph.edges` lists pairs, though it is a mapping too
+        edges = iter(edges())
     if isinstance(edges, nx.Graph):
         size, entries = graph_entries(edges)
         is_two_way = edges.is_directed() and is_symmetric(entries)

@@ -78,6 +78,7 @@ def test_maxcut_energies_are_minus_the_cuts():
     cuts = [sum(w for i, j, w in edges if side[~i] != side[~j]) for side in itertools.product((0, 1), repeat=4)]
     np.testing.assert_allclose(-dense_matrix(maxcut(edges)).diagonal(), cuts)
     assert maxcut(np.array(edges)) == maxcut(edges) == maxcut(nx.Graph([(i, j, {"weight": w}) for i, j, w in edges]))
+    assert maxcut(ring(5).edges) == maxcut(ring(5).edges(data="weight")) == maxcut(ring(5))
     assert maxcut([(0, 1)], n_sites=5).n_sites == 5
 
 
