@@ -1,24 +1,27 @@
 """The times behind method="auto": ADMM against the compressed ALM, near the sizes where it changes."""
 
+import argparse
+
 from measuring import header, measure, row
 
 import cmrviz
 from cmrviz.interface.settings import Settings
-from cmrviz.moments.problem import pose
-from cmrviz.runs.run import Run
+from cmrviz.moments.plan import make_plan
+from cmrviz.moments.problem import equivalent_rows
 
 METHODS = ("admm", "compressed")
 
 
 def torus(side):
-    return cmrviz.ising(cmrviz.square(side, periodic=True), h=3)
+    return cmrviz.square(side, periodic=True)
 
 
-PROBLEMS = {
-    **{f"Ising, ring of {size}, h = 1": (cmrviz.ising(size), "site") for size in (64, 128, 256)},
-    "Heisenberg, ring of 200": (cmrviz.heisenberg(200), "site"),
-    "Ising, 16 × 16 torus, h = 3": (torus(16), "site"),
-    'Ising, 6 × 6 torus, h = 3, `"bond"`': (torus(6), "bond"),
+CASES = {
+    **{f"ring-{size}": (f"Ising, ring of {size}, h = 1", cmrviz.ising(size), "site") for size in (128, 256, 384)},
+    "heisenberg-pair": ('Heisenberg, ring of 200, `"pair"`', cmrviz.heisenberg(200), "pair"),
+    "torus-16": ("Ising, 16 × 16 torus, h = 3", cmrviz.ising(torus(16), h=3), "site"),
+    "torus-24": ("Ising, 24 × 24 torus, h = 3", cmrviz.ising(torus(24), h=3), "site"),
+    "heisenberg-bond": ('Heisenberg, 6 × 6 torus, `"bond"`', cmrviz.heisenberg(torus(6)), "bond"),
 }
 
 
@@ -27,11 +30,17 @@ def cell(run):
 
 
 def main():
-    header("Model", "Rows of M", *(f'`"{method}"`: seconds (bound)' for method in METHODS), '`"auto"` takes')
-    for name, (H, basis) in PROBLEMS.items():
-        runs = [measure(H, method=method, basis=basis, time_limit=40) for method in METHODS]
-        chosen = Run(H, Settings(basis=basis)).settings.method
-        row(name, pose(H, Settings(basis=basis)).size, *map(cell, runs), f'`"{chosen}"`')
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--time-limit", type=float, default=20)
+    options = parser.parse_args()
+    titles = [f'`"{method}"`: seconds (bound)' for method in options.methods]
+    header("Model", "Rows of M", "Equivalent rows", *titles, '`"auto"` takes')
+    for name, H, basis in map(CASES.get, options.cases):
+        runs = [measure(H, method=method, basis=basis, time_limit=options.time_limit) for method in options.methods]
+        plan = make_plan(H, Settings(basis=basis))
+        row(name, plan.rows, f"{equivalent_rows(plan.problem):.0f}", *map(cell, runs), f'`"{plan.settings.method}"`')
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """A ring with random couplings and fields and shuffled site numbers: no symmetry to lean on."""
 
+import argparse
+
 import numpy as np
 from measuring import ending, header, measure, percent, row
 
@@ -15,17 +17,16 @@ def disordered_ring(n_sites):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="*", default=[1024], help="of the large random rings")
+    sizes = parser.parse_args().sizes
     header("Ring", "Method", "Primal − optimum", "Bound − optimum", "Iterations", "Seconds")
-    H = disordered_ring(100)
-    reference = measure(H, method="admm", tol=1e-6)
-    runs = [("random, 100", measure(H, method=method), reference.primal) for method in ("admm", "compressed")]
-    runs += [
-        ("random, 1024", measure(disordered_ring(1024)), None),
-        ("uniform, 1024", measure(cmrviz.ising(1024)), None),
-    ]
-    for name, run, optimum in runs:
+    reference = measure(disordered_ring(100), method="admm", tol=1e-6)
+    cases = [(100, method, reference.primal) for method in ("admm", "compressed")]
+    for n_sites, method, optimum in cases + [(size, "auto", None) for size in sizes]:
+        run = measure(disordered_ring(n_sites), method=method)
         errors = [percent(value, optimum) if optimum else "" for value in (run.primal, run.lower_bound)]
-        row(name, f'`"{run.settings.method}"`', *errors, ending(run), f"{run.seconds:.1f}")
+        row(f"random, {n_sites}", f'`"{run.settings.method}"`', *errors, ending(run), f"{run.seconds:.1f}")
     print(f"\nThe optimum is ADMM's at tol=1e-6, after {ending(reference)} iterations.")
 
 

@@ -1,5 +1,6 @@
 """Time per iteration and memory against N, on the Ising ring at h = 1."""
 
+import argparse
 import math
 import tracemalloc
 from itertools import islice
@@ -11,14 +12,12 @@ import cmrviz
 from cmrviz.interface.settings import Settings
 from cmrviz.runs.run import Run
 
-SIZES = (512, 1024, 2048, 4096)
-
 
 def profile(n_sites, method):
-    """The median seconds of iterations 2 to 4, then the peak of NumPy's memory in the fifth, and its estimate."""
+    """The seconds of the second iteration, then the peak of NumPy's memory in the third, and its estimate."""
     H = cmrviz.ising(n_sites)
     states = cmrviz.iterate(H, method=method)
-    seconds = np.median(np.diff([state.seconds for state in islice(states, 4)]))
+    seconds = np.diff([state.seconds for state in islice(states, 2)])[0]
     tracemalloc.start()
     kept = next(states).nbytes  # the state before it was allocated untraced, and is about as large
     return (
@@ -29,11 +28,16 @@ def profile(n_sites, method):
 
 
 def main():
-    header("Method", "Measure", *(f"N = {size}" for size in SIZES), "Exponent")
-    for method in ("compressed", "primal-dual"):
-        columns = zip(*(isolated(profile, size, method) for size in SIZES), strict=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[512, 1024, 2048, 4096], help="at least two")
+    parser.add_argument("--methods", nargs="+", default=["compressed", "primal-dual"])
+    options = parser.parse_args()
+    sizes = options.sizes
+    header("Method", "Measure", *(f"N = {size}" for size in sizes), "Exponent")
+    for method in options.methods:
+        columns = zip(*(isolated(profile, size, method) for size in sizes), strict=True)
         for title, values in zip(("seconds an iteration", "MB at the peak", "MB estimated"), columns, strict=True):
-            exponent = math.log(values[-1] / values[0]) / math.log(SIZES[-1] / SIZES[0])
+            exponent = math.log(values[-1] / values[0]) / math.log(sizes[-1] / sizes[0])
             cells = (f"{value:.2f}" if value < 20 else f"{value:.0f}" for value in values)
             row(f'`"{method}"`', title, *cells, f"{exponent:.2f}")
 

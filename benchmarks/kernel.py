@@ -1,5 +1,6 @@
 """The gradient's rate of arithmetic as a share of one large float32 matrix product's."""
 
+import argparse
 import timeit
 from itertools import islice
 
@@ -25,11 +26,14 @@ def operations(S, M):
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--sizes", type=int, nargs="+", default=[256, 1024, 4096])
+    sizes = parser.parse_args().sizes
     A = np.ones((2000, 2000), np.float32)
     peak = 2 * len(A) ** 3 / best_seconds(lambda: A @ A)
     header("N", "Milliseconds a gradient", "GFLOP/s", f"Share of {peak / 1e9:.0f} GFLOP/s")
-    for n_sites in (256, 1024, 4096):
-        *_, state = islice(cmrviz.iterate(cmrviz.ising(n_sites), method="compressed"), 6)
+    for n_sites in sizes:
+        *_, state = islice(cmrviz.iterate(cmrviz.ising(n_sites), method="compressed"), 3)
         projector, S, M = state.iterate.projector, state.iterate.inner.S, state.iterate.inner.M.stored
         arguments = projector, (M + projector.minus_cost(64.0)).single(), 64.0, S.with_factor(single(S.Z))
         with one_blas_thread():

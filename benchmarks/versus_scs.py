@@ -35,7 +35,7 @@ def solve_with_scs(n_sites, eps):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256, 512])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[64, 128, 256])
     sizes = parser.parse_args().sizes
     header("N", "cmrviz, seconds", "Primal − optimum", "SCS, seconds", "Primal − optimum", "SCS `eps`", "Ratio")
     for n_sites in sizes:

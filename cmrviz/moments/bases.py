@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, product
+from itertools import chain, compress, product
 
 import networkx as nx
 import numpy as np
@@ -17,6 +18,9 @@ from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical
 from cmrviz.physics.pauli import IDENTITY, PauliString
 
 OPTIMAL_MATCHING_SITES = 300  # the blossom algorithm is cubic
+OPTIMAL_MATCHING_BONDS = 3000  # and it sees only so many of the strongest bonds
+TAIL_BONDS = 12  # a site with more bonds than a triangular lattice's first and second neighbours has a long tail
+STRONG_SHARE = 0.2  # of the strongest bond at one of its ends
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +92,7 @@ def _site(H: Hamiltonian) -> list[list[PauliString]]:
     return [[(letter, (site,)) for letter in letters] for site in range(H.n_sites)]
 
 
-def _listed(H: Hamiltonian, site_lists: Iterable[Sequence[int]]) -> list[list[PauliString]]:
+def _on_site_lists(H: Hamiltonian, site_lists: Iterable[Sequence[int]]) -> list[list[PauliString]]:
     """All strings on each list of sites. A site on no list is a cluster by itself."""
     groups = [sorted(sites) for sites in site_lists]
     covered = set(chain.from_iterable(groups))
@@ -103,23 +107,38 @@ def _pair(H: Hamiltonian) -> list[list[PauliString]]:
     bonds = triu(couplings(H), 1).tocoo()
     weights = np.round(bonds.data / bonds.data.max(initial=1e-300), 9)
     edges = sorted(zip(-weights, bonds.row.tolist(), bonds.col.tolist(), strict=True))
-    graph = nx.Graph((i, j, {"weight": -float(weight)}) for weight, i, j in edges)
-    pairs, taken = [], set()
-    for _, i, j in edges:
+    pairs, taken, greedy_weight = [], set(), 0.0
+    for weight, i, j in edges:
         if i not in taken and j not in taken:
             pairs.append((i, j))
             taken |= {i, j}
+            greedy_weight -= weight
     if H.n_sites <= OPTIMAL_MATCHING_SITES:
+        graph = nx.Graph((i, j, {"weight": -float(weight)}) for weight, i, j in edges[:OPTIMAL_MATCHING_BONDS])
         best = nx.max_weight_matching(graph)
-        if sum(graph.edges[e]["weight"] for e in best) > sum(graph.edges[e]["weight"] for e in pairs) + 1e-9:
+        if sum(graph.edges[pair]["weight"] for pair in best) > greedy_weight + 1e-9:
             pairs = list(best)
-    return _listed(H, pairs)
+    return _on_site_lists(H, pairs)
+
+
+def _strong_bonds(H: Hamiltonian) -> list[tuple[int, ...]]:
+    """The pairs of sites that two-site terms join, in ascending order, without the weak ones of a long tail."""
+    strengths: dict[tuple[int, ...], float] = defaultdict(float)
+    for _, sites, coefficient in H.terms:
+        if len(sites) == 2:
+            strengths[sites] += abs(coefficient)
+    bonds = sorted(strengths)
+    ends, strength = np.array(bonds, int).reshape(-1, 2), np.array([strengths[bond] for bond in bonds])
+    strongest = np.zeros(H.n_sites)
+    np.maximum.at(strongest, ends, strength[:, None])
+    in_tail = np.bincount(ends.ravel(), minlength=H.n_sites)[ends].max(axis=1) > TAIL_BONDS
+    return list(compress(bonds, ~in_tail | (strength >= STRONG_SHARE * strongest[ends].min(axis=1))))
 
 
 def _bond(H: Hamiltonian) -> list[list[PauliString]]:
-    """A site's three strings, and the nine of each bond at whichever end holds fewer."""
+    """A site's three strings, and the nine of each strong bond at whichever end holds fewer."""
     clusters = [_all_strings([site]) for site in range(H.n_sites)]
-    for bond in sorted({sites for _, sites, _ in H.terms if len(sites) == 2}):
+    for bond in _strong_bonds(H):
         min((clusters[site] for site in bond), key=len).extend((a + b, bond) for a, b in product("XYZ", repeat=2))
     return clusters
 
@@ -138,7 +157,7 @@ def _without_repeats(n_sites: int, clusters: list[list[PauliString]]) -> Basis:
 
 def choose_basis(H: Hamiltonian, name: str | SiteLists) -> Basis:
     """The named basis, joined by every term that is not a product of two of its strings."""
-    clusters = BASES[name](H) if isinstance(name, str) else _listed(H, name)
+    clusters = BASES[name](H) if isinstance(name, str) else _on_site_lists(H, name)
     basis = _without_repeats(H.n_sites, clusters)
     joining = [term[:2] for term in H.terms if len(term[1]) > 2 and basis.factors(term[:2]) is None]
     if not joining:

@@ -3,20 +3,24 @@
 Each function counts the numbers that one method holds at its peak, given the largest rank of each level.
 """
 
+import numpy as np
+
 from cmrviz.moments.certificate import DENSE_SIZE
 from cmrviz.moments.problem import PosedProblem
+from cmrviz.moments.solvers.alm import MOMENT_RANKS
 from cmrviz.moments.solvers.moments import LARGEST_BLOCK_RANK
 from cmrviz.numerics.eigenvalues import cholesky_numbers
 
 # How many copies are alive at the peak, counted in double precision.
-ADMM_MATRICES = 36  # most of them Anderson's history
+PACKED_MATRICES = 32  # of the sectors alone; most of them are Anderson's history
+WHOLE_MATRICES = 10  # S, M, R and the certificate, in ADMM
 FACTORS = 20  # most of them L-BFGS's history
 LEAVES = 10
 CERTIFICATE_MATRICES = 4
 
 
 def of_admm(problem: PosedProblem, ranks: tuple[int, ...]) -> float:
-    return ADMM_MATRICES * problem.size**2
+    return PACKED_MATRICES * float((np.bincount(problem.sector_of) ** 2.0).sum()) + WHOLE_MATRICES * problem.size**2
 
 
 def of_low_rank(problem: PosedProblem, ranks: tuple[int, ...]) -> float:
@@ -35,7 +39,7 @@ def of_dual(problem: PosedProblem, ranks: tuple[int, ...]) -> float:
 
 
 def of_primal_dual(problem: PosedProblem, ranks: tuple[int, ...]) -> float:
-    return of_dense(problem, ranks) + _factors(problem, ranks)
+    return of_dense(problem, ranks) + MOMENT_RANKS * _factors(problem, ranks)
 
 
 def of_compressed(problem: PosedProblem, ranks: tuple[int, ...]) -> float:

@@ -5,13 +5,16 @@ from __future__ import annotations
 import warnings
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from cmrviz.hierarchy.tree import check_levels
 from cmrviz.interface.method import Earlier
 from cmrviz.interface.settings import Settings
 from cmrviz.moments import ranks, starts
+from cmrviz.moments.certificate import DENSE_SIZE
 from cmrviz.moments.layout import Layout
 from cmrviz.moments.method import MomentMethod
-from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProblem, pose
+from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProblem, equivalent_rows, pose
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.recipes import ADMM, COMPRESSED, DUAL, LOW_RANK, PRIMAL_DUAL, RECIPES, Recipe
 from cmrviz.moments.relaxation import Relaxation
@@ -20,8 +23,10 @@ from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
 
-ADMM_ROWS = 700  # ADMM is the quickest up to here (benchmarks/choice.py)
-WIDE_ADMM_ROWS = 900  # and up to here where the hierarchy cuts more bonds than it does in a periodic ladder
+# Where ADMM is the quickest (benchmarks/choice.py). The last two count the `equivalent_rows` of the symmetry sectors.
+ADMM_ROWS = 700
+SECTOR_ROWS = 500
+WIDE_SECTOR_ROWS = 1000  # where the hierarchy cuts more bonds than it does in a periodic ladder
 LADDER_CUT = 4
 THREADED_BLAS_ROWS = 1000  # dense methods gain from BLAS's own threads from here on
 
@@ -51,6 +56,9 @@ class MomentPlan:
 
     @property
     def uses_blas_threads(self) -> bool:
+        """Only for large dense products. Sectors of about one size are better spread over the cores whole."""
+        if self.recipe is ADMM and np.bincount(self.problem.sector_of).max() < 0.9 * equivalent_rows(self.problem):
+            return False
         return self.recipe.is_dense and self.rows >= THREADED_BLAS_ROWS
 
     def prepare(self, stop: Stop) -> MomentMethod:
@@ -115,8 +123,14 @@ def _preference(problem: PosedProblem, settings: Settings) -> list[Recipe]:
         return [LOW_RANK, COMPRESSED]
     if settings.rank is not None:
         return [COMPRESSED]
-    is_small = problem.size <= ADMM_ROWS or (problem.size <= WIDE_ADMM_ROWS and ranks.cut_width(problem) > LADDER_CUT)
-    return [ADMM, COMPRESSED] if is_small or settings.levels == 1 or _is_crowded(problem) else [COMPRESSED]
+    return [ADMM, COMPRESSED] if settings.levels == 1 or _is_crowded(problem) or _is_small(problem) else [COMPRESSED]
+
+
+def _is_small(problem: PosedProblem) -> bool:
+    """Whether ADMM should be quicker than the hierarchy."""
+    if problem.size <= ADMM_ROWS or problem.size > DENSE_SIZE:  # ADMM's S and M are dense, whatever the sectors
+        return problem.size <= ADMM_ROWS
+    return equivalent_rows(problem) <= (WIDE_SECTOR_ROWS if ranks.cut_width(problem) > LADDER_CUT else SECTOR_ROWS)
 
 
 def _what_would_fit(problem: PosedProblem, free: int) -> str:

@@ -155,6 +155,11 @@ class GeneralProblem:
 PosedProblem = PauliProblem | GeneralProblem
 
 
+def equivalent_rows(problem: PosedProblem) -> float:
+    """The size of one matrix whose eigendecomposition costs as much as those of all the symmetry sectors."""
+    return float((np.bincount(problem.sector_of) ** 3.0).sum() ** (1 / 3))
+
+
 def pose(source: Hamiltonian | Relaxation, settings: Settings) -> PosedProblem:
     """The problem that the settings make of the user's object."""
     if isinstance(source, Relaxation):

@@ -70,3 +70,21 @@ def test_a_star_warns_that_bonds_make_it_dense_and_a_ring_does_not():
     with warnings.catch_warnings(action="error"):
         cmrviz.iterate(cmrviz.heisenberg(40), basis="bond")
         cmrviz.iterate(cmrviz.heisenberg(cmrviz.square(8)), basis="bond")
+
+
+def bonds_in_basis(H):
+    return {sites for _, sites in choose_basis(H, "bond").strings if len(sites) == 2}
+
+
+def test_bonds_leave_out_a_long_tail_and_the_energy_still_counts_it():
+    tail = [("ZZ", (i, j), (j - i) ** -6.0) for i in range(14) for j in range(i + 1, 14)]
+    H = cmrviz.Hamiltonian.from_terms(tail + [("X", (i,), 1.0) for i in range(14)])
+    assert bonds_in_basis(H) == {(i, i + 1) for i in range(13)}
+    exact = cmrviz.exact_energy(H)
+    assert 1.005 * exact < cmrviz.solve(H, basis="bond").lower_bound <= exact
+
+
+@pytest.mark.parametrize("lattice", [cmrviz.triangular(4, periodic=True), nx.star_graph(20)])
+def test_an_ordinary_lattice_keeps_every_bond_however_weak(lattice):
+    count = lattice.number_of_edges()
+    assert len(bonds_in_basis(cmrviz.heisenberg(lattice, J=[10.0 ** -(k % 7) for k in range(count)]))) == count

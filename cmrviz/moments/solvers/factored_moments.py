@@ -49,7 +49,7 @@ class FactoredMoments:
 
     def moved_to(self, target: SplitMatrix, effort: Effort, stop: Stop) -> FactoredMoments:
         if effort.plain:
-            X = refit(self.stored, merged(target, TRUNCATION * effort.negligible), effort.steps, stop)[0]
+            X = refit(self.stored, merged(target, TRUNCATION * effort.negligible, stop=stop), effort.steps, stop)[0]
         else:
             X = self._weighted_fit(target, effort, stop)
         return FactoredMoments(self.projector, X)
@@ -61,7 +61,7 @@ class FactoredMoments:
         its error evenly, though only the part that breaks a constraint counts in η_P.
         """
         projector, X, weight = self.projector, self.stored, CONSTRAINT_WEIGHT
-        fixed = merged(target + projector.M0.times(weight), TRUNCATION * effort.negligible)
+        fixed = merged(target + projector.M0.times(weight), TRUNCATION * effort.negligible, stop=stop)
         start = X.Z.copy()
         start[0] = target.near.border.conj()
         fixed, Z = (fixed.single(), single(start)) if effort.is_single else (fixed, start)

@@ -24,11 +24,17 @@ def leading_factor(M: SplitMatrix) -> Array:
 
 
 def drift(M: SplitMatrix, R: SplitMatrix, pace: float) -> float:
-    """The share by which M ← M + pace · R changes the large eigenvalues of M − m m*; zero if it has none."""
-    patterns = leading_factor(M)[1:]
+    """The share by which M ← M + pace · R changes the large eigenvalues of M − m m*; zero if it has none.
+
+    The direction of the means is left out: there the optimum often leaves M free.
+    """
+    means, patterns = np.split(leading_factor(M), [1])
+    means[0, -1] = 0
+    patterns -= (patterns @ adjoint(means)) @ means / (np.linalg.norm(means) ** 2 + 1e-6)
+    eigenvalues = np.linalg.norm(patterns, axis=1) ** 2
+    patterns, eigenvalues = (array[eigenvalues > LARGE_EIGENVALUE] for array in (patterns, eigenvalues))
     if not len(patterns):
         return 0.0
-    eigenvalues = np.linalg.norm(patterns, axis=1) ** 2
     changes = pace * (R.left_product(patterns) * patterns.conj()).sum(axis=1).real / eigenvalues
     return float(np.abs(changes).sum() / eigenvalues.sum())
 

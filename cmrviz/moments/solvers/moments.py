@@ -14,7 +14,7 @@ from cmrviz.moments.projector import Projector
 from cmrviz.moments.solvers.effort import Effort
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
-from cmrviz.numerics.stopping import Stop
+from cmrviz.numerics.stopping import Stop, check, never
 
 EXACT_EIGENVALUES = 300  # up to this size LAPACK is quicker than Lanczos
 LARGEST_BLOCK_RANK = 48
@@ -41,7 +41,7 @@ class Moments(Protocol):
         """How far M is from feasible."""
 
 
-def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None) -> SplitMatrix:
+def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None, stop: Stop = never) -> SplitMatrix:
     """The matrix with one far term in place of several. The entries on the links stay exact.
 
     Its blocks are dense if `threshold` is None. Otherwise they keep the singular values above it, at most `most`.
@@ -49,6 +49,7 @@ def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None
     first, *others = terms = [term for term in matrix.far if isinstance(term, Siblings)]
 
     def summed(sector: int, split: Split) -> Split:
+        check(stop)
         for other in others:
             addend = other.splits[sector][split.level]
             assert isinstance(addend, LowRankSplit)
@@ -92,7 +93,7 @@ class FeasibleMoments:
         # η_P is relative to λmax, which the last column's square bounds from below.
         largest = float(np.linalg.norm(self.stored.near.border)) ** 2
         threshold = TRUNCATION * effort.negligible * min(1 + largest / 3, self.projector.tree.size**0.5)
-        return self.of(self.projector, target, compress, threshold)
+        return replace(self, stored=merged(target, threshold if compress else None, LARGEST_BLOCK_RANK, stop))
 
     def eta_primal(self, stop: Stop) -> float:
         """max(0, −λmin) / (1 + λmax)."""
