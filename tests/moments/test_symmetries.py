@@ -55,7 +55,8 @@ def test_the_heisenberg_torus_has_four_sectors_and_auto_counts_on_them():
 def test_an_elimination_that_takes_too_long_leaves_one_sector(monkeypatch):
     monkeypatch.setattr(symmetries, "WORK", 0)
     monkeypatch.setattr(symmetries, "WORK_PER_TERM", 0)
-    assert not symmetry_sectors(H := cmrviz.heisenberg(6), choose_basis(H, "site")).any()
+    H = cmrviz.heisenberg(6)
+    assert not symmetry_sectors(H, choose_basis(H, "site")).any()
 
 
 @pytest.mark.parametrize(("H", "basis"), CASES)

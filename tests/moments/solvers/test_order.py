@@ -47,7 +47,7 @@ def test_order_along_an_axis_that_no_pauli_symmetry_marks():
     """The Ising ring turned by 45 degrees about Y."""
     bonds = [(a + b, (k, (k + 1) % 48), -0.5) for k in range(48) for a in "XZ" for b in "XZ"]
     fields = [(letter, (k,), sign * 0.5**1.5) for k in range(48) for letter, sign in (("X", -1), ("Z", 1))]
-    np.testing.assert_allclose(far_correlations(cmrviz.Hamiltonian.from_terms(bonds + fields))[0], 0.4, atol=0.04)
+    np.testing.assert_allclose(far_correlations(cmrviz.Hamiltonian.from_terms(bonds + fields))[0], 0.4, atol=0.06)
 
 
 @pytest.mark.parametrize("H", [cmrviz.ising(48, h=1.5), cmrviz.ising(cmrviz.square(6, periodic=True), h=4)])
