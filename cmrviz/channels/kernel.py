@@ -34,6 +34,7 @@ class Batch:
     X: Array  # one more than the blocks
     V: Array
     is_free: Array  # (blocks,) whether X_i may move
+    ties: Array  # (2, ties) pairs of i whose X_i are equal and stay so, each pair in one segment
     strength: Array  # (blocks,) the size of the terms nearby, which is the block's unit of energy
     M: Array
     multiplier: Array
@@ -74,7 +75,9 @@ class Lagrangian:
         self.noise = float(np.finfo(self._slope.dtype).eps) * power * self._by_segment(1 / self._sigmas)
 
         root = np.sqrt(batch.strength)[:, None, None]
-        a, b, self._X_basis = self._weights(trace_last(batch.M))
+        density, self._ties = trace_last(batch.M), batch.ties
+        density[self._ties] = density[self._ties].mean(axis=0)
+        a, b, self._X_basis = self._weights(density)
         logarithmic_mean = np.sqrt(a * b) * np.sinc(0.5j * np.log(a / b) / np.pi).real
         self._X_steps = self._cast(root * batch.is_free[:, None, None] / np.sqrt(logarithmic_mean))
         a, b, self._V_basis = self._weights(trace_last(batch.M, size // inputs))
@@ -93,6 +96,8 @@ class Lagrangian:
         # in X_i: Φ_(i−1)(M_(i−1)) − Tr_last M_i
         in_X = np.negative(trace_last(M))
         in_X[1:] += push_forward(V, M)[:-1]
+        if self._ties.size:
+            in_X[self._ties] = in_X[self._ties].mean(axis=0)
         in_X = self._X_inverse @ in_X @ self._X_basis
         in_X = (in_X + adjoint(in_X)) * (self._X_steps / 2)
         # in A_i: Tr_sites [Φ_i†(X_(i+1)), M_i]

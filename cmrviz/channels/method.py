@@ -19,6 +19,7 @@ from cmrviz.channels.certificate import ChannelCertificate, certify
 from cmrviz.channels.chains import Decomposition
 from cmrviz.channels.iterate import ChannelIterate
 from cmrviz.channels.measures import measure
+from cmrviz.channels.repeats import CELL
 from cmrviz.channels.schedule import FIRST_SIGMA, LARGEST_SIGMA, SIGMA_AFTER_DOUBLING, Progress, first_memory
 from cmrviz.channels.sweep import Variables, start_from, sweep
 from cmrviz.interface.method import Diverged, Iterate, Measures
@@ -119,10 +120,10 @@ def doubled(old: Variables, seed: int, stop: Stop) -> tuple[Array, Array]:
 
 
 def _shaken(V: Array, seed: int, stop: Stop) -> Array:
-    inputs = V.shape[2]
-    generator, shaken = np.random.default_rng([seed, inputs]), np.empty(V.shape, V.dtype)
+    """V with a little noise, which repeats from cell to cell so that a chain that repeats itself can be shortened."""
+    inputs, shaken = V.shape[2], np.empty(V.shape, V.dtype)
+    noise = standard_normal(np.random.default_rng([seed, inputs]), (CELL, inputs, inputs), np.iscomplexobj(V))
     for index in chunks(len(V), inputs):
         check(stop)
-        noise = standard_normal(generator, (len(index), inputs, inputs), np.iscomplexobj(V))
-        shaken[index] = nearest_isometry(V[index] + _NOISE / math.sqrt(inputs / 2) * noise)
+        shaken[index] = nearest_isometry(V[index] + _NOISE / math.sqrt(inputs / 2) * noise[index % CELL])
     return shaken

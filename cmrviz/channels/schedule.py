@@ -23,7 +23,7 @@ _NEGLIGIBLE_GAIN = 1e-5
 
 # Without `memory`, it doubles while the blocks stay within these sizes, which bound the work of an iteration.
 _LARGEST_BLOCK = 128
-_MOST_ENTRIES = 4_000_000  # places × size²
+_MOST_ENTRIES = 10_000_000  # places × size²
 _MOST_PRODUCTS = 300_000_000  # places × size³
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from cmrviz.channels.blocks import (
 from cmrviz.channels.chains import Chains
 from cmrviz.channels.descent import descend
 from cmrviz.channels.kernel import Batch, Lagrangian
+from cmrviz.channels.repeats import CELL, Shortening, shorten
 from cmrviz.numerics.arrays import Array, single
 from cmrviz.numerics.stopping import Stop, check
 from cmrviz.numerics.threads import run_all
@@ -27,7 +28,7 @@ _HALF_DAMPED_SIGMA = 30.0  # and more so at a small σ, where the multiplier out
 _DEEPEST = 12.0  # the multiplier counts no state as rarer than exp(−12), so that any can come back
 _FIRST_STEP = 0.2  # times 1 / σ
 _LONGEST_SEGMENT = 64
-_SHORTEST_SEGMENT = 12
+_SHORTEST_SEGMENT = 16
 _ENTRIES_IN_BATCH = 2**17
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
@@ -68,52 +69,70 @@ def start_from(chains: Chains, X: Array, V: Array, sigma: float, stop: Stop) -> 
 
 def sweep(chains: Chains, old: Variables, sigma: float, steps: int, turn: int, stop: Stop) -> Variables:
     """Improve X and V, then update M and the multiplier. The cuts between segments move with `turn`."""
-    new = Variables(*(np.empty_like(getattr(old, field.name)) for field in fields(old)))
+    short = shorten(chains, old.X, old.V)
     unit = 2.0 ** math.floor(math.log2(chains.strength.max()))  # a power of two, so that scaling does not round
+    layout = _batches(short, chains.is_first[short.kept], old.M.shape[1], turn)
 
-    def improve(places: Array) -> None:
+    def improve(positions: Array) -> Variables:
         check(stop)
         with np.errstate(all="ignore"):
-            found = _improved(_batch(chains, old, places, unit), sigma, steps, stop)
-        index = places.ravel()
-        is_kept = index < chains.count
-        for field in fields(new):
-            scale = unit if field.name in ("X", "lowest", "highest") else 1
-            getattr(new, field.name)[index[is_kept]] = getattr(found, field.name)[is_kept] * scale
+            found = _improved(_batch(chains, old, short, positions, unit), sigma, steps, stop)
+        return replace(found, X=found.X * unit, lowest=found.lowest * unit, highest=found.highest * unit)
 
-    run_all([partial(improve, places) for places in batches(chains, old.M.shape[1], turn)], True)
-    return new
+    pieces = run_all([partial(improve, positions) for positions in layout], True)
+    where = np.argsort(layout.ravel())[short.source]
+    return Variables(*(np.concatenate([getattr(piece, f.name) for piece in pieces])[where] for f in fields(old)))
 
 
-def batches(chains: Chains, block_size: int, turn: int) -> Array:
-    """(batches, segments, length) the places in each segment. Numbers past the last place are padding.
+def _batches(short: Shortening, is_first: Array, block_size: int, turn: int) -> Array:
+    """(batches, segments, length) the positions of the shortened chains in each segment, with padding past the last.
 
-    They depend on sizes alone, so the result does not depend on the number of threads.
+    They do not depend on the number of threads, and so neither does the result.
     """
-    count, entries = chains.count, chains.count * block_size**2
+    count = len(short.kept)
+    entries = count * block_size**2
     pairs = min(math.ceil(entries / (2 * _ENTRIES_IN_BATCH)), count // (2 * _SHORTEST_SEGMENT))
     number = 2 * pairs if pairs and 4 * entries > _ENTRIES_IN_BATCH else 1
     segments = math.ceil(count / (number * _LONGEST_SEGMENT))
     length = math.ceil(count / (number * segments))
-    places = np.arange(number * segments * length)
-    cuts_nothing = chains.is_first[::length].all()
-    return np.roll(places, 0 if cuts_nothing else int(turn * _GOLDEN % 1 * length)).reshape(number, segments, length)
+    shifts = [int((turn + 5 * later) * _GOLDEN % 1 * length) for later in range(8)]
+    if is_first[::length].all():  # the segments are the chains
+        shifts = [0]
+    shift = min(shifts, key=lambda shift: np.sum(-(short.cells + shift) % length <= CELL))  # the fewest cells cut
+    return np.roll(np.arange(number * segments * length), shift).reshape(number, segments, length)
 
 
-def _batch(chains: Chains, old: Variables, places: Array, unit: float) -> Batch:
+def _batch(chains: Chains, old: Variables, short: Shortening, positions: Array, unit: float) -> Batch:
     """Padding becomes blocks with neither terms nor X, whose results are dropped."""
-    index = np.minimum(places.ravel(), chains.count - 1)
-    is_padding = places.ravel() >= chains.count
+    (segments, length), positions = positions.shape, positions.ravel()
+    is_padding = positions >= len(short.kept)
+    index = short.kept[np.minimum(positions, len(short.kept) - 1)]
     is_free = ~(chains.is_first[index] | is_padding)
-    is_free[:: places.shape[1]] = False
-    X = old.X[np.append(index, (index[-1] + 1) % chains.count)] / unit
-    X[:-1][is_padding] = 0
-    h, lowest, highest = (
-        np.where(is_padding, 0, part[index].T).T / unit for part in (chains.h, old.lowest, old.highest)
-    )
-    strength = chains.strength[index] / unit
+    is_free[::length] = False
+
+    # The two ends of a cell move together, or not at all if a cut meets the cell.
+    begins, ends = (np.flatnonzero(np.isin(positions, short.cells + offset)) for offset in (0, CELL))
+    is_free[begins] = is_free[ends] = False
+    begins = begins[-begins % length > CELL]
+    is_free[begins] = is_free[begins + CELL] = True
+
+    def energies(values: Array) -> Array:
+        scaled = values[index] / unit
+        scaled[is_padding] = 0
+        return scaled
+
     return Batch(
-        len(places), h, X, old.V[index], is_free, strength, old.M[index], old.multiplier[index], lowest, highest
+        segments,
+        h=energies(chains.h),
+        X=np.concatenate([energies(old.X), old.X[[(index[-1] + 1) % chains.count]] / unit]),
+        V=old.V[index],
+        is_free=is_free,
+        ties=np.array([begins, begins + CELL]),
+        strength=chains.strength[index] / unit,
+        M=old.M[index],
+        multiplier=old.multiplier[index],
+        lowest=energies(old.lowest),
+        highest=energies(old.highest),
     )
 
 
@@ -122,6 +141,7 @@ def _improved(batch: Batch, sigma: float, steps: int, stop: Stop) -> Variables:
     point = descend(Lagrangian(batch, sigma), batch.X, batch.V, _FIRST_STEP / sigma, steps, stop)
     X = batch.X.copy()
     X[:-1][batch.is_free] = hermitian_part(point.X[:-1][batch.is_free].astype(X.dtype))
+    X[batch.ties[1]] = X[batch.ties[0]]
     V = nearer_isometry(nearer_isometry(nearer_isometry(point.V.astype(X.dtype))))
     B = form_blocks(batch.h, X[:-1], V, X[1:])
 

@@ -59,7 +59,19 @@ def test_the_windows_sum_to_the_hamiltonian(case):
 def test_the_kernel_gives_the_loss_and_its_gradient(case, steps):
     iterate, chains, X, V = some_iterate(*case, steps)
     old, sigma = iterate.variables, iterate.progress.sigma
-    batch = Batch(1, chains.h, X, V, ~chains.is_first, chains.strength, old.M, old.multiplier, old.lowest, old.highest)
+    batch = Batch(
+        1,
+        chains.h,
+        X,
+        V,
+        ~chains.is_first,
+        np.zeros((2, 0), int),
+        chains.strength,
+        old.M,
+        old.multiplier,
+        old.lowest,
+        old.highest,
+    )
     lagrangian = Lagrangian(batch, sigma)
     point, sigmas = lagrangian.at(X, V), sigma / chains.strength
 
