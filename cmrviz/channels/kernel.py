@@ -16,11 +16,13 @@ import numpy as np
 
 from cmrviz.channels.blocks import add_beside_site, after_memory, nearer_isometry, pull_back, push_forward, trace_last
 from cmrviz.numerics.arrays import Array, adjoint, single
+from cmrviz.numerics.stopping import Stop, check, never
 
+_ENTRIES_IN_CACHE = 2**16
 _FEWEST_SQUARINGS = 5
 _MOST_SINGLE_SQUARINGS = 17  # beyond, the rounding of single precision, times p, would drown the gradient
 _SQUARINGS_AFTER_RESCALING = 3
-_RAREST_WEIGHT = 2e-4  # the preconditioner takes rarer states to have this weight
+_RAREST_WEIGHT = 3e-4  # the preconditioner takes rarer states to have this weight
 _ROTATION_WEIGHT = 1.5  # the length of a step in V beside one in X
 _LARGEST_ROTATION = 0.7
 
@@ -60,8 +62,9 @@ class Lagrangian:
     the eigenvectors of that matrix, and divided by the root of the mean.
     """
 
-    def __init__(self, batch: Batch, sigma: float) -> None:
+    def __init__(self, batch: Batch, sigma: float, stop: Stop = never) -> None:
         self._segments, self._sigmas = batch.segments, sigma / batch.strength
+        self._stop, self._blocks_at_once = stop, max(_ENTRIES_IN_CACHE // batch.M[0].size, 1)
         spread = self._sigmas * (batch.highest - batch.lowest)
         self.squarings = max(int(np.ceil(np.log2(spread.max() + 16))), _FEWEST_SQUARINGS)
         self._cast = single if self.squarings <= _MOST_SINGLE_SQUARINGS else np.asarray
@@ -87,21 +90,26 @@ class Lagrangian:
     def at(self, X: Array, V: Array) -> Point:
         """The loss and its gradient. A segment whose powers overflow gets a loss that is not finite."""
         X, V = self._cast(X), self._cast(V)
-        count, inputs = len(V), V.shape[2]
-        pulled = pull_back(V, X[1:])
-        base = add_beside_site(self._constant - pulled, X[:-1])
-        base *= self._slope
-        M, log_trace = _normalised_power(base, self.squarings)
+        in_X, in_A, log_trace = np.zeros_like(X), np.empty_like(V), np.empty(len(V))
+        for begin in range(0, len(V), self._blocks_at_once):
+            check(self._stop)
+            end = min(begin + self._blocks_at_once, len(V))
+            own, following = slice(begin, end), slice(begin + 1, end + 1)
+            pulled = pull_back(V[own], X[following])
+            base = add_beside_site(self._constant[own] - pulled, X[own])
+            base *= self._slope[own]
+            M, log_trace[own] = _normalised_power(base, self.squarings)
+            # in X_i: Φ_(i−1)(M_(i−1)) − Tr_last M_i
+            in_X[following] = push_forward(V[own], M)
+            in_X[own] -= trace_last(M)
+            # in A_i: Tr_sites [Φ_i†(X_(i+1)), M_i], of which this is the first product
+            by_input = end - begin, V.shape[2], -1
+            np.matmul(pulled.reshape(by_input), adjoint(M.reshape(by_input)), out=in_A[own])
 
-        # in X_i: Φ_(i−1)(M_(i−1)) − Tr_last M_i
-        in_X = np.negative(trace_last(M))
-        in_X[1:] += push_forward(V, M)[:-1]
         if self._ties.size:
             in_X[self._ties] = in_X[self._ties].mean(axis=0)
-        in_X = self._X_inverse @ in_X @ self._X_basis
+        in_X = self._X_inverse @ in_X[:-1] @ self._X_basis
         in_X = (in_X + adjoint(in_X)) * (self._X_steps / 2)
-        # in A_i: Tr_sites [Φ_i†(X_(i+1)), M_i]
-        in_A = pulled.reshape(count, inputs, -1) @ adjoint(M.reshape(count, inputs, -1))
         in_A = self._V_inverse @ in_A @ self._V_basis
         in_A = (in_A - adjoint(in_A)) * self._V_steps
 

@@ -72,7 +72,7 @@ class BlockMatrix(LabelledMatrix):
             tile[i, j] = blocks[np.searchsorted(places, rows[i] // size), rows[i] % size, columns[j] % size]
         return tile
 
-    def _matmat(self, X: Array) -> Array:
+    def _times(self, X: Array) -> Array:
         parts = np.asarray(X, complex).reshape(self._chains.count, self.block_size, -1)
         products = [self._blocks_at(index) @ parts[index] for index in chunks(len(parts), self.block_size)]
         return np.concatenate(products).reshape(self.shape[0], -1)

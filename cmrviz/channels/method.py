@@ -20,14 +20,14 @@ from cmrviz.channels.chains import Decomposition
 from cmrviz.channels.iterate import ChannelIterate
 from cmrviz.channels.measures import measure
 from cmrviz.channels.repeats import CELL
-from cmrviz.channels.schedule import FIRST_SIGMA, LARGEST_SIGMA, SIGMA_AFTER_DOUBLING, Progress, first_memory
+from cmrviz.channels.schedule import FIRST_SIGMA, LARGEST_SIGMA, Progress, first_memory
 from cmrviz.channels.sweep import Variables, start_from, sweep
 from cmrviz.interface.method import Diverged, Iterate, Measures
 from cmrviz.numerics.arrays import Array, standard_normal
 from cmrviz.numerics.stopping import Stop, check
 
 INNER_STEPS = 40
-_NOISE = 0.05  # on new channels: without it they would sit on a saddle
+_NOISE = 0.03  # on new channels: without it they would sit on a saddle
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class ChannelMethod:
     decomposition: Decomposition
     memory: int  # the largest
     must_reach_memory: bool  # False if it is only a cap
-    sigma: float | None  # the user's, at which each memory starts
+    sigma: float | None  # the user's, for the first iteration
     steps: int
     seed: int
 
@@ -73,7 +73,7 @@ class ChannelMethod:
         assert isinstance(iterate, ChannelIterate)
         chains, last_primal = self.decomposition.chains, iterate.measures.primal
         if iterate.variables.memory < self.memory and iterate.progress.should_double:
-            progress = iterate.progress.after_doubling(self.sigma or SIGMA_AFTER_DOUBLING)
+            progress = iterate.progress.after_doubling()
             iterate = self._unmeasured(*doubled(iterate.variables, self.seed, stop), progress, stop)
         sigma = iterate.progress.sigma
         variables = sweep(chains, iterate.variables, sigma, self.steps, iterate.progress.iterations, stop)

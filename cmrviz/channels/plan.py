@@ -13,17 +13,18 @@ from cmrviz.channels.iterate import ChannelIterate, read_iterate
 from cmrviz.channels.method import INNER_STEPS, ChannelMethod
 from cmrviz.channels.schedule import largest_memory
 from cmrviz.channels.splitting import SHORTEST_SPLIT_RING, open_chains
+from cmrviz.channels.sweep import ENTRIES_IN_BATCH
 from cmrviz.interface.method import Earlier, Record
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics import memory as free_memory
 from cmrviz.numerics.stopping import Stop, check, never
+from cmrviz.numerics.threads import MOST_THREADS
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.site_order import LONGEST_REACH, find_order
 
 __all__ = ["make_plan", "prove", "read_iterate"]
 
 LARGEST_BLOCK = 512
-_BATCH_BYTES = 100_000_000  # for the batches in work
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +43,11 @@ class ChannelPlan:
 
     @property
     def bytes_needed(self) -> int:
-        """Two iterates, a certificate and a doubling's copies take five times 8 bytes for each entry of a block."""
+        """Per entry of the blocks: some for the iterates and the certificate, and more for the batches in work."""
         size, width = self.memory << self.chains.reach, 1 if self.chains.is_real else 2
-        in_work = 4 * min(self.chains.count, 24) * 120 * size**2 + min(_BATCH_BYTES, 200 * self.rows * size)
-        return width * (40 * self.rows * size + in_work) + 500 * len(self.chains.places)
+        entries = self.rows * size
+        in_work = min(entries, MOST_THREADS * max(ENTRIES_IN_BATCH, 32 * size**2))
+        return width * (60 * entries + 150 * in_work) + 500 * len(self.chains.places)
 
     def prepare(self, stop: Stop = never) -> ChannelMethod:
         settings, decomposition = self.settings, decompose(self.H, self.chains, stop)

@@ -11,7 +11,9 @@ import math
 from dataclasses import dataclass, replace
 
 FIRST_SIGMA = 20.0
-SIGMA_AFTER_DOUBLING = 35.0  # lower, the new states of the memory go unused; higher, the channels hardly move
+# After a doubling σ falls back. Too low, and the new states of the memory go unused; too high, and the channels freeze.
+_FALL_BACK = 16
+_SIGMA_AFTER_DOUBLING = 35.0, 300.0
 LARGEST_SIGMA = 1e6
 _FASTEST_GROWTH = 1.7
 _SLOWEST_GROWTH = 1.05
@@ -65,7 +67,9 @@ class Progress:
             self, sigma=min(self.sigma * growth, LARGEST_SIGMA), iterations=self.iterations + 1, recent=recent
         )
 
-    def after_doubling(self, sigma: float) -> Progress:
+    def after_doubling(self) -> Progress:
+        least, most = _SIGMA_AFTER_DOUBLING
+        sigma = min(max(self.sigma / _FALL_BACK, least), most)
         return Progress(sigma, self.iterations, (), self.recent[-1] if self.recent else None)
 
 

@@ -29,7 +29,7 @@ _DEEPEST = 12.0  # the multiplier counts no state as rarer than exp(−12), so t
 _FIRST_STEP = 0.2  # times 1 / σ
 _LONGEST_SEGMENT = 64
 _SHORTEST_SEGMENT = 16
-_ENTRIES_IN_BATCH = 2**17
+ENTRIES_IN_BATCH = 2**17
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
@@ -91,8 +91,8 @@ def _batches(short: Shortening, is_first: Array, block_size: int, turn: int) -> 
     """
     count = len(short.kept)
     entries = count * block_size**2
-    pairs = min(math.ceil(entries / (2 * _ENTRIES_IN_BATCH)), count // (2 * _SHORTEST_SEGMENT))
-    number = 2 * pairs if pairs and 4 * entries > _ENTRIES_IN_BATCH else 1
+    pairs = min(math.ceil(entries / (2 * ENTRIES_IN_BATCH)), count // (2 * _SHORTEST_SEGMENT))
+    number = 2 * pairs if pairs and 4 * entries > ENTRIES_IN_BATCH else 1
     segments = math.ceil(count / (number * _LONGEST_SEGMENT))
     length = math.ceil(count / (number * segments))
     shifts = [int((turn + 5 * later) * _GOLDEN % 1 * length) for later in range(8)]
@@ -138,21 +138,25 @@ def _batch(chains: Chains, old: Variables, short: Shortening, positions: Array, 
 
 def _improved(batch: Batch, sigma: float, steps: int, stop: Stop) -> Variables:
     # X, V ← a minimiser of Σ log Tr exp(−σ B_i − Λ_i)
-    point = descend(Lagrangian(batch, sigma), batch.X, batch.V, _FIRST_STEP / sigma, steps, stop)
+    point = descend(Lagrangian(batch, sigma, stop), batch.X, batch.V, _FIRST_STEP / sigma, steps, stop)
     X = batch.X.copy()
     X[:-1][batch.is_free] = hermitian_part(point.X[:-1][batch.is_free].astype(X.dtype))
     X[batch.ties[1]] = X[batch.ties[0]]
     V = nearer_isometry(nearer_isometry(nearer_isometry(point.V.astype(X.dtype))))
-    B = form_blocks(batch.h, X[:-1], V, X[1:])
+    damping = _DAMPING * sigma / (sigma + _HALF_DAMPED_SIGMA)
 
     # M_i ← exp(−σ B_i − Λ_i) / Z_i, and Λ_i ← −damping · log M_i
-    exponents, vectors = np.linalg.eigh((sigma / batch.strength)[:, None, None] * B + batch.multiplier)
-    exponents = exponents - exponents[:, :1]
-    damping = _DAMPING * sigma / (sigma + _HALF_DAMPED_SIGMA)
-    multiplier = single(from_spectrum(damping * np.minimum(exponents, _DEEPEST), vectors))
-    check(stop)
-    values = np.linalg.eigvalsh(B)
-    return Variables(X[:-1], V, _thermal(exponents, vectors), multiplier, values[:, 0], values[:, -1])
+    def update(index: Array) -> tuple[Array, ...]:
+        check(stop)
+        B = form_blocks(batch.h[index], X[index], V[index], X[index + 1])
+        sigmas = sigma / batch.strength[index, None, None]
+        exponents, vectors = np.linalg.eigh(sigmas * B + batch.multiplier[index])
+        exponents, values = exponents - exponents[:, :1], np.linalg.eigvalsh(B)
+        multiplier = single(from_spectrum(damping * np.minimum(exponents, _DEEPEST), vectors))
+        return _thermal(exponents, vectors), multiplier, values[:, 0], values[:, -1]
+
+    pieces = [update(index) for index in chunks(len(V), batch.M.shape[1])]
+    return Variables(X[:-1], V, *(np.concatenate(part) for part in zip(*pieces, strict=True)))
 
 
 def _thermal(exponents: Array, vectors: Array) -> Array:

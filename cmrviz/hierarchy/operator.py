@@ -114,6 +114,11 @@ class LabelledMatrix(LinearOperator):
         return tile
 
     def _matmat(self, X: Array) -> Array:
+        """SciPy may pass a stack of shape (..., rows, k), whose columns can stand side by side."""
+        columns = np.moveaxis(np.asarray(X), -2, 0)
+        return np.moveaxis(self._times(columns.reshape(len(columns), -1)).reshape(columns.shape), 0, -2)
+
+    def _times(self, X: Array) -> Array:
         frame = self._frame
         padded = np.zeros((X.shape[1], frame.tree.size), complex)
         padded[:, frame.position] = np.asarray(X).conj().T * frame.phases

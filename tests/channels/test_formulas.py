@@ -110,6 +110,8 @@ def test_the_matrices_are_block_diagonal_and_give_the_measures(case):
     rows, columns = np.random.default_rng(0).integers(len(S), size=(2, 40))
     np.testing.assert_allclose(iterate.S[rows, columns], S[np.ix_(rows, columns)], atol=1e-12)
     np.testing.assert_allclose(iterate.S @ M[:, :3], S @ M[:, :3], atol=1e-10)
+    stack = np.array([M[:, :3], J[:, :3]])
+    np.testing.assert_allclose(iterate.S._matmat(stack), S @ stack, atol=1e-10)  # as SciPy 1.18 calls it
     assert len(set(iterate.S.labels)) == len(S)
     assert np.trace(M).real == pytest.approx(chains.count)
     assert np.trace(J @ M).real + iterate.decomposition.H.constant == pytest.approx(iterate.measures.primal)

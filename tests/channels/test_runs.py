@@ -1,5 +1,7 @@
 """method="channel" as a user meets it."""
 
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -8,6 +10,9 @@ from threadpoolctl import threadpool_limits
 import cmrviz
 from cmrviz import Hamiltonian
 from cmrviz.channels import records, sweep
+from cmrviz.channels.plan import make_plan
+from cmrviz.channels.repeats import shorten
+from cmrviz.interface.settings import Settings
 from cmrviz.numerics.stopping import Stopped, never
 from cmrviz.runs.result_file import verify
 from tests.channels.driving import advanced, ground_state, prepared, string_matrix
@@ -48,6 +53,29 @@ def test_a_long_ring_is_within_the_known_distance_at_memory_2():
     assert 0 <= distance(solve(cmrviz.ising(150), memory=2)) < 2e-3
 
 
+def test_a_chain_that_repeats_itself_is_shortened_around_its_defects():
+    h = np.ones(600)
+    h[250] = 3
+    H = cmrviz.ising(600, h=h, periodic=False)
+    result = solve(H, memory=4)
+    iterate = result.state.iterate
+    short = shorten(iterate.decomposition.chains, iterate.variables.X, iterate.variables.V)
+    assert len(short.cells) == 2
+    assert len(short.kept) < 200
+    assert 0 <= distance(result) < 5e-4
+
+
+@pytest.mark.parametrize(("n", "memory"), [(3000, 1), (40, 7)])
+def test_the_plan_covers_the_memory_that_a_run_takes(n, memory):
+    H = cmrviz.ising(n, h=np.linspace(0.5, 1.5, n), periodic=False)
+    needed = make_plan(H, Settings(memory=memory)).bytes_needed
+    tracemalloc.start()
+    solve(H, memory=memory, max_iterations=3, inner_steps=2)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert needed / 4 < peak < needed
+
+
 def test_a_complex_chain_is_tight():
     terms = [(p, (i, i + 1), c) for i in range(9) for p, c in (("XY", 0.5), ("YX", -0.5), ("ZZ", 1), ("XX", 1))]
     assert 0 <= distance(solve(Hamiltonian.from_terms(terms), memory=4)) < 2e-3
@@ -78,7 +106,7 @@ def test_a_line_and_two_rings_are_bounded_together():
 
 
 def test_one_seed_gives_one_history_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(sweep, "_ENTRIES_IN_BATCH", 1000)
+    monkeypatch.setattr(sweep, "ENTRIES_IN_BATCH", 1000)
     H, histories = cmrviz.ising(101, periodic=False), []
     for threads, seed, tol in ((1, 0, 1e-3), (2, 0, 1e-6), (1, 1, 1e-3)):
         with threadpool_limits(threads):
