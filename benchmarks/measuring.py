@@ -15,15 +15,15 @@ from threadpoolctl import threadpool_info
 import cmrviz
 
 
-def _peak_megabytes():
+def peak_megabytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def _solve(H, with_upper_bound, settings):
-    idle, began = _peak_megabytes(), time.perf_counter()
+    idle, began = peak_megabytes(), time.perf_counter()
     result = cmrviz.solve(H, progress=False, **settings)
     upper_bound = result.upper_bound if with_upper_bound else None
-    seconds, peak = time.perf_counter() - began, _peak_megabytes()
+    seconds, peak = time.perf_counter() - began, peak_megabytes()
     kept = ("lower_bound", "primal", "eta", "iterations", "converged", "history", "settings")
     found = {name: getattr(result, name) for name in kept}
     return SimpleNamespace(**found, upper_bound=upper_bound, seconds=seconds, peak=peak, growth=peak - idle)
