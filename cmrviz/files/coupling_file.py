@@ -57,9 +57,11 @@ def read(file: InputFile) -> Hamiltonian:
     if len(rows) > 1 and _end_columns(rows[1].cells):  # headings below a first line `n m`
         titles.append(lines[1].text)
         rows = [rows[0], *_headed_edges(file, rows[1:])]
-    if vartype := _VARTYPE.search("\n".join([file.comments, *titles])):
+    if titles and len(rows[0].cells) == 3 and any(is_named(cell, names.COEFFICIENT) for cell in table[start - 1][:2]):
+        file.notices.append("the columns were read as 'i j weight'; for another order, head the ends 'source,target'")
+    if stated := _stated_kind(file, titles):
         header = read_header(rows[0]) if starts_with_header(rows) else None
-        kind = settled_kind(file, VARTYPES[vartype[1].upper()])
+        kind = settled_kind(file, stated)
         edges = rows[header is not None :]
         return edges_hamiltonian(file, edges, _mark(file, edges), header, kind, titles, is_from_zero=True)
     return rows_hamiltonian(file, rows, _mark(file, rows), may_have_header=True, titles=titles)
@@ -83,12 +85,10 @@ def _is_numeric(cells: list[str]) -> bool:
 
 def _is_data(line: Line, cells: list[str]) -> bool:
     """Whether a line is numbers, an edge that may be mistyped, or the headings above such lines."""
-    is_edge = (len(cells) == 3 and _is_numeric(cells[:2]) and not has_words(line.text)) or _ATTRIBUTES.fullmatch(
-        line.text
-    )
+    is_edge = len(cells) == 3 and _is_numeric(cells[:2]) and not has_words(line.text)
     # pandas leaves the corner above its index empty.
     has_corner = len(cells) > 1 and not cells[0] and all(cells[1:]) and (len(cells) > 2 or is_number(cells[1]))
-    return bool(_is_numeric(cells) or is_edge or has_corner or _end_columns(cells))
+    return bool(_is_numeric(cells) or is_edge or has_corner or _end_columns(cells) or _ATTRIBUTES.fullmatch(line.text))
 
 
 def _heads_other_rows(table: list[list[str]], k: int) -> bool:
@@ -105,6 +105,12 @@ def _is_footer(cells: list[str], first: list[str]) -> bool:
     """A last line with words is a remark or a total, unless it may be an edge between named vertices."""
     has_names = _end_columns(first) or any("{" in cell for cell in first) or not first[0]
     return not (has_names and len(cells) >= len(first) - 1 and all(cells[1:2])) and sum(map(is_number, cells)) < 2
+
+
+def _stated_kind(file: InputFile, titles: list[str]) -> str | None:
+    """What dimod's line `# vartype=SPIN` says."""
+    vartype = _VARTYPE.search("\n".join([file.comments, *titles]))
+    return VARTYPES[vartype[1].upper()] if vartype else None
 
 
 def _mark(file: InputFile, rows: list[NumberRow]) -> str | None:
@@ -174,9 +180,9 @@ def _listed_edges(file: InputFile, rows: list[NumberRow], titles: list[str]) -> 
     if vertices and not any(is_number(name) or not name for name in vertices):
         site = {name: str(number) for number, name in enumerate(vertices)}
         rows = [NumberRow(place, [site[name] for name in cells[:2]] + cells[2:]) for place, cells in rows]
-    vartype = _VARTYPE.search("\n".join([file.comments, *titles]))
-    kind = settled_kind(file, VARTYPES[vartype[1].upper()] if vartype else None)
-    return edges_hamiltonian(file, rows, _mark(file, rows), None, kind, titles, is_from_zero=bool(vartype))
+    stated = _stated_kind(file, titles)
+    kind = settled_kind(file, stated)
+    return edges_hamiltonian(file, rows, _mark(file, rows), None, kind, titles, is_from_zero=bool(stated))
 
 
 def _indexed(file: InputFile, rows: list[NumberRow], titles: list[str]) -> Hamiltonian:

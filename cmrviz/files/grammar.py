@@ -128,7 +128,8 @@ class SumParser:
                 self._advance()
                 self._skip("line end", "padding")
                 factor = self._factor(depth)
-                product = self._multiplied(product, _inverse(factor) if kind == "over" else factor)
+                self._spend(len(product))
+                product = _divided(product, factor) if kind == "over" else self._multiplied(product, factor)
             elif kind not in _FACTORS or self._last.kind == "bracket":  # OpenFermion's terms end with their bracket
                 return product
             elif kind == "number" or (is_apart and self._last.kind in _OPERATORS):
@@ -168,9 +169,7 @@ class SumParser:
                     raise ValueError("labels without site numbers cannot be multiplied; write 'XZ' or 'X1 Z0'")
                 # The last use of a monomial extends it in place, so that a long product takes linear time.
                 is_last = second is right[-1]
-                self._work_left -= 1 + len(second.sites) + (0 if is_last else len(first.sites))
-                if self._work_left < 0:
-                    raise ValueError("its products of sums make too many terms; multiply them out first")
+                self._spend(1 + len(second.sites) + (0 if is_last else len(first.sites)))
                 target = (
                     first if is_last else Monomial(first.coefficient, first.letters[:], first.sites[:], first.width, 0)
                 )
@@ -180,6 +179,11 @@ class SumParser:
                 target.width, target.line = target.width or second.width, second.line
                 product.append(target)
         return product
+
+    def _spend(self, work: int) -> None:
+        self._work_left -= work
+        if self._work_left < 0:
+            raise ValueError("its products of sums make too many terms; multiply them out first")
 
     def _advance(self) -> None:
         if self._token.kind not in ("padding", "line end"):
@@ -217,8 +221,10 @@ def _operator(kind: str, text: str) -> Product:
     return read_label(text)
 
 
-def _inverse(factor: list[Monomial]) -> list[Monomial]:
+def _divided(product: list[Monomial], factor: list[Monomial]) -> list[Monomial]:
     divisor = sum(monomial.coefficient for monomial in factor)
     if not divisor or any(monomial.sites or monomial.width for monomial in factor):
         raise ValueError("a term can only be divided by a number that is not zero")
-    return [Monomial(1 / divisor, [], [], 0, factor[0].line)]
+    for monomial in product:
+        monomial.coefficient /= divisor
+    return product

@@ -27,6 +27,7 @@ _SURE_TERM = re.compile(
 _FORMULA = re.compile(r"\s*+H\w*+\s*+=\s*+-?+[^\W\dXYZ]")
 # A unit may have a digit only as in cm-1, s^2 or 1/cm.
 _NO_UNIT = re.compile(r"[=*]|(?<![\w^/-])[0-9](?!/)|[XYZ][0-9]")
+_DIGIT = re.compile("[0-9]")
 _YEAR = re.compile(r"(?:19|20)[0-9]{2}")
 _LETTERS = re.compile(r"[^\W\d_]{3,}+")
 _NO_WORD = re.compile(
@@ -70,11 +71,7 @@ def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line]
     for number, text in (*titles, *footers):
         if looks_like_a_term(text) and not _FORMULA.match(text):
             raise ValueError(f"line {number}: {unreadable_term(text)}")
-    notices = [
-        f"line {number} has a number, but was read as a title: {excerpt(text.strip())}"
-        for number, text in titles
-        if _may_be_data(text)
-    ]
+    notices = [_title_notice(line) for line in titles if _may_be_data(line.text)]
     notices += [f"line {number} was not read: {excerpt(text.strip())}" for number, text in footers]
     file.notices += notices[:_MOST_NOTICES]
     if len(notices) > _MOST_NOTICES:
@@ -90,10 +87,10 @@ def take_constant(file: InputFile, titles: list[Line], terms: TermSum, mark: str
     if text is None or text in (str(terms.n_sites), str(len(terms))) or _YEAR.fullmatch(text):
         return
     place = f"line {titles.pop().number}"
+    # Terms with whole coefficients show no decimal mark, and then `mark` is a point only by default.
+    own_mark = file.decimal or (mark if mark == "," else decimal_mark([text]))
     with located(place):
-        terms.add(
-            "I", parse_number(text, file.decimal or (mark == "," and mark) or decimal_mark([text]) or mark), place
-        )
+        terms.add("I", parse_number(text, own_mark), place)
     if text.isdigit() or not is_usual:
         file.notices.append(f"{place}: the lone number {excerpt(text)} was added as a constant; put # before a title")
 
@@ -113,6 +110,11 @@ def unreadable_term(text: str) -> str:
     )
 
 
+def _title_notice(line: Line) -> str:
+    content = "a number" if _DIGIT.search(line.text) else "a label"
+    return f"line {line.number} has {content}, but was read as a title: {excerpt(line.text.strip())}"
+
+
 def _may_be_data(text: str) -> bool:
     """Whether a title has a Pauli factor, or a number that is more than a count such as "3 sites"."""
     cells = _cells(text)
@@ -120,15 +122,14 @@ def _may_be_data(text: str) -> bool:
     if any(factor.upper() != "Z2" for factor in _FACTOR.findall(text)):  # Z2 is mostly a symmetry
         return True
     if not has_words(text):
-        return bool(numbers or _FACTOR.search(text)) or (
-            len(cells) > 1 and any(len(cell) > 1 and is_dense(cell) for cell in cells)
-        )
+        has_label = len(cells) > 1 and any(len(cell) > 1 and is_dense(cell) for cell in cells)
+        return bool(numbers or has_label or _FACTOR.search(text))
     if not numbers:
         return False
     is_setting = is_number(cells[-1]) and (len(cells) == 2 or re.search(r"[=:,;\t]", text))
-    is_row = is_number(cells[0]) and re.search(r"[0-9]", "".join(cells[1:]))
-    has_label = _FACTOR.search(text) or _SCALED_LABEL.search(text)
-    return bool(is_setting or is_row or has_label or not all(map(str.isdigit, numbers)))
+    is_row = is_number(cells[0]) and _DIGIT.search("".join(cells[1:]))
+    has_term = _FACTOR.search(text) or _SCALED_LABEL.search(text)
+    return bool(is_setting or is_row or has_term or not all(map(str.isdigit, numbers)))
 
 
 def _cells(text: str) -> list[str]:

@@ -76,10 +76,7 @@ def read(file: InputFile, n_sites: int | None = None) -> Hamiltonian:
         except ValueError as error:
             raise at(place, error) from None
     take_constant(file, section.titles, terms, mark, is_usual="[" not in lines[0].text)
-    for number, text in (*section.titles[-1:], *lines[: len(lines) > 1]):
-        if text.strip() in ("Z2", *(name for name in _MODEL_NAMES if len(name) == terms.n_sites)):
-            role = "a term" if number == lines[0].number else "a title"
-            file.notices.append(f"line {number}, {text.strip()!r}, was read as {role}; a term is sure with 1 before it")
+    _note_doubtful_title(file, section, terms.n_sites)
     titles = [line for other in sections if other is section or not other.body for line in other.titles]
     account_for(file, titles, section.footers)
     return terms.hamiltonian(n_sites)
@@ -188,6 +185,15 @@ def _by_name(sections: list[_Section]) -> dict[str, _Section]:
     if len({section.name for section in filled if section.name}) == len(filled):
         return {section.name: section for section in filled}
     return {str(count) if len(filled) > 1 else "": section for count, section in enumerate(filled, 1)}
+
+
+def _note_doubtful_title(file: InputFile, section: _Section, n_sites: int) -> None:
+    """A first line XXZ may name a model or be a term on three sites, and Z2 may name a symmetry."""
+    for number, text in section.titles[-1:]:
+        if text.strip() in _MODEL_NAMES and len(text.strip()) == n_sites:
+            file.notices.append(f"line {number}, {text.strip()!r}, was read as a title; put 1 before a term")
+    if len(section.body) > 1 and section.body[0].text.strip() == "Z2":
+        file.notices.append(f"line {section.body[0].number}, 'Z2', was read as a term; put # before a title")
 
 
 def _check_line_ends(file: InputFile, lines: list[Line]) -> None:

@@ -204,6 +204,7 @@ def test_repeats_add_up_with_a_notice(text, tmp_path):
         ("H = J * Z0 Z1\n0.5 Z0 Z1", "line 1 .* title"),
         ("0.5 Z0 + 0.3 X0\nX1 + 2 Z2", "line 2 was added as a term of its own"),
         ("0.5 ZZ 0 1\n0.3 X 0", "were read as its sites"),
+        ("weight,a,b\n5,0,1", "read as 'i j weight'"),
         ("1 2\n2 3\n3 1", "counted from 1"),
         ("a b {'weight': 2, 'colour': 'red'}", "not read: .'colour'"),
         ('{"terms": {"ZZ": 1}, "units": "eV", "description": "a bond"}', r"not read: .'units'.$"),

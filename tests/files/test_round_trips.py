@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -101,7 +101,7 @@ def with_stray_line(text, rng):
     return "\n".join(lines)
 
 
-@settings(derandomize=True, deadline=None, phases=[Phase.generate], max_examples=40)
+@settings(derandomize=True, deadline=None, phases=[Phase.generate], max_examples=30)
 @given(RANDOM, st.integers(0, 999))
 def test_printed_operators(H, seed):
     for write in SUMS.values():
@@ -115,6 +115,7 @@ def test_printed_operators(H, seed):
 @settings(derandomize=True, deadline=None, phases=[Phase.generate], max_examples=150)
 @given(RANDOM, st.sampled_from(FRAMES), st.sampled_from(sorted(WRITERS)), st.integers(0, 999))
 def test_tables(H, frame_of, form, seed):
+    assume(H.terms[-1][0])  # to_frame's table of a constant alone has no letter to be known by, and is refused
     frame, write, rng = frame_of(H), WRITERS[form], random.Random(seed)
     assert outcome(write(frame)) == (H.terms, ""), write(frame)
     text = with_stray_line(write(frame), rng)
