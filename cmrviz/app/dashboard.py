@@ -1,14 +1,11 @@
 """The whole page: it joins the lessons, the settings, the run, the views and the address."""
 
-import gc
 from collections.abc import Mapping
-from functools import cache
 from html import escape
 
 import panel as pn
 import panel_material_ui as pmui
 import param
-from bokeh.settings import settings as bokeh_settings
 
 from cmrviz.app import stage
 from cmrviz.app.address import read_address, write_address
@@ -19,6 +16,7 @@ from cmrviz.app.lesson_panel import LessonPanel
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.parts import folded
 from cmrviz.app.problem_pane import ProblemPane
+from cmrviz.app.quick_pages import prepare_to_serve
 from cmrviz.app.remote import Remote
 from cmrviz.app.sidebar import Sidebar
 from cmrviz.app.tab import Tab
@@ -54,7 +52,7 @@ class Dashboard(pn.viewable.Viewer):
         check_max_sites(max_sites)
         self._is_served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
         if solver is None and self._is_served:
-            _prepare_to_serve()
+            prepare_to_serve()
             QUEUE.visitor_arrived()
         super().__init__()
         self._ticket = TURNSTILE.new_ticket()
@@ -98,11 +96,9 @@ class Dashboard(pn.viewable.Viewer):
             self._draw()
         elif not self._is_served:
             self._fill()
-        elif self._layout.frame.is_rendered:
-            # The request for the page is answered with the empty frame, and so is quick even in a rush.
-            with TURNSTILE.turn(self._ticket) as is_turn:
-                if is_turn:
-                    self._fill()
+        elif self._layout.frame.is_rendered and TURNSTILE.enter(self._ticket):
+            # The request for the page was answered with the empty frame, and so was quick even in a rush.
+            self._fill_in_turn()
 
     def cancel(self) -> None:
         """Pause the run, and end all other work behind the page."""
@@ -112,7 +108,15 @@ class Dashboard(pn.viewable.Viewer):
             self._controls.cancel()
         self.solver.pause()
 
-    _cancel = cancel
+    def _fill_in_turn(self) -> None:
+        if TURNSTILE.is_crowded:
+            QUEUE.visitor_arrived()
+        try:
+            self._fill()
+        finally:
+            # Panel may put off building the models until the next tick, and this comes after it.
+            assert pn.state.curdoc is not None
+            pn.state.curdoc.add_next_tick_callback(lambda: TURNSTILE.leave(self._ticket, self._stage.has_results))
 
     def _fill(self) -> None:
         self._controls = RunControls(self.solver)
@@ -172,14 +176,6 @@ class Dashboard(pn.viewable.Viewer):
 
 def _name_of(views: tuple[str, ...]) -> str:
     return views[0] if views != stage.OVERVIEW and views[0] in VIEWS else "overview"
-
-
-@cache
-def _prepare_to_serve() -> None:
-    # A full collection walks every imported module, and stalls all tabs for a fifth of a second each time.
-    gc.freeze()
-    # Every visitor gets the same layout, and checking it again is a tenth of the time to build it.
-    bokeh_settings.perform_document_validation.set_value(False)
 
 
 def check_max_sites(max_sites: int) -> None:

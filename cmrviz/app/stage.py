@@ -2,70 +2,54 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from importlib import import_module
+from functools import lru_cache
 from typing import Any
 
 import panel as pn
 import param
 
-from cmrviz.app.choices import OWN
+from cmrviz.app.choices import OWN, Choices
+from cmrviz.app.lesson_view import LessonView
 from cmrviz.app.tab import Tab
 from cmrviz.live.solver import Problem
+from cmrviz.physics.catalogue import MODELS
 from cmrviz.views.convergence_view import ConvergenceView
 from cmrviz.views.correlation_view import CorrelationView
 from cmrviz.views.energy_view import EnergyView
 from cmrviz.views.fit_view import FitView
+from cmrviz.views.gap_view import GapView
 from cmrviz.views.matrix_view import MatrixView
+from cmrviz.views.phase_view import PhaseView
 from cmrviz.views.timing_view import TimingView
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
 
 
-class _TabFit(FitView):
-    """Fits a small version of a built-in model that is too large for a dense solve."""
+def _fit_view(tab: Tab) -> View:
+    @lru_cache(maxsize=1)
+    def small_version(choices: Choices) -> Problem | None:
+        """A built-in model at a size that a dense solve can manage."""
+        if choices.model == OWN:
+            return None
+        qubits = 64 if choices.basis == "site" and MODELS[choices.model].qubits_per_site == 1 else 16
+        return replace(choices, n=qubits // MODELS[choices.model].qubits_per_site).rounded().hamiltonian()
 
-    def __init__(self, tab: Tab) -> None:
-        super().__init__(tab.solver, enlarged=False)
-        self._tab = tab
-        self._small: Problem | None = None
-
-    def _smaller(self) -> Problem | None:
-        choices = self._tab.accepted
-        if self._changed("smaller", choices):
-            sites = 64 if choices.basis == "site" else 16
-            self._small = None if choices.model == OWN else replace(choices, n=sites).hamiltonian()
-        return self._small
-
-
-class _TabEnergy(EnergyView):
-    """A click changes the tab's choice of h, so that the widgets and the URL follow."""
-
-    def __init__(self, tab: Tab) -> None:
-        super().__init__(tab.solver, enlarged=False)
-        self._tab = tab
-
-    def _load(self, h: float) -> None:
-        self._tab.choose_field(h)
-
-
-def _lesson_view(tab: Tab) -> View:
-    return import_module("cmrviz.app.lesson_view").LessonView(tab.solver, enlarged=False)
+    return FitView(tab.solver, smaller=lambda: small_version(tab.accepted), enlarged=False)
 
 
 # A new view is one line here. The key is its name in the URL.
 VIEWS: dict[str, Callable[[Tab], View]] = {
     "matrix": lambda tab: MatrixView(tab.solver, enlarged=False),
-    "convergence": lambda tab: ConvergenceView(tab.solver, enlarged=False),
-    "fit": _TabFit,
-    "energy": _TabEnergy,
+    "convergence": lambda tab: ConvergenceView(tab.solver, describe=lambda: tab.description, enlarged=False),
+    "fit": _fit_view,
+    "energy": lambda tab: EnergyView(tab.solver, load=tab.choose_field, enlarged=False),
     "correlations": lambda tab: CorrelationView(tab.solver, enlarged=False),
+    "phase": lambda tab: PhaseView(tab.solver, load=tab.choose_field, enlarged=False),
+    "gap": lambda tab: GapView(tab.solver, enlarged=False),
     "timing": lambda tab: TimingView(max_sites=tab.max_sites, enlarged=False),
 }
 LESSON_VIEW = "lesson"  # a lesson's own picture, which has no tab
 OVERVIEW = ("matrix", "convergence", "fit", "energy")
-# These limit what a visitor may cost the server.
-_SERVERS_OWN = ("max_sites", "patience")
-
 # The variables come from the page's layout, and depend on its width.
 _GRID = """
 :host {
@@ -98,7 +82,7 @@ class Stage(param.Parameterized):
 
     def new_view(self, name: str) -> View:
         """A view that is not on the page."""
-        return (_lesson_view if name == LESSON_VIEW else VIEWS[name])(self._tab)
+        return LessonView(self._tab.solver, enlarged=False) if name == LESSON_VIEW else VIEWS[name](self._tab)
 
     def defaults(self, name: str) -> dict[str, Any]:
         """The controls of a view that an address may set, with their values in a new view."""
@@ -109,14 +93,18 @@ class Stage(param.Parameterized):
     def view(self, name: str) -> Any:
         if name not in self.built:
             self.built[name] = view = self.new_view(name)
-            controls = [control for control in view.controls() if control not in _SERVERS_OWN]
-            self._defaults[name] = {control: getattr(view, control) for control in controls}
+            self._defaults[name] = {control: getattr(view, control) for control in view.controls()}
             self._decorate(name, view)
         return self.built[name]
 
     @property
     def in_sight(self) -> list[View]:
         return [self.view(name) for name in self.shown]
+
+    def has_results(self) -> bool:
+        """Whether the sweep, which is the slowest view to begin, has its first point or is not in sight."""
+        energy: Any = self.built.get("energy")
+        return energy is None or "energy" not in self.shown or energy.has_points
 
     def show(self, name: str) -> None:
         """One view alone, or the "overview"."""

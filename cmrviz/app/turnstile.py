@@ -1,54 +1,71 @@
 """Lets pages be filled one at a time, in the order in which their visitors came.
 
-Filling a page is pure Python, so pages that are filled side by side all finish late, and a server that fills them back
-to back sends none of them until the last is done.
+Filling a page is pure Python. Pages that are filled side by side all finish late, and a solve beside them hardly moves,
+since it must win back the interpreter lock after every call to NumPy.
 """
 
 import itertools
+import math
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 
-# After each page the server has this long to send it, and to answer the visitors who are already in.
-_REST_SECONDS = 0.1
+# After each page the server has this long to answer the visitors who are already in.
+_REST_SECONDS = 0.05
 # A page that has stopped asking is closed or is still loading its scripts, and holds up nobody.
 _PATIENCE_SECONDS = 1.0
+_LONGEST_TURN_SECONDS = 6.0
+# So many waiting pages are a crowd, and a page that comes after so long a pause is the first of its crowd.
+_CROWD, _PAUSE_SECONDS = 3, 10.0
 
 
 class Turnstile:
-    """Nobody blocks: a page asks for its turn at each frame, until it gets it."""
+    """Nobody blocks: a page asks to `enter` at each frame until it may, and calls `leave` once it is built."""
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._lock = threading.Lock()
         self._tickets = itertools.count()
         self._asked_at: dict[int, float] = {}
-        self._free_at = -float("inf")
+        self._inside: int | None = None
+        self._entered_at = self._left_at = -math.inf
+        self._first_has_results: Callable[[], bool] | None = None
 
     def new_ticket(self) -> int:
         return next(self._tickets)
 
-    @contextmanager
-    def turn(self, ticket: int) -> Iterator[bool]:
-        """Yields whether it is this ticket's turn, which then lasts to the end of the block."""
+    @property
+    def is_crowded(self) -> bool:
+        return len(self._asked_at) >= _CROWD
+
+    def enter(self, ticket: int) -> bool:
         with self._lock:
-            began = self._asked_at[ticket] = self._clock()
-            is_turn = began >= self._free_at
-            if is_turn:
-                self._asked_at = {other: at for other, at in self._asked_at.items() if at > began - _PATIENCE_SECONDS}
-                is_turn = ticket == min(self._asked_at)
-            if is_turn:
-                del self._asked_at[ticket]
-                self._free_at = float("inf")
-        try:
-            yield is_turn
-        finally:
-            if is_turn:
-                with self._lock:
-                    # The others may have had no chance to ask meanwhile.
-                    self._asked_at = dict.fromkeys(self._asked_at, self._clock())
-                    self._free_at = self._clock() + _REST_SECONDS
+            now = self._asked_at[ticket] = self._clock()
+            if now < self._left_at + _REST_SECONDS or self._is_held(now):
+                return False
+            self._asked_at = {other: at for other, at in self._asked_at.items() if at > now - _PATIENCE_SECONDS}
+            if ticket != min(self._asked_at):
+                return False
+            del self._asked_at[ticket]
+            self._inside, self._entered_at, self._first_has_results = ticket, now, None
+            return True
+
+    def leave(self, ticket: int, has_results: Callable[[], bool]) -> None:
+        """A crowd waits until its first page `has_results`, which the others then find in the cache."""
+        with self._lock:
+            if ticket != self._inside:
+                return
+            is_first = self._entered_at > self._left_at + _PAUSE_SECONDS
+            self._inside, self._left_at = None, self._clock()
+            self._first_has_results = has_results if is_first else None
+            # The others may have had no chance to ask meanwhile.
+            self._asked_at = dict.fromkeys(self._asked_at, self._left_at)
+
+    def _is_held(self, now: float) -> bool:
+        if now > self._entered_at + _LONGEST_TURN_SECONDS:
+            return False
+        awaits_results = self._first_has_results is not None and self.is_crowded and not self._first_has_results()
+        return self._inside is not None or awaits_results
 
 
 TURNSTILE = Turnstile()

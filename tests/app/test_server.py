@@ -1,9 +1,13 @@
+import re
 from types import SimpleNamespace
 
 import panel as pn
 import pytest
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.models import Button, Column, ColumnDataSource, GlyphRenderer, Legend, Line, LinearAxis, Plot, Select
 from bokeh.server.util import check_allowlist, create_hosts_allowlist
 
+from cmrviz.app.quick_pages import remembering_defaults
 from cmrviz.app.server import serve
 from cmrviz.app.turnstile import Turnstile
 
@@ -32,21 +36,41 @@ def test_an_origin_is_allowed_however_it_is_typed(typed, sent, monkeypatch, caps
 
 
 def test_pages_are_filled_one_at_a_time_in_order_and_a_silent_one_is_passed_over():
-    now = 0.0
+    now, results = 0.0, []
     turnstile = Turnstile(lambda: now)
     first, second, third, fourth = (turnstile.new_ticket() for _ in range(4))
 
-    def ask(ticket):
-        with turnstile.turn(ticket) as is_turn:
-            return is_turn
+    def admitted(*tickets):
+        return [ticket for ticket in tickets if turnstile.enter(ticket)]
 
-    with turnstile.turn(first) as is_turn:
-        assert is_turn and not any(map(ask, (fourth, third, second)))
-        now += 5
-    assert not ask(second), "the first page has not been sent yet"
+    assert admitted(first, fourth, third, second) == [first]
+    now += 2
+    turnstile.leave(first, lambda: bool(results))
     now += 0.2
-    assert [ask(fourth), ask(third), ask(second)] == [False, False, True]
+    assert admitted(fourth, third, second) == []
+    results.append("the first point")
+    assert admitted(fourth, third, second) == [second]
+    turnstile.leave(second, lambda: False)
     now += 0.2
-    assert not ask(fourth)
+    assert admitted(fourth) == []
     now += 1
-    assert ask(fourth)
+    assert admitted(fourth) == [fourth]
+    assert admitted(third) == []
+    now += 7
+    assert admitted(third) == [third], "a page that never leaves must not block the others"
+
+
+def test_remembered_defaults_are_bokehs_own(monkeypatch):
+    def defaults():
+        for kind in (Plot, GlyphRenderer, Line, LinearAxis, Legend, Button, Select, Column, ColumnDataSource):
+            model = kind()
+            for theme in ({}, {"visible": False, "line_width": 7.0}, {}):
+                model.apply_theme({name: value for name, value in theme.items() if name in model.properties()})
+                values = model.properties_with_values(include_undefined=True)
+                yield {name: (type(value), re.sub(r"p\d+", "", repr(value))) for name, value in values.items()}
+            model.tags.append("a change to one model's list")
+
+    expected = list(defaults())
+    for name, method in remembering_defaults().items():
+        monkeypatch.setattr(PropertyDescriptor, name, method)
+    assert list(defaults()) == list(defaults()) == expected
