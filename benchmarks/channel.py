@@ -68,10 +68,24 @@ CASES = {
     "disorder": ("Disordered Ising chain of 1000, shuffled", disordered_chain, 1000, {}, 4e-4, 300),
     "heisenberg": ("Heisenberg ring of 200", heisenberg_ring, 200, {}, 2e-3, 300),
     "hubbard": ("Hubbard chain of 20, from the upper bound", hubbard_chain, 20, {}, 5e-3, 300),
-    "long-10000": ("Ising chain of 10,000", uniform_chain, 10_000, {"memory": 2}, 2.5e-3, 600),
-    "long": ("Ising chain of 100,000", uniform_chain, 100_000, {"memory": 2}, 2.5e-3, 600),
-    "long-disorder-10000": ("Disordered Ising chain of 10,000", disordered_chain, 10_000, {"memory": 2}, 2.5e-3, 600),
-    "long-disorder": ("Disordered Ising chain of 100,000", disordered_chain, 100_000, {"memory": 2}, 2.5e-3, 600),
+    "long-10000": ("Ising chain of 10,000, `memory=2`", uniform_chain, 10_000, {"memory": 2}, 2.5e-3, 600),
+    "long": ("Ising chain of 100,000, `memory=2`", uniform_chain, 100_000, {"memory": 2}, 2.5e-3, 600),
+    "long-disorder-10000": (
+        "Disordered Ising chain of 10,000, `memory=2`",
+        disordered_chain,
+        10_000,
+        {"memory": 2},
+        2.5e-3,
+        600,
+    ),
+    "long-disorder": (
+        "Disordered Ising chain of 100,000, `memory=2`",
+        disordered_chain,
+        100_000,
+        {"memory": 2},
+        2.5e-3,
+        600,
+    ),
 }
 
 

@@ -20,6 +20,7 @@ from cmrviz.numerics.stopping import Stop, check, never
 
 _ENTRIES_IN_CACHE = 2**16
 _FEWEST_SQUARINGS = 5
+_MOST_SQUARINGS = 40
 _MOST_SINGLE_SQUARINGS = 17  # beyond, the rounding of single precision, times p, would drown the gradient
 _SQUARINGS_AFTER_RESCALING = 3
 _RAREST_WEIGHT = 3e-4  # the preconditioner takes rarer states to have this weight
@@ -66,7 +67,7 @@ class Lagrangian:
         self._segments, self._sigmas = batch.segments, sigma / batch.strength
         self._stop, self._blocks_at_once = stop, max(_ENTRIES_IN_CACHE // batch.M[0].size, 1)
         spread = self._sigmas * (batch.highest - batch.lowest)
-        self.squarings = max(int(np.ceil(np.log2(spread.max() + 16))), _FEWEST_SQUARINGS)
+        self.squarings = int(np.clip(np.ceil(np.log2(spread.max() + 16)), _FEWEST_SQUARINGS, _MOST_SQUARINGS))
         self._cast = single if self.squarings <= _MOST_SINGLE_SQUARINGS else np.asarray
         power, size, inputs = 2**self.squarings, batch.M.shape[1], batch.V.shape[2]
 
