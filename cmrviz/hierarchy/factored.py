@@ -46,6 +46,7 @@ class Factored:
 
     @classmethod
     def zero(cls, tree: Tree, dtype: type) -> Factored:
+        """The zero matrix, with t as its only column."""
         return cls.on_top(tree, np.zeros((1, tree.size), dtype))
 
     @cached_property
@@ -63,9 +64,11 @@ class Factored:
         return self.Z.nbytes
 
     def slab(self, level: int) -> Array:
+        """Y_l*, of shape (widths[level], size): the blocks of the level side by side."""
         return self.Z[self.ends[level] : self.ends[level + 1]]
 
     def with_factor(self, Z: Array) -> Factored:
+        """The same widths with another Z."""
         return Factored(self.tree, self.widths, Z)
 
     def only(self, levels: range) -> Factored:
@@ -92,6 +95,7 @@ class Factored:
         return (top[:, -1].conj() @ top).conj()
 
     def tile(self, rows: Array, columns: Array) -> Array:
+        """The entries at these rows and columns of the tree. Shape (len(rows), len(columns))."""
         tile = adjoint(self.slab(0)[:, rows]) @ self.slab(0)[:, columns]
         for level in range(1, self.tree.levels):
             row_blocks, column_blocks = self.tree.block_of(rows, level), self.tree.block_of(columns, level)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.near import Links, Near
+from cmrviz.hierarchy.near_part import Links, NearPart
 from cmrviz.hierarchy.operator import Frame, LabelledMatrix
 from cmrviz.hierarchy.scaling import ColumnScaling
 from cmrviz.hierarchy.siblings import DenseSplit, Siblings
@@ -43,7 +43,7 @@ def refit(X: Factored, target: SplitMatrix, steps: int, stop: Stop) -> tuple[Fac
 
     def gradient(move: Array) -> Array:
         Y = X.with_factor(X.Z + scaling.to_factor(move))
-        return -scaling.to_move((target + SplitMatrix.of(Y, target.near.links, -1.0)).apply(Y))
+        return -scaling.to_move((target + SplitMatrix.of(Y, target.near_part.links, -1.0)).apply(Y))
 
     move, taken = minimise(gradient, np.zeros_like(X.Z), steps, stop)
     return X.with_factor(X.Z + scaling.to_factor(move)), taken
@@ -57,7 +57,7 @@ def _split(tree: Tree, A: Array) -> SplitMatrix:
     halves = [(tree.size - 1) >> (level + 1) for level in range(tree.levels - 1)]
     splits = tuple(DenseSplit(k, diagonal_blocks(k)[:, :half, half:].copy()) for k, half in enumerate(halves))
     no_links = Links(tree, np.zeros(0, int), np.zeros(0, int))
-    near = Near(no_links, diagonal_blocks(tree.levels - 1), A[:, -1].copy(), np.zeros(0, A.dtype))
+    near = NearPart(no_links, diagonal_blocks(tree.levels - 1), A[:, -1].copy(), np.zeros(0, A.dtype))
     return SplitMatrix(near, (Siblings(tree, (splits,)),))
 
 

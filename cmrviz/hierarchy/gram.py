@@ -64,9 +64,11 @@ class GramTerm:
         return self.X.nbytes + self.overlap.nbytes
 
     def single(self) -> GramTerm:
+        """The term in single precision."""
         return replace(self, X=self.X.with_factor(single(self.X.Z)), overlap=single(self.overlap))
 
     def product(self, Y: Factored, sector: int, Z: Array) -> Array:
+        """Z times this term's diagonal blocks, level by level. Z is Y.coarse on one sector: (columns, its rows)."""
         X = Z if Y is self.X else Y.tree.sector_part(self.X.coarse, self.sectors[sector])
         x_ends, z_ends = list(self.X.ends[:-1]), list(Y.ends[:-1])
         if not (self.real_part and np.iscomplexobj(Z)):

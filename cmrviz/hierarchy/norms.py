@@ -25,14 +25,14 @@ def norm_above(A: SplitMatrix) -> float:
     ]
     far = sum(float(left @ right) for left, right in sizes)
     rank = max((len(split.data) for _, split in splits), default=0)
-    longest_sum = A.near.links.tree.size + rank**2 + len(A.near.values)
+    longest_sum = A.near_part.links.tree.size + rank**2 + len(A.near_part.values)
     square = A.norm() ** 2
-    return float(np.sqrt(square + 8 * EPSILON * (longest_sum * far + (longest_sum + A.near.leaves.size) * square)))
+    return float(np.sqrt(square + 8 * EPSILON * (longest_sum * far + (longest_sum + A.near_part.leaves.size) * square)))
 
 
 def absolute_sum_above(A: SplitMatrix, weights: Array, stop: Stop = never) -> float:
     """At least Σ w_a w_b |A_ab|, where A's entries are those that its factors give in floating point."""
-    near, links, tree = A.near, A.near.links, A.near.links.tree
+    near, links, tree = A.near_part, A.near_part.links, A.near_part.links.tree
     splits, far = A.low_rank_far()
     tasks = [partial(_of_split, split, tree.sector_part(weights[None], sector), stop) for sector, split in splits]
     on_links, on_leaves = weights[links.rows] * weights[links.columns], weights[:-1].reshape(tree.leaves, 1, -1)

@@ -32,15 +32,18 @@ class DenseSplit:
     data: Array
 
     def product(self, Z: Array, out: Array) -> None:
+        """Write into `out` the product of Z with these blocks and their mirror images. Both are (columns, rows)."""
         (left, right), (out_left, out_right) = halves(Z, self.level), halves(out, self.level)
         np.matmul(left, self.data, out=out_right)
         np.matmul(right, adjoint(self.data), out=out_left)
 
     def entries(self, rows: Array, columns: Array) -> Array:
+        """The entries at pairs of a left child's row and its sibling's column."""
         half = self.data.shape[1]
         return self.data[rows // (2 * half), rows % half, columns % half]
 
     def tile(self, rows: Array, columns: Array) -> Array:
+        """Some rows of a left child by some columns of its sibling."""
         return self.entries(rows[:, None], columns[None, :])
 
     def plus(self, other: LowRankSplit) -> DenseSplit:
@@ -77,6 +80,7 @@ class LowRankSplit:
         return adjoint(self.data[:, rows]) @ self.data[:, columns]
 
     def plus(self, other: LowRankSplit) -> LowRankSplit:
+        """The exact sum, whose rank is the sum of the ranks."""
         return LowRankSplit(self.level, np.concatenate([self.data, other.data]))
 
     def dense(self) -> DenseSplit:
@@ -84,6 +88,7 @@ class LowRankSplit:
         return DenseSplit(self.level, adjoint(left) @ right)
 
     def square_sum(self) -> float:
+        """Σ |entry|² over the upper blocks."""
         left, right = halves(self.data, self.level)
         if left.shape[2] <= len(self.data):
             return float(np.linalg.norm(self.dense().data) ** 2)
@@ -150,6 +155,7 @@ class Siblings:
         return self.map(lambda _, split: replace(split, data=single(split.data)))
 
     def product(self, Y: Factored, sector: int, Z: Array) -> Array:
+        """Z times this term's diagonal blocks, level by level. Z is Y.coarse on one sector: (columns, its rows)."""
         splits = self.splits[sector]
         growth = 2 if np.iscomplexobj(Z) and not np.iscomplexobj(splits[0].data) else 1
         Z = as_real(Z) if growth == 2 else Z

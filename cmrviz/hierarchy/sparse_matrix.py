@@ -19,9 +19,11 @@ class SparseMatrix:
         return self.matrix.data.nbytes + self.matrix.indices.nbytes
 
     def tile(self, rows: Array, columns: Array) -> Array:
+        """The entries at these rows and columns. Shape (len(rows), len(columns))."""
         return self.matrix[rows][:, columns].toarray()
 
     def left_product(self, X: Array) -> Array:
+        """X times this matrix, for X of shape (k, size)."""
         return X @ self.matrix
 
 

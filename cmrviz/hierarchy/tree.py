@@ -41,6 +41,7 @@ class Tree:
         return rows // self.leaf_size
 
     def block_of(self, rows: Array, level: int) -> Array:
+        """Which of a level's 2^level blocks holds each row."""
         return self.leaf_of(rows) >> (self.levels - 1 - level)
 
     def split_of(self, rows: Array, columns: Array) -> Array:
@@ -73,6 +74,7 @@ def most_levels(clusters: int) -> int:
 
 
 def check_levels(levels: int, clusters: int) -> None:
+    """Refuse a number of levels that would leave a leaf empty."""
     if not 1 <= levels <= most_levels(clusters):
         raise ValueError(
             f"levels={levels} is out of range: {clusters} clusters allow 1 to {most_levels(clusters)} levels."

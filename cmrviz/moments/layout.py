@@ -64,7 +64,9 @@ class Layout:
         return values.real if self.dtype is float else values
 
     def energy(self, value: float) -> float:
+        """An objective's value in the user's units, with the constant."""
         return self.scale * value + self.relaxation.constant
 
     def view(self, stored: Stored, is_energy: bool) -> LabelledMatrix:
+        """A stored matrix in the user's order and basis, and in the user's units if it is an energy."""
         return LabelledMatrix(stored, self.frame, self.scale if is_energy else 1.0)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.near import Links, Near
+from cmrviz.hierarchy.near_part import Links, NearPart
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.layout import Layout
@@ -35,32 +35,33 @@ class Projector:
         """The listed entries of a matrix."""
         return np.concatenate([leaves.ravel()[self._upper], border[self._border_rows], on_links])
 
-    def scatter(self, leaves: Array, values: Array, far_on_links: Array | float = 0.0) -> Near:
+    def scatter(self, leaves: Array, values: Array, far_on_links: Array | float = 0.0) -> NearPart:
         """Write the listed entries into `leaves`. The links keep what a far term does not already supply."""
         leaves = np.ascontiguousarray(leaves)
         leaves.ravel()[self._lower] = values[self._inside].conj()
         leaves.ravel()[self._upper] = values[self._inside]
         border = np.zeros(self.tree.size, values.dtype)
         border[self._border_rows] = values[self._border]
-        return Near(self.links, leaves, border, values[self.linked] - far_on_links)
+        return NearPart(self.links, leaves, border, values[self.linked] - far_on_links)
 
     def listed_entries(self, X: Factored) -> Array:
+        """X on the entries that the relaxation lists, in the order of `entries`."""
         return self.gather(X.leaf_blocks()[1], X.border(), self.links.entries(X))
 
-    def projected_near_part(self, leaves: Array, border: Array, on_links: Array) -> Near:
+    def projected_near_part(self, leaves: Array, border: Array, on_links: Array) -> NearPart:
         """The near part of P(X), from those entries of X. It may overwrite `leaves`."""
         values = self.entries.project(self.gather(leaves, border, on_links))
         far = self.pair_map.on_links(self.tree, self.links.rows, self.links.columns, on_links, values[self.linked])
         return self.scatter(self.pair_map.on_leaves(self.tree, leaves), values, far)
 
-    def for_products(self, X: Factored, weight: float = 1.0) -> SplitMatrix:
+    def projected_for_products(self, X: Factored, weight: float = 1.0) -> SplitMatrix:
         """weight · P(X), in the form that multiplies fastest."""
         coarse, leaves = X.leaf_blocks()
         leaves *= weight
         near = self.projected_near_part(leaves, weight * X.border(), weight * self.links.entries(X))
         return SplitMatrix(near, (self.pair_map.term(X, weight, coarse),) if self.tree.levels > 1 else ())
 
-    def explicit(self, X: Factored) -> SplitMatrix:
+    def projected_in_blocks(self, X: Factored) -> SplitMatrix:
         """P(X), with its blocks between siblings written as low-rank products."""
         return SplitMatrix(
             self.projected_near_part(X.leaf_blocks()[1], X.border(), self.links.entries(X)),
@@ -69,7 +70,7 @@ class Projector:
 
     def residual(self, S: Factored) -> SplitMatrix:
         """R = P(S − J)."""
-        return self.explicit(S) + self.minus_cost(1.0)
+        return self.projected_in_blocks(S) + self.minus_cost(1.0)
 
     def minus_cost(self, weight: float) -> SplitMatrix:
         """−weight · P(J)."""
@@ -78,6 +79,7 @@ class Projector:
 
     @cached_property
     def M0(self) -> SplitMatrix:
+        """The feasible matrix nearest to zero, which is I for Pauli strings."""
         present = self.layout.padded(np.ones(self.layout.relaxation.size, bool))
         leaves, far = self.pair_map.offset(self.tree, present, self.layout.dtype)
         return SplitMatrix(
@@ -86,6 +88,7 @@ class Projector:
 
     @cached_property
     def M0_norm(self) -> float:
+        """‖M0‖, the paper's ‖b‖."""
         entries, relaxation = self.entries, self.layout.relaxation
         unlisted_blocks = relaxation.n_clusters * (relaxation.n_clusters - 1) - relaxation.adjacency.count_nonzero()
         return (entries.inner(entries.M0, entries.M0) + unlisted_blocks * self.pair_map.offset_norm**2) ** 0.5
@@ -100,9 +103,9 @@ class Projector:
 
     def feasible_from(self, X: Factored) -> SplitMatrix:
         """M0 + P(X), but with the last column of X kept, there and on the entries that are tied to it."""
-        values, matrix = self.project_keeping_means(self.listed_entries(X)), self.explicit(X)
+        values, matrix = self.project_keeping_means(self.listed_entries(X)), self.projected_in_blocks(X)
         far = self.pair_map.siblings(X).entries(self.links.rows, self.links.columns)
-        return self.M0 + SplitMatrix(self.scatter(matrix.near.leaves, values, far), matrix.far)
+        return self.M0 + SplitMatrix(self.scatter(matrix.near_part.leaves, values, far), matrix.far_terms)
 
     @cached_property
     def cost(self) -> csr_array:
@@ -110,6 +113,7 @@ class Projector:
         return self.entries.to_sparse(self.entries.J, self.tree.size)
 
     def cost_plus(self, diagonal: Array) -> SparseMatrix:
+        """J plus a diagonal of shape (size,)."""
         return SparseMatrix(csr_array(self.cost + diags_array(diagonal)))
 
     def primal(self, values: Array) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.near import Links, Near
+from cmrviz.hierarchy.near_part import Links, NearPart
 from cmrviz.hierarchy.operator import Stored
 from cmrviz.hierarchy.siblings import DenseSplit, LowRankSplit, Siblings, Split
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
@@ -135,7 +135,7 @@ def matrix_record(matrix: Stored) -> Record:
     if isinstance(matrix, SparseMatrix):
         return {"form": "cost plus diagonal", "diagonal": matrix.matrix.diagonal()}
     assert isinstance(matrix, SplitMatrix)
-    near = matrix.near
+    near = matrix.near_part
     return {
         "form": "blocks",
         "leaves": near.leaves,
@@ -174,7 +174,7 @@ def read_matrix(record: Record, projector: Projector) -> Factored | SparseMatrix
         return DenseSplit(level, data) if data.ndim == 3 else LowRankSplit(level, data)
 
     splits = tuple(tuple(split(s, level) for level in range(tree.levels - 1)) for s in range(len(tree.sectors)))
-    near = Near(projector.links, leaves, checked("border", tree.size), values)
+    near = NearPart(projector.links, leaves, checked("border", tree.size), values)
     return SplitMatrix(near, (Siblings(tree, splits),))
 
 

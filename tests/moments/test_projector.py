@@ -62,7 +62,9 @@ def test_the_gradient_and_the_loss(case, holding):
     if holding == "factored":
         M = FactoredMoments(projector, X)
     else:
-        M = FeasibleMoments.of(projector, projector.M0 + projector.explicit(X), holding == "compressed", 1e-12)
+        M = FeasibleMoments.of(
+            projector, projector.M0 + projector.projected_in_blocks(X), holding == "compressed", 1e-12
+        )
 
     def shifted(S):
         return P(dense(projector, X) + sigma * (dense(projector, S) - J))
@@ -96,7 +98,7 @@ def test_the_primal_residual_of_a_feasible_M(case):
     projector, P, X = case
     M = dense(projector, X)
     feasible = np.eye(len(M)) + P(M)
-    held = FeasibleMoments.of(projector, projector.M0 + projector.explicit(X), False, 0)
+    held = FeasibleMoments.of(projector, projector.M0 + projector.projected_in_blocks(X), False, 0)
     values = np.linalg.eigvalsh(feasible)
     assert held.eta_primal(never) == pytest.approx(max(0, -values[0]) / (1 + values[-1]))
     assert projector.primal(held.listed_entries()) == pytest.approx(np.vdot(dense_cost(projector), feasible).real)
@@ -104,7 +106,7 @@ def test_the_primal_residual_of_a_feasible_M(case):
 
 def test_hard_truncation_keeps_M_feasible_and_the_primal_value_exact(case):
     projector, P, X = case
-    matrix = projector.M0 + projector.explicit(X)
+    matrix = projector.M0 + projector.projected_in_blocks(X)
     M = dense(projector, FeasibleMoments.of(projector, matrix, True, 1e9).stored)
     np.testing.assert_allclose(M, np.eye(len(M)) + P(M), atol=1e-12)
     assert np.vdot(dense_cost(projector), M - dense(projector, matrix)) == pytest.approx(0, abs=1e-10)

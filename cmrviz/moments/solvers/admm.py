@@ -37,6 +37,7 @@ class Admm:
         return Sectors(self.projector)
 
     def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+        """One iteration, and a σ for the next."""
         projector, sigma = self.projector, iterate.sigma
         S, M, distance = self.steps_from(iterate, stop)
         R = projector.residual(S)

@@ -37,6 +37,8 @@ def next_sigma(sigma: float, last: Residuals) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Alm:
+    """It follows `iterate.Method`. `steps` is the number of L-BFGS steps in an S-step, and in a fit of M."""
+
     projector: Projector
     form_of_M: FormOfM
     first_ranks: tuple[int, ...]  # of S, for each level from the top

@@ -34,10 +34,12 @@ class Columns:
     seed: int
 
     def ranks(self, X: Factored) -> tuple[int, ...]:
+        """The rank of each level of X."""
         top, *others = X.widths
         return tuple(width // self.layout.columns_per_rank for width in (top - 1, *others))
 
     def widths(self, ranks: tuple[int, ...]) -> tuple[int, ...]:
+        """The widths of a factor with these ranks."""
         top, *others = (self.layout.columns_per_rank * rank for rank in ranks)
         return (top + 1, *others)
 

@@ -32,17 +32,17 @@ class FactoredMoments:
     @staticmethod
     def first_factor(M: SplitMatrix, noise: Factored, far: Factored | None) -> Factored:
         """A factor with the widths of `noise` for M, which is about `far` plus a matrix inside the leaves."""
-        tree, top = noise.tree, M.near.border.conj()[None] if far is None else far.Z[: noise.widths[0]]
+        tree, top = noise.tree, M.near_part.border.conj()[None] if far is None else far.Z[: noise.widths[0]]
         Z = noise.Z * (len(noise.Z) ** -0.5)
         Z[: len(top)] = top
-        values, vectors = np.linalg.eigh(M.near.leaves - Factored.on_top(tree, top).leaf_blocks()[1])
+        values, vectors = np.linalg.eigh(M.near_part.leaves - Factored.on_top(tree, top).leaf_blocks()[1])
         count = min(noise.widths[-1], len(Z) - len(top), tree.leaf_size)
         roots = adjoint(vectors * np.sqrt(np.maximum(values, 0))[:, None, :])[:, tree.leaf_size - count :]
         tree.by_leaf(Z)[len(Z) - count :] += roots.swapaxes(0, 1)
         return noise.with_factor(Z)
 
     def feasible(self, negligible: float = 0.0) -> SplitMatrix:
-        return merged(self.projector.M0 + self.projector.explicit(self.stored), TRUNCATION * negligible)
+        return merged(self.projector.M0 + self.projector.projected_in_blocks(self.stored), TRUNCATION * negligible)
 
     def listed_entries(self) -> Array:
         return self.projector.listed_entries(self.stored)
@@ -63,13 +63,13 @@ class FactoredMoments:
         projector, X, weight = self.projector, self.stored, CONSTRAINT_WEIGHT
         fixed = merged(target + projector.M0.times(weight), TRUNCATION * effort.negligible, stop=stop)
         start = X.Z.copy()
-        start[0] = target.near.border.conj()
+        start[0] = target.near_part.border.conj()
         fixed, Z = (fixed.single(), single(start)) if effort.is_single else (fixed, start)
         scaling = ColumnScaling(X.with_factor(Z), DAMPING, stop)
 
         def gradient(move: Array) -> Array:
             Y = X.with_factor(Z + scaling.to_factor(move))
-            pull = fixed + projector.for_products(Y, weight) + SplitMatrix.of(Y, projector.links, -1 - weight)
+            pull = fixed + projector.projected_for_products(Y, weight) + SplitMatrix.of(Y, projector.links, -1 - weight)
             slope = scaling.to_move(pull.apply(Y))
             slope[0] = 0
             return np.negative(slope, out=slope)
@@ -85,7 +85,7 @@ class FactoredMoments:
         X, projector, entries = self.stored, self.projector, self.projector.entries
         listed, layout = self.listed_entries(), projector.layout
         # The square of the distance M − M0 − P(M), expanded with P(M0) = 0, less its listed entries.
-        shortfall = projector.M0 + projector.for_products(X) + SplitMatrix.of(X, projector.links, -1.0)
+        shortfall = projector.M0 + projector.projected_for_products(X) + SplitMatrix.of(X, projector.links, -1.0)
         broken = listed - entries.M0 - entries.project(listed)
         unlisted = projector.M0_norm**2 - projector.M0.inner(X) - shortfall.inner(X) - entries.inner(broken, broken)
         if layout.relaxation.relations is None:

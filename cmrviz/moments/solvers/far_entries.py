@@ -13,7 +13,7 @@ NOTICEABLE_DRIFT = 0.003
 
 def leading_factor(M: SplitMatrix) -> Array:
     """W with W* W near the part of M that grows with n: first the means, then any order. Shape (directions, size)."""
-    means = M.near.border.conj()[None]
+    means = M.near_part.border.conj()[None]
     images: Array = np.random.default_rng(0).standard_normal((DIRECTIONS, means.size)).astype(means.dtype)
     for _ in range(POWER_STEPS + 1):  # subspace iteration on M − m m*
         vectors = np.ascontiguousarray(np.linalg.qr(images.T)[0].T)

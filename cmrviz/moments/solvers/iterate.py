@@ -34,15 +34,18 @@ class Residuals:
 
     @classmethod
     def of(cls, projector: Projector, S: Factored, R: SplitMatrix, M: Moments, drift: float, stop: Stop) -> Residuals:
+        """The residuals of S and M, where R = P(S − J)."""
         primal, dual = projector.primal(M.listed_entries()), projector.dual(S)
         return cls(primal, dual, M.eta_primal(stop), R.norm() / (1 + projector.J_norm), drift)
 
     @property
     def eta_gap(self) -> float:
+        """The paper's η_g."""
         return abs(self.primal - self.dual) / (1 + abs(self.primal) + abs(self.dual))
 
     @property
     def eta(self) -> float:
+        """The largest of η_P, η_D and η_g."""
         return max(self.eta_primal, self.eta_dual, self.eta_gap)
 
 
@@ -91,7 +94,8 @@ class Method(Protocol):
     def resume(self, earlier: Iterate) -> Iterate | None:
         """Go on from an iterate on the same layout, if this method can hold it."""
 
-    def step(self, iterate: Iterate, stop: Stop) -> Iterate: ...
+    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+        """One iteration, whose residuals end the new trail."""
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored | SparseMatrix]:
         """Further values of S that should certify better, with M left alone."""

@@ -21,6 +21,7 @@ POLISH_STEPS = 300
 
 
 def _unit_rows(V: Array) -> Array:
+    """V, of shape (size, columns), with each row scaled to length 1."""
     return V / np.linalg.norm(V, axis=1, keepdims=True)
 
 
@@ -48,6 +49,8 @@ class LowRank:
         yield S
 
     def _minimised(self, V: Array, steps: int, stop: Stop) -> Array:
+        """V after L-BFGS on Tr(J V Vᵀ), with the rows scaled to length 1 inside the loss."""
+
         def gradient(U: Array) -> Array:
             inverse = np.einsum("ij,ij->i", U, U)[:, None] ** -0.5
             V = U * inverse
@@ -59,6 +62,7 @@ class LowRank:
         return _unit_rows(minimise(gradient, _unit_rows(V) * np.sqrt(weights + 1e-3), steps, stop, 1e-13)[0])
 
     def _iterate(self, V: Array, stop: Stop) -> Iterate:
+        """The M, S and residuals that go with V."""
         multipliers = np.einsum("ij,ij->i", self.projector.cost @ V, V)
         slack = self.projector.cost_plus(-multipliers).matrix
         lowest = min(extreme_eigenvalues(slack.__matmul__, len(V), float, 1e-3, stop)[0], 0.0)
@@ -88,5 +92,6 @@ class LowRank:
 
     @staticmethod
     def _vectors(iterate: Iterate) -> Array:
+        """V, of shape (size, 2 · rank)."""
         assert isinstance(iterate.M.stored, Factored)
         return np.ascontiguousarray(iterate.M.stored.Z.T)

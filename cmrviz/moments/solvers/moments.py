@@ -46,7 +46,7 @@ def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None
 
     Its blocks are dense if `threshold` is None. Otherwise they keep the singular values above it, at most `most`.
     """
-    first, *others = terms = [term for term in matrix.far if isinstance(term, Siblings)]
+    first, *others = terms = [term for term in matrix.far_terms if isinstance(term, Siblings)]
 
     def summed(sector: int, split: Split) -> Split:
         check(stop)
@@ -58,9 +58,9 @@ def merged(matrix: SplitMatrix, threshold: float | None, most: int | None = None
             return split if isinstance(split, DenseSplit) else split.dense()
         return (split.low_rank() if isinstance(split, DenseSplit) else split).truncated(threshold, most)
 
-    far, links = first.map(summed), (matrix.near.links.rows, matrix.near.links.columns)
-    values = matrix.near.values + sum(term.entries(*links) for term in terms) - far.entries(*links)
-    return SplitMatrix(replace(matrix.near, values=values), (far,))
+    far, links = first.map(summed), (matrix.near_part.links.rows, matrix.near_part.links.columns)
+    values = matrix.near_part.values + sum(term.entries(*links) for term in terms) - far.entries(*links)
+    return SplitMatrix(replace(matrix.near_part, values=values), (far,))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,21 +84,21 @@ class FeasibleMoments:
         return self.stored
 
     def listed_entries(self) -> Array:
-        near, links = self.stored.near, self.projector.links
+        near, links = self.stored.near_part, self.projector.links
         on_links = near.values + self.stored.siblings.entries(links.rows, links.columns)
         return self.projector.gather(near.leaves, near.border, on_links)
 
     def moved_to(self, target: SplitMatrix, effort: Effort, stop: Stop) -> FeasibleMoments:
         compress = any(isinstance(split, LowRankSplit) for _, split in self.stored.siblings)
         # η_P is relative to λmax, which the last column's square bounds from below.
-        largest = float(np.linalg.norm(self.stored.near.border)) ** 2
+        largest = float(np.linalg.norm(self.stored.near_part.border)) ** 2
         threshold = TRUNCATION * effort.negligible * min(1 + largest / 3, self.projector.tree.size**0.5)
         return replace(self, stored=merged(target, threshold if compress else None, LARGEST_BLOCK_RANK, stop))
 
     def eta_primal(self, stop: Stop) -> float:
         """max(0, −λmin) / (1 + λmax)."""
         layout, size = self.projector.layout, self.projector.tree.size
-        if not np.isfinite(self.stored.near.leaves).all():
+        if not np.isfinite(self.stored.near_part.leaves).all():
             return np.nan
         if size <= EXACT_EIGENVALUES:
             lowest, highest = np.linalg.eigvalsh(self.stored.tile(layout.position, layout.position))[[0, -1]]

@@ -10,7 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
-from cmrviz.hierarchy.near import Near
+from cmrviz.hierarchy.near_part import NearPart
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.pair_maps import RealPart
@@ -88,15 +88,16 @@ class Sectors:
 
     def packed(self, matrix: SplitMatrix) -> Array:
         """The diagonal blocks of a matrix. Its entries between sectors are dropped."""
-        near = matrix.near
+        near = matrix.near_part
         return np.block([[near.leaves[0], near.border[:-1, None]], [near.border.conj()[None]]]).ravel()[self._places]
 
     def unpacked(self, packed: Array) -> SplitMatrix:
+        """The whole matrix, with zeros between the sectors."""
         projector = self.projector
         dense = np.zeros((projector.tree.size,) * 2, packed.dtype)
         dense.ravel()[self._places] = packed
-        near = Near(projector.links, dense[None, :-1, :-1].copy(), dense[:, -1].copy(), dense[0, :0].copy())
-        return SplitMatrix(near, projector.M0.far)
+        near = NearPart(projector.links, dense[None, :-1, :-1].copy(), dense[:, -1].copy(), dense[0, :0].copy())
+        return SplitMatrix(near, projector.M0.far_terms)
 
     def project(self, packed: Array) -> Array:
         """P of a packed matrix. Entries that P ties together have the same product, so none lies between sectors."""

@@ -21,7 +21,7 @@ POLISH_STEPS = 100
 
 def gradient_in_factor(projector: Projector, fixed: SplitMatrix, sigma: float, S: Factored) -> Array:
     """Half the gradient, shaped like S.Z: blockdiag_l(M⁺) Y_l on each level, with M⁺ = `fixed` + σ P(S)."""
-    gradient = (fixed + projector.for_products(S, sigma)).apply(S)
+    gradient = (fixed + projector.projected_for_products(S, sigma)).apply(S)
     gradient[1:, -1] = 0  # only t reaches the identity
     return gradient
 
@@ -31,7 +31,7 @@ def best_multiple(projector: Projector, fixed: SplitMatrix, sigma: float, S: Fac
 
     primal − dual = Tr(M⁺ S) − Tr(M⁺ R), so whatever L-BFGS leaves of the first term is noise in the primal value.
     """
-    slope, curvature = fixed.inner(S), projector.for_products(S, sigma).inner(S)
+    slope, curvature = fixed.inner(S), projector.projected_for_products(S, sigma).inner(S)
     return S.with_factor(S.Z * (-slope / curvature) ** 0.5) if slope < 0 < curvature else S
 
 

@@ -26,12 +26,14 @@ class _LinksAtSplit:
         self.transposed = csr_array((np.arange(1, 2 * len(which) + 1), both), shape=(size, size))
 
     def entries(self, Z: Array) -> Array:
+        """Z* Z on these links, for Z of shape (columns, size)."""
         ends = np.ascontiguousarray(Z[:, self.touched].T)
         if self.is_dense:
             return (ends.conj() @ ends.T)[self.rows, self.columns]
         return np.einsum("ew,ew->e", ends[self.rows].conj(), ends[self.columns])
 
     def add_product(self, values: Array, Z: Array, out: Array) -> None:
+        """Add to `out` the product of Z with the Hermitian matrix that has `values` on these links."""
         matrix: Array | csr_array
         if self.is_dense:
             matrix = np.zeros(self.transposed.shape, values.dtype)
@@ -55,6 +57,7 @@ class Links:
         ]
 
     def entries(self, S: Factored) -> Array:
+        """S on the links. Shape (links,)."""
         values = np.empty(len(self.rows), S.Z.dtype)
         for split in self.splits:
             values[split.which] = split.entries(S.Z[: S.ends[split.level + 1]])
@@ -62,7 +65,7 @@ class Links:
 
 
 @dataclass(frozen=True, eq=False)
-class Near:
+class NearPart:
     """`leaves` is (leaves, leaf_size, leaf_size), `border` the last column, `values` the entries on the links."""
 
     links: Links
@@ -74,13 +77,15 @@ class Near:
     def nbytes(self) -> int:
         return self.leaves.nbytes + self.border.nbytes + self.values.nbytes
 
-    def map(self, function: Callable[[Array], Array]) -> Near:
-        return Near(self.links, function(self.leaves), function(self.border), function(self.values))
+    def map(self, function: Callable[[Array], Array]) -> NearPart:
+        """Apply a function to each of the three arrays."""
+        return NearPart(self.links, function(self.leaves), function(self.border), function(self.values))
 
-    def __add__(self, other: Near) -> Near:
-        return Near(self.links, self.leaves + other.leaves, self.border + other.border, self.values + other.values)
+    def __add__(self, other: NearPart) -> NearPart:
+        return NearPart(self.links, self.leaves + other.leaves, self.border + other.border, self.values + other.values)
 
     def tile(self, rows: Array, columns: Array) -> Array:
+        """The entries at these rows and columns of the tree. Shape (len(rows), len(columns))."""
         tree, links = self.links.tree, self.links
         upper = csr_array((self.values, (links.rows, links.columns)), shape=(tree.size, tree.size))
         tile = upper[rows][:, columns].toarray() + upper[columns][:, rows].toarray().conj().T
