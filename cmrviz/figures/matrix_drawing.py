@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from bokeh.models import (
+    BasicTicker,
     BoxZoomTool,
     ColorBar,
     ColumnDataSource,
@@ -53,6 +54,7 @@ class MatrixDrawing(Drawing[MatrixFrame]):
         if chart.colour_bar:
             words = {"title_text_color": INK, "major_label_text_color": INK, "title_text_font_style": "normal"}
             self._bar = ColorBar(color_mapper=self._colours, width=8, padding=4, background_fill_alpha=0, **words)
+            self._bar.ticker = BasicTicker(desired_num_ticks=4)
             plot.add_layout(self._bar, "right")
         for axis, shown in ((plot.below[0], self._columns), (plot.left[0], self._rows)):
             axis.ticker.update(min_interval=1, desired_num_ticks=5, num_minor_ticks=0)

@@ -99,7 +99,7 @@ def _convergence(result: Plottable, *, axis: str = "iteration", quantity: str = 
         raise ValueError(f"Unknown quantity {excerpt(quantity)}. Choose 'both', 'residuals' or 'values'.")
     history, H, bound = result.whole_history, result.problem, result.lower_bound
     parts: list[Part] = []
-    remarks = [] if bound is None else [f"The certified bound is {rounded_down(bound, '.6g')}."]
+    remarks = [] if bound is None else [f"The certified bound is {_typeset(rounded_down(bound, '.6g'))}."]
     if quantity != "values":
         parts.append((convergence.RESIDUALS, convergence.residual_frame(history, result.settings.tol, axis=axis)))
     if quantity != "residuals":
@@ -143,9 +143,13 @@ def _gap(result: Plottable) -> _Drawn:
     if not isinstance(iterate, gap.Divisible) or lower is None or result.find_upper_bound() is None:
         raise ValueError(gap.NO_GAPS)
     trial = result.outcome.trial_state
-    ends = f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}"
+    ends = _typeset(f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}")
     frame = gap.gap_frame_of(result.problem, iterate, lower, trial)
     return [(gap.GAPS, frame)], [f"Estimated shares of the gap between the bounds {ends}."]
+
+
+def _typeset(numbers: str) -> str:
+    return numbers.replace("-", "−")
 
 
 KINDS: dict[str, Callable[..., _Drawn]] = {

@@ -11,6 +11,7 @@ import param
 from cmrviz.figures.canvas import Drawing
 from cmrviz.figures.convergence import AXES, POLISH, RESIDUALS, VALUES, Pin, residual_frame, value_frame
 from cmrviz.figures.drawing import draw
+from cmrviz.figures.gap import Divisible
 from cmrviz.live.references import References
 from cmrviz.live.snapshot import Problem, Snapshot
 from cmrviz.live.solver import Solver
@@ -22,6 +23,7 @@ from cmrviz.views.view import View
 from cmrviz.views.widgets import button
 
 _CHARTS = {"residuals": RESIDUALS, "values": VALUES}
+_GAIN = "With channels, η is the bound's recent gain, and the residuals may stay above it."
 # The settings that a pin names, where the user gave them.
 _NAMED = ("basis", "levels", "rank", "memory", "sigma")
 
@@ -42,6 +44,7 @@ class ConvergenceView(View):
         "The primal residual measures how far M is from a valid moment matrix, the dual residual how far S is from an"
         " exact proof, and the gap how far apart their two values are. The run stops when η falls below tol. Only the"
         " certified value is a bound at every iteration: it is the dual value less the cost of the residual."
+        " Pin run keeps a run in the plots, to compare the next one with."
     )
 
     def __init__(self, solver: Solver | Result, *, describe: Callable[[], str] | None = None, **params: Any) -> None:
@@ -70,7 +73,6 @@ class ConvergenceView(View):
 
     def _build(self) -> None:
         self._pin = button("Pin run", lambda: self.unpin() if self._pinned else self.pin(), css_classes=["pin"])
-        self._pin.description = "Keep this run in the plots, to compare the next one with."
         self.header.insert(1, self._pin)
         self._row = plots.wrapping()
         self._body.append(self._row)
@@ -79,9 +81,9 @@ class ConvergenceView(View):
 
     def _controls(self) -> pn.Row:
         return plots.control_row(
-            self._select("quantity", "Show", ["both", *_CHARTS], width=110),
-            self._select("axis", "Against", list(AXES), width=110),
-            self._control(pn.widgets.Toggle, "late", "Zoom on the end", align="end", margin=(6, 5)),
+            self._select("quantity", "Show", ["both", *_CHARTS], width=105),
+            self._select("axis", "Against", list(AXES), width=105),
+            self._select("late", "Energy axis", {"whole run": False, "the end": True}, width=115),
         )
 
     def _cancel(self) -> None:
@@ -134,4 +136,5 @@ def _standing(now: Snapshot, drawn: int) -> str:
     earlier = drawn - len(now.history)
     resumed = f"The curves begin with the {earlier} iterations that this run went on from." if earlier else ""
     eta = small(now.history["eta"].iloc[-1])
-    return sentences(f"η = {eta} against tol = {small(now.asked.tol)}; {progress(now)}.", resumed)
+    is_channel = now.shown is not None and isinstance(now.shown.iterate, Divisible)
+    return sentences(f"η = {eta} against tol = {small(now.asked.tol)}; {progress(now)}.", is_channel and _GAIN, resumed)

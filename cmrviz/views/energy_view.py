@@ -57,8 +57,11 @@ class EnergyView(FieldView):
         super()._build()
         self._row = plots.wrapping()
         self._body.append(self._row)
-        self._when_enlarged(self.header, partial(self._control, pn.widgets.Toggle, "overlay", "Compare relaxations"), 1)
+        self._when_enlarged(self._body, self._controls, 0)
         self._when_enlarged(self._body, self._about)
+
+    def _controls(self) -> pn.Row:
+        return plots.control_row(self._select("overlay", "Relaxations", {"this one": False, "compare five": True}, 140))
 
     def _cancel(self) -> None:
         super()._cancel()

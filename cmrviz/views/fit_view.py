@@ -28,6 +28,7 @@ from cmrviz.views.widgets import button
 
 # A dense solve of more rows than this takes minutes, so it waits to be asked for.
 AUTOMATIC_ROWS = 420
+_PLOT_WIDTH = 262  # four abreast on a laptop, and two on a projector
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,14 +73,12 @@ class FitView(View):
         self._errors = draw(figures.LEVEL_ERRORS)
         self._button = button("Solve and fit", self._ask, visible=False)
         self.header.insert(1, self._button)
-        self._upper_row = plots.wrapping(plots.pane(self._errors, width=250))
+        self._upper_row = plots.wrapping(plots.pane(self._errors, width=_PLOT_WIDTH))
+        self._details: list[pn.pane.Bokeh] = []
         self._lower_row: pn.Row | None = None
         self._table: pn.pane.HTML | None = None
         self._body.append(self._upper_row)
         self._when_enlarged(self._body, self._controls, 0)
-        self._comparison = []
-        for chart in figures.COMPARISON:
-            self._when_enlarged(self._upper_row, partial(self._heatmap, chart))
 
     def _controls(self) -> pn.Row:
         steps = {str(self.steps or 100): self.steps or 100, "to convergence": None}
@@ -88,17 +87,17 @@ class FitView(View):
             self._control(pn.widgets.IntInput, "levels", "Fit levels", start=1, width=100),
             self._control(pn.widgets.IntInput, "rank", "Fit rank", start=1, end=256, placeholder="auto", width=100),
             self._select("steps", "Steps", steps, width=140),
-            self._control(pn.widgets.Toggle, "tables", "The paper's tables", align="end", margin=(6, 5)),
+            self._select("tables", "Show", {"plots": False, "the paper's tables": True}, width=160),
         )
 
-    def _heatmap(self, chart: Any) -> pn.pane.Bokeh:
-        self._comparison.append(draw(chart))
-        return plots.pane(self._comparison[-1], width=285 if chart.colour_bar else 215)
-
-    def _build_lower_row(self) -> pn.Row:
+    def _build_details(self) -> None:
         self._grid, self._storage, self._spectrum = GridDrawing(), draw(figures.STORAGE), draw(figures.SPECTRUM)
         plots.on_click(self._grid, self._clicked)
-        return plots.wrapping(*(plots.pane(one, width=240) for one in (self._grid, self._storage, self._spectrum)))
+        self._details = [plots.pane(one, width=_PLOT_WIDTH) for one in (self._grid, self._storage, self._spectrum)]
+        self._upper_row.extend(self._details)
+        self._comparison = [draw(chart) for chart in figures.COMPARISON]
+        self._lower_row = plots.wrapping(*map(plots.pane, self._comparison, (210, 210, 280)))
+        self._body.append(self._lower_row)
 
     def _clicked(self, x: float, y: float) -> None:
         if cell := self._grid_frame.cell_at(x, y):
@@ -117,8 +116,9 @@ class FitView(View):
             self._table = text_pane(margin=(12, 6), styles={"overflow-x": "auto"})
             self._body.append(self._table)
         if details and self._lower_row is None:
-            self._lower_row = self._build_lower_row()
-            self._body.append(self._lower_row)
+            self._build_details()
+        for pane in self._details:
+            pane.visible = details
         for part, visible in ((self._upper_row, not tables), (self._lower_row, details), (self._table, tables)):
             if part is not None:
                 part.visible = visible

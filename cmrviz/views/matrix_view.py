@@ -95,7 +95,7 @@ class MatrixView(View):
         menus = (self._select("matrix", "Matrix", list(_MATRICES), width=92), self._select("part", "Show", parts, 122))
         self._controls = plots.control_row(*menus, self._replay.widget, flex="1 1 142px")
         self._body.append(plots.wrapping(plots.pane(self._drawing, width=290, grow=999), self._controls))
-        for index, build in enumerate((self._level_menus, self._pair_menu, self._order_menu, self._outline_switch), 2):
+        for index, build in enumerate((self._level_menus, self._pair_menu, self._order_menu, self._outline_menu), 2):
             self._when_enlarged(self._controls, build, index)
         self._when_enlarged(self._controls, self._replay_help)
         self._when_enlarged(self._body, self._about)
@@ -113,8 +113,8 @@ class MatrixView(View):
     def _order_menu(self) -> pn.widgets.Select:
         return plots.unmeasured(self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}, 122))
 
-    def _outline_switch(self) -> pn.widgets.Toggle:
-        return self._control(pn.widgets.Toggle, "outlines", "Outline blocks", margin=(8, 5))
+    def _outline_menu(self) -> pn.widgets.Select:
+        return plots.unmeasured(self._select("outlines", "Outlines", {"shown": True, "hidden": False}, 122))
 
     def _replay_help(self) -> pn.pane.HTML:
         self._kept = text_pane(styles={"opacity": "0.75", "flex": "1 1 130px"})

@@ -48,7 +48,7 @@ class PhaseView(FieldView):
 
     def _controls(self) -> pn.Row:
         return plots.control_row(
-            self._control(pn.widgets.Toggle, "band", "Certified band", align="end", margin=(6, 5)),
+            self._select("band", "Certified band", {"shown": True, "hidden": False}, width=140),
             self._select("effort", "Effort", self.param.effort.objects, width=90),
         )
 

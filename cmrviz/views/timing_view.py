@@ -34,7 +34,7 @@ class TimingView(View):
         self._measurement = self._latest()
         self._wanted = False
         self._found: tuple[Timing, ...] = ()
-        self._outcome = "Press Measure to time each method here."
+        self._outcome = "Press Measure to time each method here. It takes a few minutes, and can be stopped."
 
     @classmethod
     def controls(cls) -> tuple[str, ...]:
@@ -56,7 +56,6 @@ class TimingView(View):
     def _build(self) -> None:
         self._drawing = draw(timing_chart(TIMED_METHODS))
         self._button = button("Measure", lambda: self.stop() if self._wanted else self.measure(), style="strong")
-        self._button.description = "Time each method on this machine. It takes a few minutes, and can be stopped."
         self.header.insert(1, self._button)
         self._body.append(plots.wrapping(plots.pane(self._drawing)))
         self._when_enlarged(self._body, self._about)

@@ -32,7 +32,7 @@ def test_a_resumed_runs_curve_is_whole_and_its_caption_true(result):
     assert residuals.lines[0].get_xdata().tolist() == [1, 2, 3, 4, 5, 6] and residuals.get_yscale() == "log"
     assert np.array_equal(values.lines[0].get_ydata()[3:], result.history["lower_bound"])
     assert values.get_ylim()[0] < result.whole_history["lower_bound"].min()
-    printed = float(figure.caption.split("bound is ")[1].split(". ")[0])
+    printed = float(figure.caption.split("bound is ")[1].split(". ")[0].replace("−", "-"))
     assert 0 <= result.lower_bound - printed < 1e-4 and "iteration 6, not converged" in figure.caption
 
 
