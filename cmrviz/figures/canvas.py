@@ -8,6 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from bokeh.model import Model
 from bokeh.models import ColumnDataSource, CustomJS, DataRange1d, HoverTool, NoOverlap
+from bokeh.models.annotations.labels import Title
 from bokeh.plotting import figure
 
 from cmrviz.figures.chart import GREY
@@ -29,16 +30,14 @@ def script(name: str) -> str:
     return (files("cmrviz.figures") / "scripts" / f"{name}.js").read_text(encoding="utf-8")
 
 
-def new_figure(
-    name: str, x_label: str, y_label: str, *, square: tuple[int, int] | None = None, **options: Any
-) -> figure:
+def new_figure(name: str, x_label: str, y_label: str, *, square: tuple[int, int] | None = None, **options: Any) -> Any:
     """A transparent figure that fills its space.
 
     `square` is the room in pixels to the right of the data and below them. It keeps the data's area square.
     """
     options = {"tools": "pan,wheel_zoom,reset,save", "toolbar_location": "right"} | options
     about = f"{options.get('title') or name.replace('-', ' ')}: {y_label} against {x_label}. {_KEYS}"
-    plot = figure(
+    plot: Any = figure(
         name=name,
         x_axis_label=x_label,
         y_axis_label=y_label,
@@ -53,7 +52,7 @@ def new_figure(
     )
     plot.toolbar.update(logo=None, autohide=True)
     plot.tools[-1].update(filename=name)
-    if plot.title is not None:
+    if isinstance(plot.title, Title):
         plot.title.update(text_color=INK)
     apart = NoOverlap(min_distance=6)
     for axis in (*plot.below, *plot.left):
@@ -92,7 +91,7 @@ class Drawing(Generic[F]):
     """A Bokeh figure, `plot`, that can show any frame of its chart. A subclass says what a frame sets."""
 
     def __init__(self, plot: figure) -> None:
-        self.plot = plot
+        self.plot: Any = plot  # Bokeh's annotations give its axes and ranges types that lack their properties
         # The browser themes and scales these parts by itself, and would report each change to a server.
         ranges = [extent for extent in (plot.x_range, plot.y_range) if isinstance(extent, DataRange1d)]
         parts: list[Any] = [plot, plot.title, plot.toolbar, *plot.left, *plot.right, *plot.above, *plot.below]

@@ -112,7 +112,8 @@ def extent(*values: Any) -> tuple[float, float] | None:
 
 def window_of(chart: Chart, frame: Frame) -> tuple[float, float, float, float]:
     """The least and greatest x, then y, that a frame shows. Neither span is empty, and a log axis spans a decade."""
-    xs, ys = [], []
+    xs: list[Any] = []
+    ys: list[Any] = []
     for series in filter(frame.has, chart.series):
         x, y = frame.points(series)
         xs.append(x[np.isfinite(y)])

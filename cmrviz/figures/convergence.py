@@ -1,6 +1,7 @@
 """How the residuals fall and the values close in, beside an earlier run that is pinned."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,58 +12,55 @@ from cmrviz.figures.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Ch
 AXES = ("iteration", "seconds")
 # A residual at rounding level would stretch the axis over decades in which nothing happens.
 _NOISE = 1e-13
-# Column, words, colour, dash and marker.
+_RUN, _VALUES = "convergence", "values-run"
+_ETA = Series(_RUN, "x", "eta", "η", BLUE, marker="circle", width=5, size=8, alpha=0.7)
 _RESIDUALS = (
-    ("eta_primal", "primal residual", ORANGE, "solid", "triangle"),
-    ("eta_dual", "dual residual", GREEN, "dashed", "square"),
-    ("eta_gap", "gap", PURPLE, "dashdot", "diamond"),
-    ("energy_change", "change per site", SKY, "dotted", "inverted_triangle"),
+    Series(_RUN, "x", "eta_primal", "primal residual", ORANGE, "solid", "triangle", 1.6, 5),
+    Series(_RUN, "x", "eta_dual", "dual residual", GREEN, "dashed", "square", 1.6, 5),
+    Series(_RUN, "x", "eta_gap", "gap", PURPLE, "dashdot", "diamond", 1.6, 5),
+    Series(_RUN, "x", "energy_change", "change per site", SKY, "dotted", "inverted_triangle", 1.6, 5),
 )
+_BOUND = Series(_VALUES, "x", "lower_bound", "certified bound", BLUE, marker="circle", width=4)
 _ESTIMATES = (
-    ("primal", "primal value", ORANGE, "solid", "triangle"),
-    ("dual", "dual value", GREEN, "dashed", "square"),
+    Series(_VALUES, "x", "primal", "primal value", ORANGE, "solid", "triangle", size=6),
+    Series(_VALUES, "x", "dual", "dual value", GREEN, "dashed", "square", size=6),
 )
-_FAINT: dict[str, Any] = {"width": 1.6, "size": 6, "alpha": 0.45, "fill": 0.0, "is_rare": True}
 _WHEN = (Tip("run", "run", "text"), Tip("iteration", "iteration"), Tip("seconds", "seconds", "brief"))
+
+
+def _pinned(table: str, main: Series, others: Sequence[Series]) -> list[Series]:
+    """Faint copies under one legend entry. The main one is grey, and the others keep their colours."""
+    faint: dict[str, Any] = {"table": table, "label": "pinned (faint)", "alpha": 0.45, "fill": 0.0, "is_rare": True}
+    return [*(replace(series, **faint) for series in others), replace(main, colour=GREY, **faint)]
+
 
 RESIDUALS = Chart(
     "residuals",
     "iteration",
     "residual",
     (
-        Series("convergence", "x", "eta", "η", BLUE, marker="circle", width=5, size=8, alpha=0.7),
-        *(Series("convergence", "x", *style, width=1.6, size=5) for style in _RESIDUALS),
+        _ETA,
+        *_RESIDUALS,
         Series("convergence-tolerance", "x", "y", "tol", RED, "dashed", width=1.2),
-        Series("convergence-pinned", "x", "eta", "pinned (faint)", GREY, marker="circle", **_FAINT | {"width": 5}),
-        *(Series("convergence-pinned", "x", column, "", *style, **_FAINT) for column, _, *style in _RESIDUALS),
+        *_pinned("convergence-pinned", _ETA, _RESIDUALS),
     ),
     y_log=True,
-    tips=(
-        *_WHEN,
-        Tip("σ", "sigma", "brief"),
-        Tip("η", "eta", "brief"),
-        *(Tip(words, column, "brief") for column, words, *_ in _RESIDUALS),
-    ),
-    hovered=("convergence", "convergence-pinned"),
+    tips=(*_WHEN, Tip("σ", "sigma", "brief"), *(Tip(one.label, one.y, "brief") for one in (_ETA, *_RESIDUALS))),
+    hovered=(_RUN, "convergence-pinned"),
 )
 VALUES = Chart(
     "values",
     "iteration",
     "energy",
     (
-        Series("values-run", "x", "lower_bound", "certified bound", BLUE, marker="circle", width=4),
-        *(Series("values-run", "x", *style, size=6) for style in _ESTIMATES),
+        _BOUND,
+        *_ESTIMATES,
         Series("values-polished", "x", "lower_bound", "bound after polish", BLUE, None, "star", 1, 17, is_rare=True),
         Series("values-exact", "x", "y", "exact", RED),
-        Series("values-pinned", "x", "lower_bound", "pinned (faint)", GREY, marker="circle", **_FAINT | {"width": 4}),
-        *(Series("values-pinned", "x", column, "", *style, **_FAINT) for column, _, *style in _ESTIMATES),
+        *_pinned("values-pinned", _BOUND, _ESTIMATES),
     ),
-    tips=(
-        *_WHEN,
-        Tip("certified bound", "lower_bound", "down"),
-        *(Tip(f"{words} (estimate)", column) for column, words, *_ in _ESTIMATES),
-    ),
-    hovered=("values-run", "values-polished", "values-pinned"),
+    tips=(*_WHEN, Tip(_BOUND.label, _BOUND.y, "down"), *(Tip(f"{one.label} (estimate)", one.y) for one in _ESTIMATES)),
+    hovered=(_VALUES, "values-polished", "values-pinned"),
 )
 POLISH = "The star is the bound after the polish: when a run ends, S alone is improved and certified again."
 
@@ -85,14 +83,14 @@ def residual_frame(
     whole: pd.DataFrame | None = None,
 ) -> Frame:
     """`history` is a run's table. `whole`, a longer history, fixes the axes while its first rows are shown."""
-    names = ("eta", *(column for column, *_ in _RESIDUALS))
+    names = [series.y for series in (_ETA, *_RESIDUALS)]
 
     def table(rows: pd.DataFrame, run: str) -> dict[str, Any]:
         sizes = {name: np.abs(finite(rows[name].to_numpy())) for name in names}
         drawn = {name: np.where(size > _NOISE, size, np.nan) for name, size in sizes.items()}
         return _columns(rows, axis, run, "sigma", "primal") | drawn
 
-    tables = {"convergence": table(history, "this one")}
+    tables = {_RUN: table(history, "this one")}
     if pin is not None:
         tables["convergence-pinned"] = table(pin.history, pin.label)
     spanned = [*tables.values(), *([] if whole is None else [table(whole, "")])]
@@ -114,7 +112,7 @@ def value_frame(
 ) -> Frame:
     """`polished` is the result's bound. `late` fits the energy axis to the last two thirds, where the values meet."""
     names = ("lower_bound", "primal", "dual")
-    tables = {"values-run": _columns(history, axis, "this one", *names)}
+    tables = {_VALUES: _columns(history, axis, "this one", *names)}
     if pin is not None and pin.is_same_problem:
         tables["values-pinned"] = _columns(pin.history, axis, pin.label, *names)
     spanned = [*tables.values(), *([] if whole is None else [_columns(whole, axis, "", *names)])]
@@ -124,7 +122,7 @@ def value_frame(
     if exact is not None:
         tables["values-exact"] = {"x": np.array(x_span), "y": np.full(2, exact)}
     # A bound that the polish did not raise is on the curve already.
-    if polished is not None and len(history) and not polished <= tables["values-run"]["lower_bound"][-1]:
+    if polished is not None and len(history) and not polished <= tables[_VALUES]["lower_bound"][-1]:
         last = _columns(history[-1:], axis, "this one, polished", *names)
         tables["values-polished"] = last | {"lower_bound": np.array([polished])}
     return Frame(tables, {"iteration": axis}, y_span and (*x_span, *y_span), whole_x=axis == "iteration")

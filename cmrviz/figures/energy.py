@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from cmrviz.reference import paper
 from cmrviz.reference.ring import ring_energy, ring_optimum
 
 Row = Mapping[str, Any]
-Rows = Iterable[Row] | pd.DataFrame
+Rows: TypeAlias = Iterable[Row] | pd.DataFrame
 
 LARGEST_FIELD = 2.5
 _ERROR, _WIDTH = "error of the bound (%)", "width of the bracket (%)"
@@ -95,7 +95,7 @@ def overlay_frame(sweeps: Mapping[str, Rows], n_sites: int = 1) -> Frame:
     upper: dict[float, float] = {}
     for row in (row for rows in listed.values() for row in rows):
         upper[row["value"]] = np.fmin(upper.get(row["value"], np.nan), finite([row["upper_bound"]])[0])
-    tables = {}
+    tables: dict[str, dict[str, Any]] = {}
     for label, rows in listed.items():
         columns = sweep_columns([{**row, "upper_bound": upper[row["value"]]} for row in rows], n_sites)
         error = np.where(columns["error"] > 0, columns["error"], np.nan)

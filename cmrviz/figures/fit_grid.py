@@ -46,7 +46,7 @@ class GridDrawing(Drawing[GridFrame]):
         super().__init__(plot)
         self.show(GridFrame())
         place: dict[str, Any] = {"x": "x", "y": "levels"}
-        box = place | {"width": 0.96, "height": 0.96}
+        box: dict[str, Any] = place | {"width": 0.96, "height": 0.96}
         colour: Any = {"field": "log", "transform": LinearColorMapper(palette=Cividis256[::-1], low=-4, high=0)}
         cells = plot.add_glyph(self._cells, Rect(fill_color=colour, line_color=None, **box))
         centred: dict[str, Any] = {"text_align": "center", "text_baseline": "middle", "text_font_size": "11px"}

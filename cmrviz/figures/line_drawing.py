@@ -9,14 +9,13 @@ from bokeh.models import (
     ColumnDataSource,
     CustomJSHover,
     FixedTicker,
-    GlyphRenderer,
-    Legend,
-    LegendItem,
     Line,
     NumeralTickFormatter,
     Scatter,
     VArea,
 )
+from bokeh.models.annotations.legends import Legend, LegendItem
+from bokeh.models.renderers.glyph_renderer import GlyphRenderer
 
 from cmrviz.figures.canvas import Drawing, Setting, add_hover, new_figure, script
 from cmrviz.figures.chart import DASHES, GREY, Chart, Frame, Series, window_of
@@ -144,7 +143,7 @@ def _glyphs(series: Series) -> list[Any]:
     if series.marker is not None:
         fill = series.fill if isinstance(series.fill, str) else series.fill * series.alpha
         edge = series.width if series.dash is None else 1.2
-        shape = {"marker": series.marker, "size": series.size, "line_width": edge}
+        shape: dict[str, Any] = {"marker": series.marker, "size": series.size, "line_width": edge}
         glyphs.append(Scatter(fill_color=series.colour, fill_alpha=fill, **shape, **common))
     return glyphs
 

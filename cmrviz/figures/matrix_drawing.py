@@ -6,7 +6,6 @@ import numpy as np
 from bokeh.models import (
     BasicTicker,
     BoxZoomTool,
-    ColorBar,
     ColumnDataSource,
     CustomJSHover,
     CustomJSTickFormatter,
@@ -15,6 +14,7 @@ from bokeh.models import (
     Quad,
     Range1d,
 )
+from bokeh.models.annotations.legends import ColorBar
 from bokeh.palettes import Cividis256
 
 from cmrviz.figures.canvas import INK, Drawing, Setting, add_hover, hover_markup, new_figure, script
@@ -52,7 +52,11 @@ class MatrixDrawing(Drawing[MatrixFrame]):
         image = plot.add_glyph(self._image, glyph)
         self._bar = None
         if chart.colour_bar:
-            words = {"title_text_color": INK, "major_label_text_color": INK, "title_text_font_style": "normal"}
+            words: dict[str, Any] = {
+                "title_text_color": INK,
+                "major_label_text_color": INK,
+                "title_text_font_style": "normal",
+            }
             self._bar = ColorBar(color_mapper=self._colours, width=8, padding=4, background_fill_alpha=0, **words)
             self._bar.ticker = BasicTicker(desired_num_ticks=4)
             plot.add_layout(self._bar, "right")
@@ -73,7 +77,7 @@ class MatrixDrawing(Drawing[MatrixFrame]):
     def prepare(self, frame: MatrixFrame) -> None:
         if frame.outlines and self._outlines is None:
             self._outlines = _source(f"{self.plot.name}-blocks", *_OUTLINE)
-            sides = {side: side for side in _OUTLINE[:4]}
+            sides: dict[str, Any] = {side: side for side in _OUTLINE[:4]}
             self.plot.add_glyph(self._outlines, Quad(fill_color=None, line_color="colour", line_width=1.2, **sides))
 
     def settings(self, frame: MatrixFrame) -> list[Setting]:

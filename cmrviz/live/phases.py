@@ -58,7 +58,7 @@ def true_curve(family: FieldFamily, stop: Stop = never) -> Curve | None:
     fields, values = np.union1d(np.linspace(0, LARGEST_FIELD, 26).round(9), FIELDS), []
     for h in fields:
         check(stop)
-        H = family.at(h)
+        H = family.at(h) - family.base.constant  # a large constant would drown the difference
         sizes = [max((abs(c) for letters, _, c in one.terms if letters), default=1.0) for one in (H, observable)]
         step = _STEP * sizes[0] / sizes[1]
         # Hellmann and Feynman: ⟨O⟩ = dE/dλ for H + λO. Where levels cross, it lies between their values.

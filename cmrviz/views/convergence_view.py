@@ -127,7 +127,9 @@ class ConvergenceView(View):
 
 def _whole_history(now: Snapshot) -> pd.DataFrame:
     """With the iterations of the runs that this one went on from."""
-    return now.result.whole_history if now.result and now.opened else now.run.whole_history
+    if now.result and now.opened:
+        return now.result.whole_history
+    return now.run.whole_history if now.run.earlier_rows else now.history
 
 
 def _standing(now: Snapshot, drawn: int) -> str:

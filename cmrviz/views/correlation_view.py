@@ -80,7 +80,7 @@ class CorrelationView(View):
         if state is not None:
             try:
                 frame = correlation_frame(
-                    correlations_in(state, now.problem, self.pair, self.site or 0), true and true.of
+                    correlations_in(state, now.problem, self.pair, self.site or 0), true.of if true else None
                 )
                 is_near = isinstance(state.M, BlockDiagonal)
                 caption = sentences(

@@ -50,5 +50,9 @@ def unmeasured(control: Any) -> Any:
 def on_click(drawing: Drawing, action: Callable[[float, float], object]) -> None:
     """Call `action(x, y)` after a click on the data's area."""
     clicks = ColumnDataSource({"x": [], "y": [], "time": []}, name=f"{drawing.plot.name}-clicks")
-    clicks.on_change("data", lambda attr, old, new: action(new["x"][0], new["y"][0]))
+
+    def clicked(attr: str, old: Any, new: Any) -> None:
+        action(new["x"][0], new["y"][0])
+
+    clicks.on_change("data", clicked)
     drawing.plot.js_on_event(Tap, CustomJS(args={"plot": drawing.plot, "clicks": clicks}, code=_INSIDE))

@@ -7,7 +7,8 @@ from tests.browsing import TIMEOUT_MS
 from tests.live.waiting import until
 
 # For each figure in sight, what is wrong with it.
-_FAULTS = """() => [...Bokeh.index.all_views()].filter((v) => v.model.type == "Figure" && v.el.offsetWidth).map((view) => {
+_FAULTS = """() => [...Bokeh.index.all_views()]
+.filter((view) => view.model.type == "Figure" && view.el.offsetWidth).map((view) => {
     const faults = [], name = view.model.name, box = view.el.getBoundingClientRect(), frame = view.frame.bbox
     if (box.left < 0 || box.right > innerWidth + 1) faults.push(`${name} is cut off`)
     if (Math.min(frame.width, frame.height) < 75) faults.push(`${name} is ${frame.width} by ${frame.height}`)
@@ -16,11 +17,12 @@ _FAULTS = """() => [...Bokeh.index.all_views()].filter((v) => v.model.type == "F
     for (const part of view.views.all_views()) {
         for (const item of part.model.type == "Legend" ? part.shadow_el.querySelectorAll(".bk-item") : []) {
             const entry = item.getBoundingClientRect()
-            const isOut = entry.right > box.right + 1 || entry.top < box.top - 1 || entry.bottom > box.top + frame.top + 2
+            const top = entry.top - box.top
+            const isOut = entry.right > box.right + 1 || top < -1 || top + entry.height > frame.top + 2
             if (entry.width && isOut) faults.push(`${name} hides ${item.textContent}`)
         }
-        if (part.model.type.endsWith("Axis") && part.model.major_label_policy.type != "NoOverlap" && part.parent == view)
-            faults.push(`${name} lets ticks overlap`)
+        const isAxis = part.model.type.endsWith("Axis") && part.parent == view
+        if (isAxis && part.model.major_label_policy.type != "NoOverlap") faults.push(`${name} lets ticks overlap`)
     }
     return faults
 })"""
@@ -33,7 +35,7 @@ _GROUND = """(element) => {
 
 
 def assert_legible(visitor, figures):
-    """Waits until so many figures are in sight, all whole and large enough, with matrices square and legends in place."""
+    """Waits for so many figures, all whole and large enough, with matrices square and legends in place."""
     deadline = time.monotonic() + TIMEOUT_MS / 1000
     while (faults := visitor.page.evaluate(_FAULTS)) != [[]] * figures:
         assert time.monotonic() < deadline, faults
