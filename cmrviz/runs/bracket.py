@@ -116,7 +116,8 @@ class Narrowing:
         search.look_ahead(must_end)
         upper.advance(after(_FIRST_STATE_SHARE * time_limit, must_end))
         yield
-        lower_steps = lower.steps(candidates(self._widest, self._order(must_end), self._seed), deadline, must_end)
+        relaxations = candidates(self._widest, self._order(must_end), self._seed, time_limit, must_end)
+        lower_steps = lower.steps(relaxations, deadline, must_end)
         is_lower_done = False
         while True:
             age, lower.upper_bound = self._age(), search.best.energy

@@ -1,22 +1,24 @@
 """The relaxations that `bracket` tries for a Hamiltonian, in the order in which it tries them."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
-from cmrviz.interface.settings import Settings, SiteLists
+from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import choose_basis
-from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
+from cmrviz.moments.problem import equivalent_rows, pose
+from cmrviz.numerics.stopping import Stop, in_background
+from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
 from cmrviz.physics.site_order import SiteOrder
 
 _NO_LIMIT = 10**9  # of iterations
 _CHANNEL_TOL = 1e-6
 _FIRST_TOL = 1e-3
+_ROUGH_TOL = 1e-2  # for a basis that may well be left for a larger one
 _LADDER_REACH = 3  # up to here the channel relaxation beats every basis
-# A dense solver's time goes as the cube of the rows of M, and so many take it about a second.
-_ROWS_IN_A_SECOND = 600
-_MOST_ROWS = 12_000
-_QUICK_BOND_ROWS = 1200  # past these, "pair" is worth a run before "bond"
+_COMPRESSED_ROWS_IN_A_SECOND = 200  # to a first useful bound
+_STRIP_SHARE = 0.25  # of the time, for a basis that the channel relaxation will follow
 _LEAST_GROWTH = 1.3  # of the rows from one basis to the next
 
 
@@ -27,44 +29,69 @@ class Candidate:
     share: float = 1.0  # the most of the remaining time that it may take
 
 
-def candidates(H: Hamiltonian, order: SiteOrder, seed: int) -> Iterator[Candidate]:
+def candidates(H: Hamiltonian, order: SiteOrder, seed: int, seconds: float, stop: Stop) -> Iterator[Candidate]:
     """The channel relaxation on a chain or a ladder, ever larger bases elsewhere, and both on a strip in between."""
-    channel = Candidate(Settings(method="channel", tol=_CHANNEL_TOL, max_iterations=_NO_LIMIT, seed=seed))
-    if order.is_chain_like and order.reach <= _LADDER_REACH:
+    first = Settings(tol=_FIRST_TOL, max_iterations=_NO_LIMIT, seed=seed)
+    channel = Candidate(replace(first, method="channel", tol=_CHANNEL_TOL))
+    if not order.is_chain_like:
+        yield from _named_bases(H, first, seconds, stop)
+    elif order.reach > _LADDER_REACH:
+        yield from (replace(each, share=_STRIP_SHARE) for each in _named_bases(H, first, _STRIP_SHARE * seconds, stop))
+        yield channel
+    else:
         yield channel
         return
-    channel_is_due, last_rows = order.is_chain_like, 0
-    for basis, rows in _bases(H):
-        if channel_is_due and not isinstance(basis, str):
-            channel_is_due = False
-            yield channel
-        if last_rows and not _LEAST_GROWTH * last_rows <= rows <= _MOST_ROWS:
-            continue
-        settings = Settings(basis=basis, tol=_FIRST_TOL, max_iterations=_NO_LIMIT, seed=seed)
-        least_seconds = (rows / _ROWS_IN_A_SECOND) ** 3 if last_rows else 0.0
-        yield Candidate(settings, least_seconds, share=0.25 if channel_is_due else 1.0)
-        last_rows = rows
-    if channel_is_due:
-        yield channel
+    yield from _listed_bases(H, first, seconds, stop)
 
 
-def _bases(H: Hamiltonian) -> Iterator[tuple[str | SiteLists, int]]:
-    """Ever larger bases, each with about the rows that it gives M."""
-    yield "site", (1 if is_classical(H) else 3) * H.n_sites
-    if 3 * H.n_sites > _MOST_ROWS:
-        return
-    strings = choose_basis(H, "bond").strings
-    if len(strings) > _QUICK_BOND_ROWS and not is_classical(H):
-        yield "pair", len(strings) - 9 * len({sites for _, sites in strings if len(sites) == 2}) + 9 * (H.n_sites // 2)
-    yield "bond", len(strings)
-    if len(strings) > _MOST_ROWS:
-        return
-    bonds = {sites for _, sites in strings if len(sites) == 2}
+def _named_bases(H: Hamiltonian, first: Settings, seconds: float, stop: Stop) -> Iterator[Candidate]:
+    """The bases "site" and "bond", with "pair" in between where "bond" will be slow."""
+    yield Candidate(replace(first, tol=_FIRST_TOL if is_classical(H) else _ROUGH_TOL))
+    bond, rows = replace(first, basis="bond"), 3 * H.n_sites + 9 * len(_bonds(H, seconds, stop))
+    dense_seconds = _admm_seconds(H, bond, rows, seconds, stop)
+    if dense_seconds > seconds / 2 and not is_classical(H):
+        yield Candidate(replace(first, basis="pair", tol=_ROUGH_TOL), 7.5 * H.n_sites / _COMPRESSED_ROWS_IN_A_SECOND)
+    if dense_seconds < 1.5 * seconds:  # the hierarchy converges badly on a wide lattice with this basis
+        yield Candidate(replace(bond, method="admm"), dense_seconds / 3)
+    else:
+        yield Candidate(bond, rows / _COMPRESSED_ROWS_IN_A_SECOND)
+
+
+def _listed_bases(H: Hamiltonian, first: Settings, seconds: float, stop: Stop) -> Iterator[Candidate]:
+    """All strings on two sites up to two bonds apart, and then those on each path of two bonds as well."""
+    bonds = _bonds(H, seconds, stop)
     neighbours: dict[int, list[int]] = {}
     for i, j in bonds:
         neighbours.setdefault(i, []).append(j)
         neighbours.setdefault(j, []).append(i)
     paths = {tuple(sorted((middle, *ends))) for middle, near in neighbours.items() for ends in combinations(near, 2)}
-    pairs = bonds | {pair for path in paths for pair in combinations(path, 2)}  # up to two bonds apart
-    yield tuple(sorted(pairs)), len(strings) + 9 * len(pairs - bonds)
-    yield tuple(sorted(pairs | paths)), len(strings) + 9 * len(pairs - bonds) + 27 * len(paths)
+    pairs = bonds | {pair for path in paths for pair in combinations(path, 2)}
+    last_rows = 3 * H.n_sites + 9 * len(bonds)
+    for clusters in (pairs, pairs | paths):
+        rows = 3 * H.n_sites + sum(3 ** len(cluster) for cluster in clusters)
+        if rows < _LEAST_GROWTH * last_rows:
+            continue
+        if _polish_seconds(rows) > 3 * seconds:
+            yield Candidate(first, math.inf)
+            return
+        settings, last_rows = replace(first, method="admm", basis=tuple(sorted(clusters))), rows
+        yield Candidate(settings, _admm_seconds(H, settings, rows, seconds, stop) / 3)
+
+
+def _bonds(H: Hamiltonian, seconds: float, stop: Stop) -> set[tuple[int, ...]]:
+    """Those that "bond" keeps; none are looked for if no basis with them could fit the time."""
+    if 3 * H.n_sites > _COMPRESSED_ROWS_IN_A_SECOND * seconds + 1000:
+        return set()
+    return {sites for _, sites in in_background(lambda _: choose_basis(H, "bond"), stop).strings if len(sites) == 2}
+
+
+def _admm_seconds(H: Hamiltonian, settings: Settings, rows: int, seconds: float, stop: Stop) -> float:
+    """About what one core takes to converge; infinite where that is plainly far beyond `seconds`."""
+    if _polish_seconds(rows) > 3 * seconds:
+        return math.inf
+    sector_rows = in_background(lambda _: equivalent_rows(pose(H, settings)), stop)
+    return (5e-8 * sector_rows**3 + _polish_seconds(rows)) * (1 if is_real(H) else 4)
+
+
+def _polish_seconds(rows: int) -> float:
+    return 1e-9 * rows**3

@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from cmrviz.numerics.stopping import never
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import ladder, square
@@ -97,8 +98,8 @@ def test_random_hamiltonians_are_held(seed):
 )
 def test_the_order_of_the_relaxations(lattice, expected):
     H = heisenberg(lattice)
-    chosen = [candidate.settings for candidate in candidates(H, find_order(H), 0)]
-    names = [s.method if s.method != "auto" else s.basis if isinstance(s.basis, str) else "lists" for s in chosen]
+    chosen = [candidate.settings for candidate in candidates(H, find_order(H), 0, 60, never)]
+    names = [s.method if s.method == "channel" else s.basis if isinstance(s.basis, str) else "lists" for s in chosen]
     assert names[: len(expected)] == expected
 
 
