@@ -7,13 +7,14 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import pytest
+from IPython.core.interactiveshell import InteractiveShell
 
 import cmrviz
 from cmrviz.app.course.exercises import EXERCISES
 from cmrviz.app.lessons.checks import check
 from tests.app.spins import ising_matrix, lowest, on_site, pauli, square
 
-NOTEBOOK = Path(__file__).parents[2] / "notebooks" / "6-exercises.ipynb"
+NOTEBOOKS = Path(__file__).parents[2] / "notebooks"
 
 
 def says(title, *claims):
@@ -61,13 +62,12 @@ def test_the_arithmetic():
     rows = 3 * 1024
     stored = 8 * rows * 10
     assert says("What the levels save", f"{rows**2 / 1e6:.1f} million", f"{stored:,}", f"{rows**2 // stored} times")
+    assert says("Certifying a mean", f"⟨O⟩ ≥ {(-9.75 + 10) / 0.5:g}.", f"⟨O⟩ ≤ {(-10 + 10.35) / 0.5:g}.")
 
 
 def run_notebook(*, solved):
     """The verdict of each exercise, with the cells as they are handed out or with the folded solutions put in."""
-    from IPython.core.interactiveshell import InteractiveShell
-
-    shell, cells, verdicts = InteractiveShell(), nbformat.read(NOTEBOOK, 4).cells, []
+    shell, cells, verdicts = InteractiveShell(), nbformat.read(NOTEBOOKS / "6-exercises.ipynb", 4).cells, []
     for cell, following in zip(cells, [*cells[1:], None], strict=True):
         if cell.cell_type != "code":
             continue
@@ -136,3 +136,26 @@ def test_a_weak_bound_and_another_problem_fail():
     assert "another problem" in repr(check(8, cmrviz.solve(cmrviz.ising(4))))
     with pytest.raises(ValueError, match="1 to 8"):
         check(0, 1)
+
+
+@pytest.mark.slow
+def test_the_notebook_on_grading_computes_what_it_says():
+    found = {}
+    shell = InteractiveShell(user_ns=found)
+    for cell in nbformat.read(NOTEBOOKS / "7-grading.ipynb", 4).cells:
+        if cell.cell_type == "code":
+            shell.run_cell(cell.source).raise_error()
+    first, second = (found[name][["error at least (%)", "error at most (%)"]].to_numpy() for name in ("first", "second"))
+    errors = found["true_errors"].to_numpy()
+    assert all((limits[:, 0] <= errors + 1e-9).all() and (errors <= limits[:, 1]).all() for limits in (first, second))
+    assert first[0, 0] > 5 and 0.7 < first[1, 1] < 1.4 and np.allclose(second[1], 0.3, atol=0.05)
+    assert found["narrow"].settings.method == "channel" and not found["caught"]["possible"].any()
+    # The two formulas, against the states themselves on a chain of 5.
+    spins = 1 - 2 * (np.arange(32)[:, None] >> np.arange(5) & 1)
+    H = ising_matrix(5, 1.5) + on_site("Z", 4, 5) @ on_site("Z", 0, 5)
+    states = {
+        "tilted": reduce(np.kron, [[np.cos(0.2), np.sin(0.2)]] * 5),
+        "jastrow": np.exp(0.4 * (spins[:, 1:] * spins[:, :-1]).sum(axis=1)),
+    }
+    for name, state in states.items():
+        assert found[name](0.4, 5) == pytest.approx((state @ H @ state).real / (state @ state))

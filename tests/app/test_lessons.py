@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 import cmrviz
-from cmrviz.app.course.frames import solved
+from cmrviz.app.course.frames import phase_rows, solved
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import defined_words, markup
 from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
 from cmrviz.live.sweeps import FIELDS
 from cmrviz.reference.ring import ring_optimum
-from tests.app.spins import ising_matrix, lowest, pauli, square
+from tests.app.spins import ising_matrix, lowest, on_site, pauli, square
 
 
 def text_of(lesson):
@@ -217,6 +217,20 @@ def test_channel():
     assert [result.S.block_size for result in (one, two, four)] == [4, 8, 16]
     bars = shot("channel", 2).frames[0].tables.values()
     assert [bar["error"][0] for bar in bars] == pytest.approx([percent(squares), percent(four)])
+
+
+@pytest.mark.slow
+def test_phase():
+    run("phase", "ring of 8", "most steeply near the critical point", "near h = 1 some lie outside", "under 0.05 wide")
+    rows, mean = phase_rows(LESSONS["phase"].choices), sum(on_site("X", site, 8) for site in range(8)) / 8
+    fields, exact = [row["value"] for row in rows], []
+    for row in rows:
+        ground = np.linalg.eigh(ising_matrix(8, row["value"]))[1][:, 0]
+        exact.append((ground.conj() @ mean @ ground).real)
+        assert row["lower"] <= exact[-1] <= row["upper"] < row["lower"] + 0.05
+    slopes = np.diff(exact) / np.diff(fields)
+    assert slopes.min() > 0 and exact[-1] > 0.95 and 1.0 in fields[slopes.argmax() :][:2]
+    assert any(abs(row["value"] - 1) < 0.3 and not row["lower"] <= row["estimate"] <= row["upper"] for row in rows)
 
 
 @pytest.mark.parametrize("picture", ["spectrum", "guess", "proof"])

@@ -59,6 +59,7 @@ CONTROLS: dict[str, tuple[Control, ...]] = {
     "critical": (_slider("Field h", "h", sorted(FIELDS)), _trials("Solver", "critical", "accurate", "starved")),
     "tighten": (_trials("Basis", "tighten", "site", "pair", "bond"),),
     "channel": (_trials("Proof", "channel", "squares", "D = 1", "D = 2", "D = 4"),),
+    "phase": (_trials("Show", "phase", "the estimates", "the certified band too"),),
 }
 
 

@@ -89,4 +89,12 @@ EXERCISES = (
         " lower bound. Alone, the second number would settle nothing, as either the state or your bound could be poor."
         " But the first friend has shown that E_0 ≤ −99.5, so the second is at least 9.5 too high.",
     ),
+    Exercise(
+        "Certifying a mean",
+        "phase",
+        "A guess shows that E_0 ≤ −10. Proofs give the lower bound −9.75 for H + ½O, and −10.35 for H − ½O. What do you"
+        " know about ⟨O⟩ in the ground state of H?",
+        "Both lower bounds hold in every state. Write them out for the ground state of H.",
+        "E_0 + ½⟨O⟩ ≥ −9.75 and E_0 ≤ −10 give ⟨O⟩ ≥ 0.5. Likewise E_0 − ½⟨O⟩ ≥ −10.35 gives ⟨O⟩ ≤ 0.7.",
+    ),
 )

@@ -17,12 +17,19 @@ from cmrviz.figures.drawing import draw, with_frames
 from cmrviz.figures.energy import ERRORS, energy_frame
 from cmrviz.figures.matrix import MatrixChart, matrix_frame
 from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
-from cmrviz.live.sweeps import FIELDS
+from cmrviz.live.sweeps import FIELDS, Row
+from cmrviz.live.phases import phase_row, true_curve
+from cmrviz.live.field import FieldFamily
+from cmrviz.interface.settings import Settings
+from cmrviz.figures.phase import BAND, PHASE, phase_frame
 from cmrviz.numerics.rounding import rounded_down
 from cmrviz.physics.exact import exact_energy
 from cmrviz.runs.result import Result
 from cmrviz.runs.solve import solve
 from cmrviz.runs.status import Status
+
+# Fewer than the page has, since each takes seconds.
+_BAND_FIELDS = (0.25, 0.5, 0.75, 1.0, 1.25, 1.75, 2.5)
 
 
 @dataclass(frozen=True)
@@ -112,9 +119,24 @@ def _energy(setup: Setup) -> Shot:
     return Shot((frame,), f"At h = {choices.h:g} the error is {_error_of(result):.2g}%. {_verdict(result)}{hollow}")
 
 
+@cache
+def phase_rows(choices: Choices) -> tuple[Row, ...]:
+    family = FieldFamily(choices.hamiltonian())
+    return tuple(phase_row(family, h, Settings.from_keywords(choices.settings)) for h in _BAND_FIELDS)
+
+
+def _phase(setup: Setup) -> Shot:
+    rows, caption = phase_rows(setup.choices), f"The mean of X is ⟨O⟩. {BAND}"
+    if not setup.view_params["band"]:
+        rows = tuple({**row, "lower": None, "upper": None} for row in rows)
+        caption = "The mean of X is ⟨O⟩. The dots are estimates, not bounds."
+    return Shot((phase_frame(rows, exact=true_curve(FieldFamily(setup.choices.hamiltonian()))),), caption)
+
+
 # The one plot of each view that the lessons show.
 _VIEWS: dict[str, tuple[Any, Callable[[Setup], Shot]]] = {
     "matrix": (MatrixChart(), _matrix),
     "convergence": (VALUES, _values),
     "energy": (ERRORS, _energy),
+    "phase": (PHASE, _phase),
 }

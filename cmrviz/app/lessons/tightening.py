@@ -85,4 +85,28 @@ _CHANNEL = Lesson(
     Setup(Choices(lattice="chain", n=32, method="admm"), {"picture": "memories"}),
 )
 
-LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL}
+_PHASE = Lesson(
+    "Certifying more than the energy",
+    "How far do the spins lean towards x? Let O be the average of the X_i. The plot, a **phase diagram**, shows ⟨O⟩ in"
+    " the ground state of a ring of 8. It climbs towards 1, most steeply near the critical point. The dots are"
+    " **estimates**, read from the moment matrix. As M belongs to no state, nothing certifies them."
+    "\n\nBut bounds on energies can. Choose a small λ > 0, and prove a lower bound L for the new matrix H + λO. It"
+    " holds in every state, so in the ground state of H too: E_0 + λ⟨O⟩ ≥ L. A guess gives an upper bound U ≥ E_0."
+    " Together,"
+    "\n\n$ ⟨O⟩ ≥ (L − U) / λ"
+    "\n\nThe same with H − λO bounds ⟨O⟩ from above. Between the two lies the **certified band**. Dividing by λ"
+    " magnifies every error, so the last lesson's tight bounds are used for it.",
+    "Must the exact curve lie inside the band? Must the dots?",
+    (
+        Trial(
+            "Draw the certified band",
+            {"band": True},
+            "The exact curve must, and does. The dots need not: near h = 1 some lie outside, which proves them wrong."
+            " The band is under 0.05 wide, and needs no exact answer to check against.",
+        ),
+    ),
+    "phase",
+    Setup(Choices(n=8, method="admm", tol=1e-4), {"band": False}),
+)
+
+LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE}
