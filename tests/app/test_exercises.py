@@ -145,7 +145,9 @@ def test_the_notebook_on_grading_computes_what_it_says():
     for cell in nbformat.read(NOTEBOOKS / "7-grading.ipynb", 4).cells:
         if cell.cell_type == "code":
             shell.run_cell(cell.source).raise_error()
-    first, second = (found[name][["error at least (%)", "error at most (%)"]].to_numpy() for name in ("first", "second"))
+    first, second = (
+        found[name][["error at least (%)", "error at most (%)"]].to_numpy() for name in ("first", "second")
+    )
     errors = found["true_errors"].to_numpy()
     assert all((limits[:, 0] <= errors + 1e-9).all() and (errors <= limits[:, 1]).all() for limits in (first, second))
     assert first[0, 0] > 5 and 0.7 < first[1, 1] < 1.4 and np.allclose(second[1], 0.3, atol=0.05)

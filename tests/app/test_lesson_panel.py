@@ -18,8 +18,15 @@ def page():
     dashboard.cancel()
 
 
-def settle(page):
-    until(lambda: page.refresh() or not (page._lessons._remote.is_busy or page.solver.running))
+def settle(page, iterations=None):
+    """Wait until the commands are carried out, and the run has stopped or made so many iterations."""
+
+    def is_settled():
+        page.refresh()
+        goes_on = page.solver.running and (iterations is None or page.solver.iteration < iterations)
+        return not (page._lessons._remote.is_busy or goes_on)
+
+    until(is_settled)
     page.refresh()
 
 
@@ -32,18 +39,20 @@ def drawn(page, view):
 @pytest.mark.parametrize("name", LESSONS)
 def test_every_button_changes_the_plot_and_shows_its_outcome(page, name):
     lesson, panel = LESSONS[name], page._lessons
+    enough = 2 if name == "levels" else None  # its runs are long, and the matrix is drawn at every iteration
     page.lesson = name
-    settle(page)
+    settle(page, enough)
     assert page.solver.problem == lesson.choices.hamiltonian() and markup(lesson.text) in panel.markup
     for trial in lesson.trials:
         before = drawn(page, lesson.view)
         assert markup(trial.outcome) not in panel.markup
         panel.press(trial)
-        settle(page)
+        settle(page, enough)
+        until(lambda before=before: page.refresh() or drawn(page, lesson.view) != before)
         wanted, view = lesson.opening.changed(trial.changes), page._stage.view(lesson.view)
         assert page._tab.choices == wanted.choices and not page._tab.notice and not page.solver.failure
         assert {key: getattr(view, key) for key in wanted.view_params} == wanted.view_params
-        assert drawn(page, lesson.view) != before and markup(trial.outcome) in panel.markup
+        assert markup(trial.outcome) in panel.markup
         assert wanted.steps in (None, page.solver.iteration)
 
 
@@ -80,3 +89,25 @@ def test_nothing_leaks_into_the_next_lesson_or_the_overview(page, then):
     convergence.refresh()
     assert (matrix.matrix, matrix.part, matrix.pair, matrix.explained) == ("S", "magnitude", "all", not then)
     assert "Pinned" not in convergence.caption and "Every entry" not in page._lessons.markup
+
+
+@pytest.mark.slow
+@pytest.mark.browser
+def test_lessons_in_chromium_open_on_their_claim_and_leave_nothing_behind(server, visit):
+    visitor = visit(f"{server}?lesson=dual")
+    visitor.wait_for_data("values", "dual")
+    visitor.wait_for_data("values-exact", "y")
+    [dual], exact = visitor.column("values", "dual"), visitor.column("values-exact", "y")[0]
+    assert exact < dual < max(visitor.column("values-window", "y")) + 1e-9
+    visitor.page.get_by_role("button", name="Go to iteration 4").press("Enter")
+    visitor.wait_for_text("both crossed the line", "#outcome")
+    visitor.wait_for_data("values", "dual", 4)
+    assert visitor.column("values", "dual")[3] < exact
+    visitor.click("Next lesson")
+    visitor.wait_for_data("sigma-first", "dual", 12)
+    visitor.click("Compare with σ = 100")
+    visitor.wait_for_data("sigma-second", "dual", 12)
+    assert visitor.column("sigma-second", "dual")[0] < visitor.column("sigma-first", "dual")[0] / 10
+    visitor.click("Close")
+    visitor.wait_for_data("convergence", "eta", 12)
+    assert visitor.column("convergence-pinned", "eta") == [] and not visitor.page.locator("#lesson").is_visible()

@@ -16,12 +16,12 @@ from cmrviz.figures.convergence import VALUES, value_frame
 from cmrviz.figures.drawing import draw, with_frames
 from cmrviz.figures.energy import ERRORS, energy_frame
 from cmrviz.figures.matrix import MatrixChart, matrix_frame
-from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
-from cmrviz.live.sweeps import FIELDS, Row
-from cmrviz.live.phases import phase_row, true_curve
-from cmrviz.live.field import FieldFamily
-from cmrviz.interface.settings import Settings
 from cmrviz.figures.phase import BAND, PHASE, phase_frame
+from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
+from cmrviz.interface.settings import Settings
+from cmrviz.live.field import FieldFamily
+from cmrviz.live.phases import phase_row, true_curve
+from cmrviz.live.sweeps import FIELDS, Row
 from cmrviz.numerics.rounding import rounded_down
 from cmrviz.physics.exact import exact_energy
 from cmrviz.runs.result import Result
