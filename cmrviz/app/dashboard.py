@@ -1,5 +1,6 @@
 """The whole page: it joins the lessons, the settings, the run, the views and the address."""
 
+import time
 from collections.abc import Mapping
 from html import escape
 
@@ -31,6 +32,7 @@ from cmrviz.views.text import text_pane
 
 VIEWS = ("overview", *stage.VIEWS)
 MAX_SITES = 4096
+_LONGEST_PAUSE_SECONDS = 2.0
 _NOTEBOOK_HEIGHT = 740  # a cell has no height to fill
 
 
@@ -64,6 +66,7 @@ class Dashboard(pn.viewable.Viewer):
         self._link = BrowserLink(follows_address=solver is None and self._is_served)
         self._uploads: Uploads | None = None
         self._is_filled = False
+        self._drawn_at = 0.0
 
         height = None if self._is_served else _NOTEBOOK_HEIGHT
         self._layout = Layout(self._link, draw=self.refresh, idle=self.cancel, height=height)
@@ -84,21 +87,20 @@ class Dashboard(pn.viewable.Viewer):
         return self._tab.solver
 
     def __panel__(self) -> pmui.Page:
-        if not self._is_served:
-            self.refresh()
+        if not self._is_filled:
+            self._fill_in_turn()
         return self._layout.page
 
     def refresh(self) -> None:
         """Draw whatever is new. A page or a notebook does this by itself."""
         self._tab.poll()
         self._remote.poll()
-        if self._is_filled:
+        if not self._is_filled:
+            # Panel drops changes to a served page that has been sent but has not loaded.
+            if pn.state.loaded or not self._is_served:
+                self._fill_in_turn()
+        elif not self._gives_way():
             self._draw()
-        elif not self._is_served:
-            self._fill()
-        elif self._layout.frame.is_rendered and TURNSTILE.enter(self._ticket):
-            # The request for the page was answered with the empty frame, and so was quick even in a rush.
-            self._fill_in_turn()
 
     def cancel(self) -> None:
         """Pause the run, and end all other work behind the page."""
@@ -109,14 +111,23 @@ class Dashboard(pn.viewable.Viewer):
         self.solver.pause()
 
     def _fill_in_turn(self) -> None:
-        if TURNSTILE.is_crowded:
-            QUEUE.visitor_arrived()
-        try:
+        """A lone visitor's page comes filled. In a crowd it comes empty, at once, and is filled when its turn comes."""
+        document = pn.state.curdoc
+        if not self._is_served or document is None:
             self._fill()
-        finally:
-            # Panel may put off building the models until the next tick, and this comes after it.
-            assert pn.state.curdoc is not None
-            pn.state.curdoc.add_next_tick_callback(lambda: TURNSTILE.leave(self._ticket, self._stage.has_results))
+        elif TURNSTILE.enter(self._ticket):
+            if TURNSTILE.is_crowded:
+                QUEUE.visitor_arrived()
+            # By the next tick the page's models have been built too.
+            document.add_next_tick_callback(lambda: TURNSTILE.leave(self._ticket, self._stage.has_results))
+            self._fill()
+            self._layout.frame.touched_at = time.monotonic()
+
+    def _gives_way(self) -> bool:
+        """While a crowd waits, a page is drawn less often the longer its visitor has done nothing."""
+        now = time.monotonic()
+        pause = min((now - self._layout.frame.touched_at) / 2, _LONGEST_PAUSE_SECONDS)
+        return self._is_served and now < self._drawn_at + pause and TURNSTILE.is_crowded
 
     def _fill(self) -> None:
         self._controls = RunControls(self.solver)
@@ -136,7 +147,7 @@ class Dashboard(pn.viewable.Viewer):
         )
 
     def _draw(self) -> None:
-        tab = self._tab
+        tab, self._drawn_at = self._tab, time.monotonic()
         notice = f"{tab.pending} The plots still show {tab.description}." if tab.pending else tab.notice
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)

@@ -7,6 +7,7 @@ Every part lies in a shadow root of its own, which the frame's rules cannot reac
 a size on each part, which only !important overrides.
 """
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -115,11 +116,11 @@ label { position: absolute; opacity: 0; pointer-events: none; }
 
 
 class _Frame(LiveColumn):
-    is_rendered = False
+    touched_at = 0.0  # when the visitor last did something
 
-    def rendered(self, *arguments: Any) -> None:
-        super().rendered(*arguments)
-        self.is_rendered = True
+    def hurry(self) -> None:
+        self.touched_at = time.monotonic()
+        super().hurry()
 
 
 class Layout:

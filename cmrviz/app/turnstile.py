@@ -36,7 +36,8 @@ class Turnstile:
 
     @property
     def is_crowded(self) -> bool:
-        return len(self._asked_at) >= _CROWD
+        since = self._clock() - 2 * _PATIENCE_SECONDS
+        return sum(at > since for at in list(self._asked_at.values())) >= _CROWD
 
     def enter(self, ticket: int) -> bool:
         with self._lock:
@@ -62,10 +63,10 @@ class Turnstile:
             self._asked_at = dict.fromkeys(self._asked_at, self._left_at)
 
     def _is_held(self, now: float) -> bool:
-        if now > self._entered_at + _LONGEST_TURN_SECONDS:
-            return False
-        awaits_results = self._first_has_results is not None and self.is_crowded and not self._first_has_results()
-        return self._inside is not None or awaits_results
+        if self._inside is not None:
+            return now < self._entered_at + _LONGEST_TURN_SECONDS
+        may_wait = self.is_crowded and now < self._left_at + _LONGEST_TURN_SECONDS
+        return may_wait and self._first_has_results is not None and not self._first_has_results()
 
 
 TURNSTILE = Turnstile()
