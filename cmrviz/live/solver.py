@@ -268,18 +268,6 @@ class Solver(SolverParameters):
         )
 
 
-def snapshot(solver: Solver) -> Snapshot:
-    return solver.snapshot
-
-
-def queue_note(solver: Solver) -> str:
-    return solver.queue_note
-
-
-def install(solver: Solver, now: Snapshot) -> None:
-    solver.install(now)
-
-
 def as_solver(source: object) -> Solver:
     """The Solver that a view follows: the one given, or one that holds the Result given."""
     if isinstance(source, Solver):

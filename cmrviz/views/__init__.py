@@ -9,6 +9,7 @@ _MODULES = {
     "FitView": "fit_view",
     "EnergyView": "energy_view",
     "CorrelationView": "correlation_view",
+    "GapView": "gap_view",
     "TimingView": "timing_view",
     "RunControls": "run_controls",
 }

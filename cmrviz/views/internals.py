@@ -9,7 +9,6 @@ from bokeh.document import Document
 from bokeh.document.events import DocumentChangedEvent, ModelChangedEvent
 from bokeh.events import ModelEvent
 from bokeh.model import Model
-from bokeh.models import Plot
 from panel.io.model import diff
 from panel.io.notebook import send
 from panel.util import edit_readonly
@@ -141,8 +140,3 @@ def trigger(model: Model, event: ModelEvent) -> None:
     """Call what `model.on_event` has registered, as if the event had come from that model."""
     event.model = model
     model._trigger_event(event)
-
-
-def rendered_plot(pane: pn.pane.HoloViews) -> Plot | None:
-    """The Bokeh figure that the pane has made, if any. Rendering it anew would change the theme of the page."""
-    return next((plot.state for plot, _ in pane._plots.values()), None)

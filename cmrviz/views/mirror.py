@@ -36,13 +36,12 @@ class Mirror:
             return dataclasses.replace(value, **parts)
         return value
 
-    def catch_up(self) -> None:
-        """Give the copies whatever has changed in the originals."""
+    def catch_up(self) -> bool:
+        """Give the copies whatever has changed in the originals, and say whether anything had."""
         for original, copy in list(self._copies.items()):
             if copy.document is None:
                 del self._copies[original], self._originals[copy], self._copied[original]
-        for original in list(self._copies):
-            self._update(original)
+        return sum(map(self._update, list(self._copies))) > 0
 
     def pass_back(self, change: Any) -> None:
         """Make a change from the browser, such as a zoom, in the original too."""
@@ -61,14 +60,19 @@ class Mirror:
             copy.on_event(name, partial(internals.trigger, original))
         return copy
 
-    def _update(self, original: Model) -> None:
-        copied = self._copied[original]
+    def _update(self, original: Model) -> int:
+        """Returns how many properties it has set."""
+        copied, changed = self._copied[original], {}
         for name, value in internals.explicit_values(original).items():
             parts, before = _parts(value), copied.get(name, ())
             if len(parts) != len(before) or not all(map(operator.is_, parts, before)):
                 copied[name] = parts
                 if not original.lookup(name).readonly:
-                    setattr(self._copies[original], name, self.copy(value))
+                    changed[name] = value
+        # A range's bounds go first, or the browser clips the new range to the old ones.
+        for name in sorted(changed, key=lambda name: name != "bounds"):
+            setattr(self._copies[original], name, self.copy(changed[name]))
+        return len(changed)
 
 
 def _parts(value: Any) -> tuple[Any, ...]:

@@ -15,6 +15,8 @@ from cmrviz.views.mirror import Mirror
 from cmrviz.views.output import Drawn, Output, drawing_turn
 
 _TICK_SECONDS = 0.05
+_SLOW_SECONDS = 0.35  # from sending a frame to its receipt
+_MOST_VIEWS = 8
 # A cell that is run again may show the same view again, just after the old output has gone.
 _TICKS_TO_RETURN = 20
 
@@ -88,32 +90,35 @@ def _watch_cells() -> None:
 
 
 async def _follow() -> None:
+    most_views = 1
     try:
         while _outputs or _leaving:
             began = time.thread_time()
             with drawing_turn(timeout=0) as is_ours:
                 if is_ours:
                     _end_abandoned_work()
-                    _draw_frames()
+                    most_views = _draw_frames(most_views)
             # The solver shares the interpreter, and gets at least half of it.
             await asyncio.sleep(max(_TICK_SECONDS, time.thread_time() - began))
     finally:
         _tasks.clear()
 
 
-def _draw_frames() -> None:
-    drawn: set[Drawn] = set()
+def _draw_frames(most_views: int) -> int:
+    """A browser hears no click while it paints, so a slow one is sent few views at a time. Returns how many it bears."""
     for output in list(_outputs.values()):
+        if (seconds := output.take_painting_time()) is not None:
+            most_views = max(most_views // 2, 1) if seconds > _SLOW_SECONDS else min(most_views + 1, _MOST_VIEWS)
+    for document, output in list(_outputs.items()):
         try:
             if output.root is not None and output.wants_frame():
-                for column in output.columns:
-                    if column not in drawn:
-                        column.draw()
-                drawn.update(output.columns)
-                output.show_frame()
+                room = most_views - sum(other.views_on_their_way for other in _outputs.values())
+                if output.show_frame(room):
+                    _outputs[document] = _outputs.pop(document)  # it goes to the back of the line
         except Exception:
             _log.exception("Drawing failed; run the cell again to restart it")
             output.give_up()
+    return most_views
 
 
 def _end_abandoned_work() -> None:

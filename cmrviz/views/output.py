@@ -13,7 +13,7 @@ from html import escape
 from typing import Any, Protocol
 
 from bokeh.document import Document
-from bokeh.models import InlineStyleSheet
+from bokeh.models import InlineStyleSheet, Plot
 from panel.models import HTML
 
 from cmrviz.views import internals
@@ -21,6 +21,7 @@ from cmrviz.views.mirror import Mirror
 from cmrviz.views.receipts import Receipts
 
 _FRAME_SECONDS = 0.2
+_SILENT_SECONDS = 5.0
 # Jupyter drops messages when its connection breaks, so a silent browser is asked again.
 _ASK_AGAIN_SECONDS = 10.0
 
@@ -78,12 +79,16 @@ class Output:
         self._receipts: Receipts | None = None
         self._notice: Any = None
         self._is_listening = comm is None
-        self.is_stale = self._has_joined_late = False
+        self.is_stale = self._has_joined_late = self._is_hurried = self._is_timed = False
+        self._with_figures: set[Drawn] = set()
+        self._views_sent = 0
         self._next_frame = 0.0
         internals.PlotPane.copiers[document] = self._mirror.copy
 
     def add(self, column: Drawn, root: Any, model: Any) -> None:
         self.columns.append(column)
+        if any(isinstance(part, Plot) for part in model.references()):
+            self._with_figures.add(column)
         model.stylesheets = [*model.stylesheets, InlineStyleSheet(css=_COLOURS)]
         if self.root is None and self._comm is not None:
             self._has_joined_late = root.document is not None
@@ -111,13 +116,40 @@ class Output:
             return False
         if self._receipts is not None and self._receipts.seconds_unanswered > _ASK_AGAIN_SECONDS:
             self._send()
-        return self._receipts is None or self._receipts.is_ready
+        return self._receipts is None or (self._receipts.is_confirmed if self._is_hurried else self._receipts.is_ready)
 
-    def show_frame(self) -> None:
-        self._mirror.catch_up()
-        self._next_frame = time.monotonic() + _FRAME_SECONDS
+    @property
+    def views_on_their_way(self) -> int:
+        """How many views the browser is painting for this output, or resting from. A silent one is left out."""
+        receipts = self._receipts
+        if receipts is None or receipts.is_ready or receipts.seconds_unanswered > _SILENT_SECONDS:
+            return 0
+        return self._views_sent
+
+    def take_painting_time(self) -> float | None:
+        """The seconds that the browser took for the last frame with a figure in it. Each is given once."""
+        if not (self._receipts and self._receipts.is_confirmed and self._is_timed):
+            return None
+        self._is_timed = False
+        return self._receipts.seconds_taken
+
+    def show_frame(self, room: int) -> int:
+        """Send new text, and new figures of at most `room` columns, which take turns. Returns how many of those."""
+        # A click is answered before anything is painted.
+        room, self._is_hurried, self._views_sent = 0 if self._is_hurried else room, False, 0
+        for column in list(self.columns):
+            if column in self._with_figures and self._views_sent >= room:
+                continue
+            column.draw()
+            if (column in self._with_figures or self._views_sent < room) and self._mirror.catch_up():
+                self._views_sent += 1
+                self.columns.remove(column)
+                self.columns.append(column)
+        self._is_timed = self._views_sent > 0
         if any(change.setter is None for change in internals.held_changes(self._document)):
             self._send()
+        self._next_frame = time.monotonic() + _FRAME_SECONDS
+        return self._views_sent
 
     def give_up(self) -> None:
         """Say in the output that it is not live, and send it nothing more."""
@@ -150,6 +182,7 @@ class Output:
                     change.callback_invoker()
             # Other widgets in the output answer at once, even while a cell keeps the loop from running.
             if self._is_listening and not all(self._is_receipt(change) for change in changes or [None]):
+                self._is_hurried = not changes  # a click brings an event, and no change
                 internals.send_changes(self._document, self._comm)
 
     def _is_receipt(self, change: Any) -> bool:

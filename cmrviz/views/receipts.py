@@ -25,15 +25,20 @@ class Receipts:
         self._rest = rest
         self._frames = self._painted = 0
         self._sent_at = self._rested_at = 0.0
+        self.seconds_taken = 0.0  # by the last frame that was confirmed
+
+    @property
+    def is_confirmed(self) -> bool:
+        return self._painted == self._frames
 
     @property
     def is_ready(self) -> bool:
         """Whether the browser has painted every frame, and rested."""
-        return self._painted == self._frames and time.monotonic() >= self._rested_at
+        return self.is_confirmed and time.monotonic() >= self._rested_at
 
     @property
     def seconds_unanswered(self) -> float:
-        return 0.0 if self._painted == self._frames else time.monotonic() - self._sent_at
+        return 0.0 if self.is_confirmed else time.monotonic() - self._sent_at
 
     def ask(self) -> None:
         """Have the browser confirm the changes made so far."""
@@ -43,5 +48,6 @@ class Receipts:
 
     def _confirmed(self, frame: int) -> None:
         now = time.monotonic()
-        self._rested_at = now + min(self._rest * (now - self._sent_at), _LONGEST_REST_SECONDS)
+        self.seconds_taken = now - self._sent_at
+        self._rested_at = now + min(self._rest * self.seconds_taken, _LONGEST_REST_SECONDS)
         self._painted = frame

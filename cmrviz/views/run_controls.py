@@ -60,7 +60,7 @@ class RunControls(Sized):
         self._readout = text_pane(min_height=42, min_width=280, margin=(0, 6))
         self._message = text_pane(visible=False, margin=(2, 4))
         row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0, styles=WRAP)
-        self.card = self._card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
+        self.card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
 
     @property
     def summary(self) -> str:
@@ -82,7 +82,6 @@ class RunControls(Sized):
         message = self.solver.failure
         if not message and now.result is not None and now.status is not Status.CONVERGED:
             message = _ADVICE.get(now.status, now.status.message)
-        message = " ".join([message, *(now.shown.caveats if now.shown else ())]).strip()
         markup = f'<div class="notice" role="status">{escape(message)}</div>'
         self._message.param.update(object=markup, visible=bool(message))
 
@@ -90,8 +89,6 @@ class RunControls(Sized):
         """Pause the run, and end the search for the energies that it is compared with."""
         self._references.cancel()
         self.solver.pause()
-
-    _cancel = cancel
 
     def _live_column(self) -> LiveColumn:
         _standing_alone.add(self)

@@ -13,10 +13,12 @@ from cmrviz.live.queue import Latest
 from cmrviz.live.solver import Solver, as_solver
 from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.internals import rendered_plot
 from cmrviz.views.plots import FILL
 from cmrviz.views.text import paragraphs, text_pane
 from cmrviz.views.widgets import WRAP, widget
+
+# Plots that do not fit scroll within the body, and never run over the caption.
+_BODY = {"flex": "1 1 auto", "min-height": "0", "min-width": "0", "height": "auto", "overflow": "hidden auto"}
 
 
 class Sized(pn.viewable.Viewer):
@@ -37,7 +39,7 @@ class Sized(pn.viewable.Viewer):
         if self._live is None:
             self._live = live = self._live_column()
             live.param.update(self._size())
-            self.param.watch(lambda *_: live.param.update(self._size()), [*{"height", "width"} & {*self.param}])
+            self.param.watch(lambda *_: live.param.update(self._size()), ["height", "width"])
             self.param.watch(lambda *_: live.hurry(), list(self.param))
         return self._live
 
@@ -83,9 +85,9 @@ class View(Sized):
         self._caption = text_pane(min_height=20)
         self._explanations: list[pn.pane.HTML] = []
         heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center", min_width=130)
-        self.header = self._header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP)
-        self._body = pn.Column(**FILL)
-        self.card = self._card = pn.Column(self.header, self._body, self._caption, **FILL)
+        self.header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP)
+        self._body = pn.Column(**FILL | {"styles": _BODY})
+        self.card = pn.Column(self.header, self._body, self._caption, **FILL)
 
     @property
     def caption(self) -> str:
@@ -128,15 +130,11 @@ class View(Sized):
 
     def plots(self) -> list[Plot]:
         """The Bokeh figures in sight."""
-        panes = [part for part in _in_sight(self._body) if isinstance(part, pn.pane.Bokeh | pn.pane.HoloViews)]
-        found = [rendered_plot(pane) if isinstance(pane, pn.pane.HoloViews) else pane.object for pane in panes]
-        return [plot for plot in found if plot is not None]
+        return [pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh)]
 
     def text(self) -> str:
         """The text in sight beside the plots, as HTML."""
         return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
-
-    _plots, _text = plots, text
 
     def _live_column(self) -> LiveColumn:
         return LiveColumn(self.card, draw=self.refresh, idle=self.cancel)

@@ -17,8 +17,10 @@ from cmrviz.views import *
 from cmrviz.views import internals, notebook
 pn.extension(inline=True)
 
+SMALL = {"height": 300, "width": 450, "enlarged": False}
+
 def endless(n=8, **settings):
-    settings = {"method": "dual", "rank": 1, "tol": 1e-14, "max_iterations": 10**6} | settings
+    settings = {"method": "dual", "rank": 2, "tol": 1e-14, "max_iterations": 10**6} | settings
     return cmrviz.Solver(cmrviz.ising(n), **settings)
 
 def held():
@@ -33,8 +35,12 @@ COUNT_FRAMES = f"""(models) => {{
   const counter = {COUNTER}, manager = models.find((model) => model.client_comm_id)
   const readout = models.find((model) => model.text?.includes("progress"))
   window.frames_seen = {{backlogs: [], echoes: 0, after_pause: NaN}}
-  counter.properties.end.change.connect(() => frames_seen.backlogs.push(counter.end - counter.start))
-  readout.properties.text.change.connect(() => frames_seen.after_pause += readout.text.includes("running"))
+  let unconfirmed = 0
+  counter.properties.start.change.connect(() => unconfirmed = 0)
+  readout.properties.text.change.connect(() => {{
+    frames_seen.backlogs.push(unconfirmed++)
+    frames_seen.after_pause += readout.text.includes("running")
+  }})
   const patch = manager.document.create_json_patch.bind(manager.document)
   manager.document.create_json_patch = (changes) => {{
     frames_seen.echoes += changes.filter((change) => ["data", "text"].includes(change.attr)).length
@@ -81,38 +87,39 @@ def iterations(notebook, cell):
 
 
 def test_a_view_in_two_cells_follows_the_run_in_both(notebook):
-    first = notebook.show("solver = endless(max_iterations=25)\nview = ConvergenceView(solver, height=260)\nview")
-    second = notebook.show("matrix = MatrixView(solver, height=300)\npn.Column(RunControls(solver), view, matrix)")
+    first = notebook.show("solver = endless(max_iterations=25)\nview = ConvergenceView(solver, **SMALL)\nview")
+    second = notebook.show("matrix = MatrixView(solver, **SMALL)\npn.Column(RunControls(solver), view, matrix)")
     click(second, "Run")
     says(second, re.compile("iteration 25 .* stopped"))
     until(lambda: iterations(notebook, first) == iterations(notebook, second) == 25)
     second.get_by_text("iteration 25, not converged").nth(1).wait_for()
+    rows = "(models) => models.find((model) => model.name == 'matrix').y_range.start"
+    assert notebook.evaluate(second, rows) == 0.5 - (3 * 8 + 1)
     assert notebook.value("matrix.iteration") is None  # its own moves of the slider were not taken for a drag
     notebook.run("solver.reset()\nsolver.step();", notebook.last_index)
     until(lambda: iterations(notebook, first) == 1)
 
 
 def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook):
-    views = "MatrixView, ConvergenceView, CorrelationView, ConvergenceView"
+    views = "MatrixView, ConvergenceView"
     cell = notebook.show(
-        f"solver = endless(24)\npn.Column(RunControls(solver), *(kind(solver, height=280) for kind in ({views})))"
+        f"solver = endless()\npn.Column(RunControls(solver), *(kind(solver, **SMALL) for kind in ({views})))"
     )
     notebook.evaluate(cell, COUNT_FRAMES)
     click(cell, "Run")
-    with notebook.throttled(4):
-        notebook.page.wait_for_function("frames_seen.backlogs.length >= 6")
+    with notebook.throttled(3):
+        notebook.page.wait_for_function("frames_seen.backlogs.length >= 4")
         cell.get_by_role("button", name="Pause").evaluate("(pause) => { pause.click(); frames_seen.after_pause = 0 }")
         says(cell, "paused")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
     seen = notebook.page.evaluate("frames_seen")
-    # The kernel asks a second time if a loaded machine takes over ten seconds to answer.
-    assert max(seen["backlogs"]) <= 2 and seen["echoes"] == 0
+    assert max(seen["backlogs"]) == 0 and seen["echoes"] == 0
     # The frame that was on its way at the click, and one drawn before the kernel had heard of it.
     assert seen["after_pause"] <= 2
 
 
 def test_an_output_whose_browser_does_not_answer_keeps_nothing_waiting_for_it(notebook):
-    cell = notebook.show("solver = endless()\npn.Column(RunControls(solver), ConvergenceView(solver, height=260))")
+    cell = notebook.show("solver = endless()\npn.Column(RunControls(solver), ConvergenceView(solver, **SMALL))")
     # A tab in the background paints nothing.
     notebook.page.evaluate("window.paint = requestAnimationFrame; requestAnimationFrame = (call) => {}; null")
     try:
@@ -183,7 +190,7 @@ def test_a_result_is_shown_at_the_size_asked_for_and_can_be_read_in_both_themes(
 def test_a_view_added_to_a_layout_on_show_is_live_and_a_click_in_it_reaches_python(notebook):
     cell = notebook.run("solver = endless()\nlayout = pn.Column('Here:')\nlayout")
     cell.get_by_text("Here:", exact=True).wait_for()
-    notebook.run("layout.extend([RunControls(solver), ConvergenceView(solver, height=260)])")
+    notebook.run("layout.extend([RunControls(solver), ConvergenceView(solver, **SMALL)])")
     click(cell, "Step")
     until(lambda: iterations(notebook, cell) == 1)
 
