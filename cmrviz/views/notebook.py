@@ -105,7 +105,7 @@ async def _follow() -> None:
 
 
 def _draw_frames(most_views: int) -> int:
-    """A browser hears no click while it paints, so a slow one is sent few views at a time. Returns how many it bears."""
+    """A browser hears no click while it paints, so a slow one gets few views at a time. Returns how many it bears."""
     for output in list(_outputs.values()):
         if (seconds := output.take_painting_time()) is not None:
             most_views = max(most_views // 2, 1) if seconds > _SLOW_SECONDS else min(most_views + 1, _MOST_VIEWS)

@@ -7,6 +7,7 @@ a closed one.
 
 import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from html import escape
@@ -33,8 +34,8 @@ NOT_LIVE = (
 _NOTICE_STYLE = """
 div[role=status] {
   padding: 5px 10px; border-left: 4px solid #E69F00; background: #E69F0026; overflow: hidden;
-  animation: unfold 0s 3s backwards;
 }
+#not-live { animation: unfold 0s 3s backwards; }
 @keyframes unfold { from { visibility: hidden; height: 0; padding: 0; } }
 """
 # An output loses what is sent before its root is in Bokeh's index. Bokeh's DocumentReady never comes in a notebook.
@@ -155,7 +156,7 @@ class Output:
         """Say in the output that it is not live, and send it nothing more."""
         if self._notice is not None:
             internals.take_changes(self._document, lambda change: change.setter is None)
-            self._notice.visible = True
+            self._say(NOT_LIVE)
             internals.send_changes(self._document, self._comm)
         self._is_listening, self.is_stale = False, True
 
@@ -179,11 +180,27 @@ class Output:
             for change in changes:
                 self._mirror.pass_back(change)
                 if change.callback_invoker is not None:
-                    change.callback_invoker()
+                    self._carry_out(change)
             # Other widgets in the output answer at once, even while a cell keeps the loop from running.
             if self._is_listening and not all(self._is_receipt(change) for change in changes or [None]):
                 self._is_hurried = not changes  # a click brings an event, and no change
                 internals.send_changes(self._document, self._comm)
+
+    def _carry_out(self, change: Any) -> None:
+        """A value that cmrviz refuses, as in `pn.Param(solver)`, gets its one sentence rather than a traceback."""
+        try:
+            change.callback_invoker()
+        except ValueError as error:
+            [*_, (frame, _line)] = traceback.walk_tb(error.__traceback__)
+            if not frame.f_globals["__name__"].startswith("cmrviz."):
+                raise
+            self._say(f"Refused: {error}")
+        else:
+            if self._is_listening and not self._is_receipt(change):
+                self._notice.visible = False
+
+    def _say(self, sentence: str) -> None:
+        self._notice.update(text=escape(f'<div role="status">{escape(sentence)}</div>'), visible=True)
 
     def _is_receipt(self, change: Any) -> bool:
         return self._receipts is not None and getattr(change, "model", None) is self._receipts.counter

@@ -34,7 +34,7 @@ COUNTER = "models.find((model) => model.js_property_callbacks['change:end'] && m
 COUNT_FRAMES = f"""(models) => {{
   const counter = {COUNTER}, manager = models.find((model) => model.client_comm_id)
   const readout = models.find((model) => model.text?.includes("progress"))
-  window.frames_seen = {{backlogs: [], echoes: 0, after_pause: NaN}}
+  window.frames_seen = {{backlogs: [], echoes: [], after_pause: NaN}}
   let unconfirmed = 0
   counter.properties.start.change.connect(() => unconfirmed = 0)
   readout.properties.text.change.connect(() => {{
@@ -43,7 +43,8 @@ COUNT_FRAMES = f"""(models) => {{
   }})
   const patch = manager.document.create_json_patch.bind(manager.document)
   manager.document.create_json_patch = (changes) => {{
-    frames_seen.echoes += changes.filter((change) => ["data", "text"].includes(change.attr)).length
+    const contents = changes.filter((change) => ["data", "text"].includes(change.attr))
+    frames_seen.echoes.push(...contents.map((change) => `${{change.model.type}} ${{change.model.name}} ${{change.attr}}`))
     return patch(changes)
   }}
 }}"""
@@ -113,7 +114,7 @@ def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook
         says(cell, "paused")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
     seen = notebook.page.evaluate("frames_seen")
-    assert max(seen["backlogs"]) == 0 and seen["echoes"] == 0
+    assert (max(seen["backlogs"]), seen["echoes"]) == (0, []), seen
     # The frame that was on its way at the click, and one drawn before the kernel had heard of it.
     assert seen["after_pause"] <= 2
 
@@ -167,8 +168,12 @@ def test_pn_param_follows_a_run_and_changes_the_settings(notebook):
     until(lambda: iteration.input_value() == "60" and not cell.get_by_role("checkbox").is_checked())
     assert iteration.is_disabled() and cell.get_by_label("Status").input_value() == "iteration limit"
     cell.get_by_label("Method").select_option("admm")
+    cell.get_by_text(re.compile("Refused: .* not rank=2")).wait_for()
+    until(lambda: cell.get_by_label("Method").input_value() == "dual")
+    assert notebook.value("solver.iteration") == 60
+    cell.get_by_label("Method").select_option("compressed")
     until(lambda: iteration.input_value() == "0")
-    assert notebook.value("solver.method") == "admm"
+    assert notebook.value("solver.method") == "compressed" and cell.get_by_text("Refused").is_hidden()
 
 
 def test_a_result_is_shown_at_the_size_asked_for_and_can_be_read_in_both_themes(notebook):
@@ -176,7 +181,7 @@ def test_a_result_is_shown_at_the_size_asked_for_and_can_be_read_in_both_themes(
     cell = notebook.show("pn.Column(RunControls(result, width=390), ConvergenceView(result, width=700, height=330))")
     until(lambda: iterations(notebook, cell) == notebook.value("result.iterations"))
     says(cell, "upper bound", "#bracket")
-    controls, view = (part.bounding_box() for part in cell.locator("[data-root-id] > * > *").all()[-2:])
+    controls, view = (part.bounding_box() for part in cell.locator("[data-root-id] > * > [class*=Column]").all())
     assert (controls["width"], view["width"], view["height"]) == (390, 700, 330)
     for part in cell.locator("#bracket span, #progress span").all():
         box = part.bounding_box()
