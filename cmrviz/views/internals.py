@@ -1,5 +1,6 @@
 """Every use of a private member of Panel or Bokeh. Each has a test, which says what a new version has changed."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 from weakref import WeakKeyDictionary
@@ -14,6 +15,7 @@ from panel.io.notebook import send
 from panel.util import edit_readonly
 
 M = TypeVar("M", bound=Model)
+_sending = threading.RLock()
 
 # Panel sends no change of a root with this tag to a notebook, and leaves it among the document's held events.
 UNSENT_TAG = "embedded"
@@ -75,17 +77,19 @@ def held_changes(document: Document) -> list[DocumentChangedEvent]:
 
 def take_changes(document: Document, wanted: Callable[[Any], bool]) -> list[Any]:
     """Remove these from the held changes, and return them."""
-    taken = list(filter(wanted, held_changes(document)))
-    for change in taken:
-        document.callbacks._held_events.remove(change)
+    with _sending:
+        taken = list(filter(wanted, held_changes(document)))
+        for change in taken:
+            document.callbacks._held_events.remove(change)
     return taken
 
 
 def send_changes(document: Document, comm: Any) -> None:
     """Send the held changes that were made in Python to a notebook's output, as one message."""
-    changes = take_changes(document, lambda change: change.setter is None)
-    if changes and (message := diff(document, events=changes)) is not None:
-        send(comm, message)
+    with _sending:  # a message goes in several parts, which another thread's must not come between
+        changes = take_changes(document, lambda change: change.setter is None)
+        if changes and (message := diff(document, events=changes)) is not None:
+            send(comm, message)
 
 
 def divert_browser_changes(document: Document, receive: Callable[[list[Any]], None] | None) -> None:

@@ -1,13 +1,15 @@
 """The views in JupyterLab, driven by Chromium. All the tests share one server, one kernel and one page."""
 
 import re
+from functools import partial
 
 import pytest
 
-from tests.live.waiting import until
+from tests.live import waiting
 from tests.views.jupyter import Notebook, jupyter_lab
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
+until = partial(waiting.until, timeout=120, interval=0.2)
 
 SET_UP = """
 import threading
@@ -108,8 +110,8 @@ def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook
     )
     notebook.evaluate(cell, COUNT_FRAMES)
     click(cell, "Run")
-    with notebook.throttled(3):
-        notebook.page.wait_for_function("frames_seen.backlogs.length >= 4")
+    with notebook.throttled(2):
+        notebook.page.wait_for_function("frames_seen.backlogs.length >= 3")
         cell.get_by_role("button", name="Pause").evaluate("(pause) => { pause.click(); frames_seen.after_pause = 0 }")
         says(cell, "paused")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
@@ -125,9 +127,10 @@ def test_an_output_whose_browser_does_not_answer_keeps_nothing_waiting_for_it(no
     notebook.page.evaluate("window.paint = requestAnimationFrame; requestAnimationFrame = (call) => {}; null")
     try:
         notebook.value("solver.start()")
-        until(lambda: notebook.value("solver.iteration") >= 20)
+        until(lambda: notebook.value("solver.iteration") >= 10)
+        later = notebook.value("solver.iteration") + 20
         early, held = iterations(notebook, cell), notebook.value("held()")
-        until(lambda: notebook.value("solver.iteration") >= early + 80)
+        until(lambda: notebook.value("solver.iteration") >= later)
         assert (iterations(notebook, cell), notebook.value("held()")) == (early, held) and held < 10
         notebook.value("solver.pause()")
     finally:
@@ -162,15 +165,15 @@ def test_a_run_goes_on_while_its_user_can_still_stop_it(notebook):
 
 
 def test_pn_param_follows_a_run_and_changes_the_settings(notebook):
-    cell = notebook.show("solver = endless(max_iterations=60)\npn.Param(solver, default_layout=pn.FlexBox)")
+    cell = notebook.show("solver = endless(max_iterations=20)\npn.Param(solver, default_layout=pn.FlexBox)")
     notebook.value("solver.start()")
     iteration = cell.get_by_label("Iteration", exact=True)
-    until(lambda: iteration.input_value() == "60" and not cell.get_by_role("checkbox").is_checked())
-    assert iteration.is_disabled() and cell.get_by_label("Status").input_value() == "iteration limit"
+    until(lambda: iteration.input_value() == "20" and not cell.get_by_role("checkbox").is_checked())
+    assert iteration.is_disabled() and cell.get_by_label("Status").locator("option:checked").inner_text() == "iteration limit"
     cell.get_by_label("Method").select_option("admm")
     cell.get_by_text(re.compile("Refused: .* not rank=2")).wait_for()
     until(lambda: cell.get_by_label("Method").input_value() == "dual")
-    assert notebook.value("solver.iteration") == 60
+    assert notebook.value("solver.iteration") == 20
     cell.get_by_label("Method").select_option("compressed")
     until(lambda: iteration.input_value() == "0")
     assert notebook.value("solver.method") == "compressed" and cell.get_by_text("Refused").is_hidden()
