@@ -1,7 +1,7 @@
 """The whole page: it joins the lessons, the settings, the run, the views and the address."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from html import escape
 
 import panel as pn
@@ -88,7 +88,7 @@ class Dashboard(pn.viewable.Viewer):
 
     def __panel__(self) -> pmui.Page:
         if not self._is_filled:
-            self._fill_in_turn()
+            self._fill_in_turn(TURNSTILE.enter_if_alone)
         return self._layout.page
 
     def refresh(self) -> None:
@@ -98,7 +98,7 @@ class Dashboard(pn.viewable.Viewer):
         if not self._is_filled:
             # Panel drops changes to a served page that has been sent but has not loaded.
             if pn.state.loaded or not self._is_served:
-                self._fill_in_turn()
+                self._fill_in_turn(TURNSTILE.enter)
         elif not self._gives_way():
             self._draw()
 
@@ -110,12 +110,12 @@ class Dashboard(pn.viewable.Viewer):
             self._controls.cancel()
         self.solver.pause()
 
-    def _fill_in_turn(self) -> None:
+    def _fill_in_turn(self, enter: Callable[[int], bool]) -> None:
         """A lone visitor's page comes filled. In a crowd it comes empty, at once, and is filled when its turn comes."""
         document = pn.state.curdoc
         if not self._is_served or document is None:
             self._fill()
-        elif TURNSTILE.enter(self._ticket):
+        elif enter(self._ticket):
             if TURNSTILE.is_crowded:
                 QUEUE.visitor_arrived()
             # By the next tick the page's models have been built too.

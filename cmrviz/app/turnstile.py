@@ -15,6 +15,7 @@ _REST_SECONDS = 0.05
 # A page that has stopped asking is closed or is still loading its scripts, and holds up nobody.
 _PATIENCE_SECONDS = 1.0
 _LONGEST_TURN_SECONDS = 6.0
+_ALONE_SECONDS = 3.0
 # So many waiting pages are a crowd, and a page that comes after so long a pause is the first of its crowd.
 _CROWD, _PAUSE_SECONDS = 3, 10.0
 
@@ -38,6 +39,14 @@ class Turnstile:
     def is_crowded(self) -> bool:
         since = self._clock() - 2 * _PATIENCE_SECONDS
         return sum(at > since for at in list(self._asked_at.values())) >= _CROWD
+
+    def enter_if_alone(self, ticket: int) -> bool:
+        """For a page that is still being requested. Filling it now would hold up the requests of any others."""
+        with self._lock:
+            now = self._clock()
+            is_alone = now > max([self._left_at, *self._asked_at.values()]) + _ALONE_SECONDS
+            self._asked_at[ticket] = now
+        return is_alone and self.enter(ticket)
 
     def enter(self, ticket: int) -> bool:
         with self._lock:

@@ -60,6 +60,17 @@ def test_pages_are_filled_one_at_a_time_in_order_and_a_silent_one_is_passed_over
     assert admitted(third) == [third], "a page that never leaves must not block the others"
 
 
+def test_only_a_lone_visitors_page_is_filled_with_its_request():
+    now = 0.0
+    turnstile = Turnstile(lambda: now)
+    answers = []
+    for pause in (0, 2, 2, 2, 20):
+        now += pause
+        answers.append(turnstile.enter_if_alone(ticket := turnstile.new_ticket()))
+        turnstile.leave(ticket, lambda: True)
+    assert answers == [True, False, False, False, True]
+
+
 def test_remembered_defaults_are_bokehs_own(monkeypatch):
     def defaults():
         for kind in (Plot, GlyphRenderer, Line, LinearAxis, Legend, Button, Select, Column, ColumnDataSource):
