@@ -10,6 +10,7 @@ _MODULES = {
     "EnergyView": "energy_view",
     "CorrelationView": "correlation_view",
     "GapView": "gap_view",
+    "PhaseView": "phase_view",
     "TimingView": "timing_view",
     "RunControls": "run_controls",
 }
