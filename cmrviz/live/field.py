@@ -49,3 +49,9 @@ class FieldFamily:
         else:
             name, terms = "one-site terms per site, at h = 1", [(*string, c / n) for string, c in self._unit.items()]
         return name, Hamiltonian.from_terms(terms, n_sites=n)
+
+    @cached_property
+    def observable_rises(self) -> bool:
+        """Whether the observable's mean rises with h. It does if the field's terms are a negative multiple of it."""
+        letters, sites, c = self.observable[1].terms[0]
+        return c * self._unit[letters, sites] < 0

@@ -26,7 +26,7 @@ class GapView(View):
         "The upper bound is the energy of an actual state, and the lower bound is a sum over the sites, so their"
         " difference can be shared out. A peak marks a stretch where the memory is too small, or where a ring was cut"
         " into two chains. The shares add up to the gap, but each is an estimate, averaged over a few sites, and may be"
-        " slightly negative."
+        " negative, as at an open end."
     )
 
     def __init__(self, solver: Solver | Result, **params: Any) -> None:

@@ -32,13 +32,18 @@ from cmrviz.live.solver import REPLAY_BYTES, Solver
 from cmrviz.runs.result import Result
 from cmrviz.views import plots
 from cmrviz.views.replay import ReplaySlider
-from cmrviz.views.text import nothing_yet, progress, sentences, text_pane
+from cmrviz.views.text import nothing_yet, paragraphs, progress, sentences, text_pane
 from cmrviz.views.view import View
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
 _QUICK_ENTRIES = 100_000
 _MATRICES = ("S", "M", "residual")
 _BLOCK_ROWS = "A row names its block, the state of the memory, and the states of the sites."
+_ABOUT_BLOCKS = (
+    "The channel relaxation has one block for each place along the chain. A block of M is a density matrix of the"
+    " memory and the next few sites. The blocks of S are positive semidefinite, and prove the bound."
+    " Drag a box to zoom, or press + and the arrow keys. Hover to name an entry."
+)
 _SCATTERED = "The blocks are scattered in your site order; choose the solver's to see them."
 
 # A tile, the position of its first row and column, and what it is of.
@@ -111,7 +116,8 @@ class MatrixView(View):
         return plots.unmeasured(self._pair)
 
     def _order_menu(self) -> pn.widgets.Select:
-        return plots.unmeasured(self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}, 122))
+        self._order = self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}, 122)
+        return plots.unmeasured(self._order)
 
     def _outline_menu(self) -> pn.widgets.Select:
         return plots.unmeasured(self._select("outlines", "Outlines", {"shown": True, "hidden": False}, 122))
@@ -224,7 +230,9 @@ class MatrixView(View):
         is_blocks = isinstance(S, BlockDiagonal)
         levels = {"all": 0} | {str(level): level for level in range(1, _levels(S) + 1)}
         self._level.param.update(options=levels, disabled=self.matrix != "S" or S.levels < 2, visible=not is_blocks)
-        self._block.visible, self._pair.options = is_blocks, _pairs(S)
+        self._pair.param.update(options=_pairs(S), visible=not is_blocks)
+        self._block.visible, self._order.visible = is_blocks, not is_blocks
+        self._explanations[0].object = paragraphs(_ABOUT_BLOCKS if is_blocks else self.about)
 
     def _outline(self, S: LabelledMatrix) -> None:
         assert self._frame.axes is not None

@@ -80,7 +80,15 @@ class PhaseView(FieldView):
             rows: dict[float, Row] = {}
             for row in (*solved, *band):
                 rows[row["value"]] = rows.get(row["value"], {}) | row
-            self._drawing.show(phase_frame(rows.values(), exact=exact, current=self._field, name=family.observable[0]))
+            self._drawing.show(
+                phase_frame(
+                    rows.values(),
+                    exact=exact,
+                    current=self._field,
+                    name=family.observable[0],
+                    rises=family.observable_rises,
+                )
+            )
         unconverged = sum(not row["converged"] for row in solved)
         failure = next((row["failure"] for row in estimates if row["failure"]), "")
         self._say(

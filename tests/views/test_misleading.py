@@ -128,6 +128,7 @@ def test_a_channel_runs_blocks_are_in_the_heatmap(channel):
     size, image = S.block_size, drawn(view, "matrix-image")["image"][0][::-1]
     assert np.allclose(image[:size, :size], S.block(2).real, atol=1e-5) and not image[:size, size:].any()
     assert len(drawn(view, "matrix-blocks")["left"]) == 6 and drawn(view, "matrix-labels")["label"][0].startswith("B2")
+    assert "one block for each place" in view.text()
     assert "blocks 2 to 7 of" in caption(view) and view._block.visible and not view._level.visible
     view.param.update(matrix="residual", block=10**9)
     assert "has no residual" in caption(view) and len(drawn(view, "matrix-image")["image"]) == 0
@@ -166,6 +167,22 @@ def test_the_overlay_puts_tighter_relaxations_lower_on_a_log_axis(monkeypatch):
     assert type(view.plots()[0].y_scale).__name__ == "LogScale" and legend(view) == set(sweeps.RELAXATIONS)
 
 
+@pytest.mark.parametrize(
+    "H",
+    [
+        cmrviz.ising(4),
+        cmrviz.heisenberg(4, h=1),
+        cmrviz.ising(4, h=[1, 2, -1, 3]) + 0 * cmrviz.ising(4),
+        -cmrviz.ising(4),
+    ],
+)
+def test_a_family_knows_which_way_its_observable_moves(H):
+    family = FieldFamily(H)
+    values = phases.true_curve(family)[1]
+    change = np.diff(values) * (1 if family.observable_rises else -1)
+    assert change.min() > -1e-6 and change.max() > 0.01
+
+
 def test_the_true_curve_of_a_chain_is_that_of_its_ground_state():
     family = FieldFamily(cmrviz.ising(5, periodic=False))
     curve = dict(zip(*phases.true_curve(family), strict=True))
@@ -186,3 +203,5 @@ def test_the_phase_diagrams_band_holds_the_exact_curve(monkeypatch):
     true = np.interp(band["h"], exact["h"], exact["exact"])
     assert (band["lower"] < true).all() and (true < band["upper"]).all() and (band["upper"] - band["lower"] < 0.3).all()
     assert np.allclose(estimates, true, atol=0.1)
+    steps, between = drawn(view, "phase-steps"), exact["exact"][(exact["h"] > 0.5) & (exact["h"] < 1.5)]
+    assert steps["h"].tolist() == [0.5, 1.5] and steps["lower"][0] < between.min() < between.max() < steps["upper"][0]
