@@ -8,8 +8,8 @@ import numpy as np
 from measuring import header, row
 
 import cmrviz
+from cmrviz.channels.iteration import ENTRIES_IN_BATCH
 from cmrviz.channels.kernel import Batch, Lagrangian
-from cmrviz.channels.sweep import ENTRIES_IN_BATCH
 from cmrviz.numerics.threads import one_blas_thread
 
 SIGMA = 300.0

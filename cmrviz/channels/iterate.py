@@ -14,9 +14,9 @@ from cmrviz.channels import measures as measuring
 from cmrviz.channels import records
 from cmrviz.channels.blocks import after_memory
 from cmrviz.channels.chains import LETTERS, Decomposition, decompose, window_operator
+from cmrviz.channels.iteration import Variables
 from cmrviz.channels.matrices import BlockMatrix, dual_matrix
 from cmrviz.channels.schedule import LARGEST_SIGMA, Progress
-from cmrviz.channels.sweep import Variables
 from cmrviz.interface.method import Measures, Record
 from cmrviz.numerics.arrays import Array, single
 from cmrviz.numerics.stopping import Stop, never

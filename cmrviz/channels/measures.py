@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from cmrviz.channels.blocks import after_memory, chunks, pull_back, push_forward, trace_last, traces
 from cmrviz.channels.chains import Decomposition
-from cmrviz.channels.sweep import Variables
+from cmrviz.channels.iteration import Variables
 from cmrviz.interface.method import Measures
 from cmrviz.numerics.arrays import Array, adjoint
 from cmrviz.numerics.stopping import Stop, check

@@ -18,10 +18,10 @@ from cmrviz.channels.blocks import (
 from cmrviz.channels.certificate import ChannelCertificate, certify
 from cmrviz.channels.chains import Decomposition
 from cmrviz.channels.iterate import ChannelIterate
+from cmrviz.channels.iteration import Variables, next_variables, start_from
 from cmrviz.channels.measures import measure
 from cmrviz.channels.repeats import CELL
 from cmrviz.channels.schedule import FIRST_SIGMA, LARGEST_SIGMA, Progress, first_memory
-from cmrviz.channels.sweep import Variables, start_from, sweep
 from cmrviz.interface.method import Diverged, Iterate, Measures
 from cmrviz.numerics.arrays import Array, standard_normal
 from cmrviz.numerics.stopping import Stop, check
@@ -76,7 +76,7 @@ class ChannelMethod:
             progress = iterate.progress.after_doubling()
             iterate = self._unmeasured(*doubled(iterate.variables, self.seed, stop), progress, stop)
         sigma = iterate.progress.sigma
-        variables = sweep(chains, iterate.variables, sigma, self.steps, iterate.progress.iterations, stop)
+        variables = next_variables(chains, iterate.variables, sigma, self.steps, iterate.progress.iterations, stop)
         if not np.isfinite(variables.lowest.sum()):
             raise Diverged
         progress = iterate.progress.after_step(float(variables.lowest.sum()), float(chains.strength.sum()))

@@ -10,10 +10,10 @@ from cmrviz.channels import records
 from cmrviz.channels.certificate import ChannelCertificate, certify
 from cmrviz.channels.chains import Chains, decompose
 from cmrviz.channels.iterate import ChannelIterate, read_iterate
+from cmrviz.channels.iteration import ENTRIES_IN_BATCH
 from cmrviz.channels.method import INNER_STEPS, ChannelMethod
 from cmrviz.channels.schedule import largest_memory
 from cmrviz.channels.splitting import SHORTEST_SPLIT_RING, open_chains
-from cmrviz.channels.sweep import ENTRIES_IN_BATCH
 from cmrviz.interface.method import Earlier, Record
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics import memory as free_memory

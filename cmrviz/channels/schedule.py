@@ -43,7 +43,9 @@ class Progress:
     def recent_gain(self) -> float:
         if len(self.recent) <= _RECENT:
             return 1.0
-        return min(_MARGIN * _relative(max(self.recent) - min(self.recent), self.recent[-1]), 1.0)
+        # A bound that swings has not settled, unless σ can rise no further to settle it.
+        least = self.recent[0] if self.sigma >= LARGEST_SIGMA else min(self.recent)
+        return min(_MARGIN * _relative(max(self.recent) - least, self.recent[-1]), 1.0)
 
     @property
     def doubling_gain(self) -> float:

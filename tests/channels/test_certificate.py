@@ -28,6 +28,7 @@ def checked(H, certificate):
     return proved_bound(json.loads(json.dumps(document | {"proof": certificate.proof()})))
 
 
+@pytest.mark.slow
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.sampled_from(SHAPES), st.integers(2, 12), st.booleans(), st.integers(0, 12), st.integers(0, 10**6))
 def test_the_bound_holds_at_any_iteration_and_the_exact_checker_agrees(shape, n, is_complex, steps, seed):

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import cmrviz
 from cmrviz import Hamiltonian
-from cmrviz.channels import records, sweep
+from cmrviz.channels import iteration, records
 from cmrviz.channels.plan import make_plan
 from cmrviz.channels.repeats import shorten
 from cmrviz.interface.settings import Settings
@@ -106,7 +106,7 @@ def test_a_line_and_two_rings_are_bounded_together():
 
 
 def test_one_seed_gives_one_history_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(sweep, "ENTRIES_IN_BATCH", 1000)
+    monkeypatch.setattr(iteration, "ENTRIES_IN_BATCH", 1000)
     H, histories = cmrviz.ising(101, periodic=False), []
     for threads, seed, tol in ((1, 0, 1e-3), (2, 0, 1e-6), (1, 1, 1e-3)):
         with threadpool_limits(threads):
@@ -124,6 +124,20 @@ def test_a_checkpoint_goes_on_as_if_nothing_had_happened(solved, tmp_path):
 def test_iterate_gives_the_states_of_solve(solved):
     states = list(cmrviz.iterate(CHAIN, method="channel", memory=4))
     assert [state.dual for state in states] == solved.history.dual.tolist()
+
+
+def test_a_solver_and_a_sweep_take_the_method(solved):
+    solver = cmrviz.Solver(CHAIN, method="channel", memory=4)
+    solver.run()
+    assert solver.result.lower_bound == solved.lower_bound
+    table = cmrviz.sweep(CHAIN.with_field, [0.5, 1.0], method="channel", memory=2)
+    energies = [cmrviz.exact_energy(CHAIN.with_field(h)) for h in (0.5, 1.0)]
+    assert np.all((table.lower_bound <= energies) & (table.lower_bound > 1.002 * np.array(energies)))
+
+
+def test_a_tolerance_below_the_rounding_still_ends():
+    result = solve(cmrviz.ising(4, periodic=False), memory=2, tol=1e-9)
+    assert result.converged
 
 
 def test_a_start_from_a_nearby_hamiltonian_saves_iterations(solved):

@@ -67,7 +67,7 @@ def start_from(chains: Chains, X: Array, V: Array, sigma: float, stop: Stop) -> 
     return Variables(X, V, *(np.concatenate(part) for part in zip(*pieces, strict=True)))
 
 
-def sweep(chains: Chains, old: Variables, sigma: float, steps: int, turn: int, stop: Stop) -> Variables:
+def next_variables(chains: Chains, old: Variables, sigma: float, steps: int, turn: int, stop: Stop) -> Variables:
     """Improve X and V, then update M and the multiplier. The cuts between segments move with `turn`."""
     short = shorten(chains, old.X, old.V)
     unit = 2.0 ** math.floor(math.log2(chains.strength.max()))  # a power of two, so that scaling does not round
