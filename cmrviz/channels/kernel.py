@@ -4,8 +4,8 @@ The penalty is the relative entropy, not the squared distance. With the multipli
 
     M_i⁺ = exp(−σ B_i − Λ_i) / Z_i,      loss = Σ_i log(Z_i) / σ,
 
-and the exponential is taken as (I − (σ B + Λ − level) / p)^p for p = 2^squarings. A dozen squarings cost far less than the
-eigendecomposition that the squared distance would need.
+and the exponential is taken as (I − (σ B + Λ − level) / p)^p for p = 2^squarings. A dozen squarings cost far less
+than the eigendecomposition that the squared distance would need.
 """
 
 from __future__ import annotations
