@@ -26,8 +26,8 @@ from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
 # Where ADMM is the quickest (benchmarks/choice.py). The last two count the `equivalent_rows` of the symmetry sectors.
 ADMM_ROWS = 700
 SECTOR_ROWS = 500
-WIDE_SECTOR_ROWS = 1000  # where the hierarchy cuts more bonds than it does in a periodic ladder
-LADDER_CUT = 4
+WIDE_SECTOR_ROWS = 1000  # where the hierarchy needs higher ranks than for a periodic ladder with three strings a site
+LADDER_CROSSING = 12
 THREADED_BLAS_ROWS = 1000  # dense methods gain from BLAS's own threads from here on
 
 
@@ -130,7 +130,7 @@ def _is_small(problem: PosedProblem) -> bool:
     """Whether ADMM should be quicker than the hierarchy."""
     if problem.size <= ADMM_ROWS or problem.size > DENSE_SIZE:  # ADMM's S and M are dense, whatever the sectors
         return problem.size <= ADMM_ROWS
-    return equivalent_rows(problem) <= (WIDE_SECTOR_ROWS if ranks.cut_width(problem) > LADDER_CUT else SECTOR_ROWS)
+    return equivalent_rows(problem) <= (WIDE_SECTOR_ROWS if ranks.crossing(problem) > LADDER_CROSSING else SECTOR_ROWS)
 
 
 def _what_would_fit(problem: PosedProblem, free: int) -> str:

@@ -26,10 +26,11 @@ def chosen_levels(problem: PosedProblem, is_paper: bool) -> int:
     return 1 + max(0, math.floor(math.log2(leaves) + 0.25))
 
 
-def cut_width(problem: PosedProblem) -> int:
-    """How many bonds cross the top split of the hierarchy."""
+def crossing(problem: PosedProblem) -> float:
+    """What a coarse level carries: the bonds that the top split cuts, from 2 to 32, times the rows of a cluster."""
     left, right = np.split(problem.order, [(len(problem.order) + 1) // 2])
-    return int(problem.adjacency[left][:, right].count_nonzero())
+    bonds = int(problem.adjacency[left][:, right].count_nonzero())
+    return min(max(bonds, 2), 32) * (problem.size - 1) / len(problem.order)
 
 
 def full_rank(problem: PosedProblem, rows: float) -> int:
@@ -52,8 +53,6 @@ def for_unit_diagonal(problem: PosedProblem, levels: int) -> Ranks:
 
 def for_hierarchy(problem: PosedProblem, levels: int, coarse_factor: float = 1) -> Ranks:
     most = [full_rank(problem, math.ceil(problem.size / 2**level)) for level in range(levels)]
-    # A coarse level carries what crosses its cuts, which grows with the clusters and with the bonds that are cut.
-    crossing = (problem.size - 1) / problem.adjacency.shape[0] * min(max(cut_width(problem), 2), 32)
-    coarse = full_rank(problem, coarse_factor * COARSE_COLUMNS * math.sqrt(crossing / 6))
+    coarse = full_rank(problem, coarse_factor * COARSE_COLUMNS * math.sqrt(crossing(problem) / 6))
     first = [*(min(coarse, rank) for rank in most[:-1]), most[-1] if levels == 1 else math.ceil(LEAF_SHARE * most[-1])]
     return tuple(first), tuple(min(GROWTH * rank, limit) for rank, limit in zip(first, most, strict=True))
