@@ -54,6 +54,8 @@ def exact_is_quick(H: Hamiltonian) -> bool:
 def _energy_summands(part: Hamiltonian, amplitudes: Array | None) -> list[float]:
     """Floats that add up to the part's energy. They stay apart so that the whole energy is rounded only once."""
     each_term_lowest = [-abs(c) for _, _, c in part.terms]
+    if len(part.terms) == 1:
+        return each_term_lowest
     if amplitudes is not None and not amplitudes[::2].any():  # no field: a frustrated ring breaks its weakest bond
         return [*each_term_lowest, *[-max(each_term_lowest)] * (2 if amplitudes[-1] < 0 else 0)]
     if amplitudes is None and _has_one_axis_a_site(part):

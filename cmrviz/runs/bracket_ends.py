@@ -14,7 +14,7 @@ from cmrviz.numerics.stopping import Stop, Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
 from cmrviz.runs.bracket_relaxations import Candidate
 from cmrviz.runs.result import Result
-from cmrviz.runs.run import Run
+from cmrviz.runs.run import POLISH_SHARE, Run
 from cmrviz.runs.status import Status
 from cmrviz.trial_states.search import StateSearch
 
@@ -52,7 +52,8 @@ class LowerEnd:
                 left_early = [run]
                 yield from self._converge(run, time.perf_counter() + seconds, _WORTH_TIGHTENING, stop)
         for run in left_early:  # with nothing larger to try, the last one gets the rest
-            yield from self._converge(run, deadline, 1e-4, stop)
+            if run.status is Status.CONVERGED:
+                yield from self._converge(run, deadline, 1e-4, stop)
 
     def keep(self, stop: Stop) -> None:
         """Take in what the current run has proved."""
@@ -64,8 +65,7 @@ class LowerEnd:
         """Tighten `tol` until the bound is nearer to the primal value than a `worthwhile` share of the width."""
         self._run = run
         while True:
-            run.set_limits(time_limit=run.seconds + max(deadline - time.perf_counter(), 1e-9))
-            while run.status is Status.RUNNING:
+            while _status_by(run, deadline) is Status.RUNNING:
                 before = self.bound
                 run.advance(stop)
                 if self.bound > before:
@@ -126,6 +126,15 @@ def planned(H: Hamiltonian, settings: Settings, start: Result | None, stop: Stop
         except ValueError:
             return None
     return run
+
+
+def _status_by(run: Run, deadline: float) -> Status:
+    """The status once the run's limit is set anew, for its own clock stands still while the upper end works.
+
+    A run allows itself a tenth past its limit for the last certificate. Half of that must come before the deadline.
+    """
+    run.set_limits(time_limit=max(run.seconds + deadline - time.perf_counter(), 1e-9) / (1 + POLISH_SHARE / 2))
+    return run.status
 
 
 def _bound(result: Result) -> float:

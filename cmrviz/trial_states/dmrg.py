@@ -100,7 +100,8 @@ class _Site:
             reached = crossing @ crossing.conj().T
             density += reached * (perturbation / max(reached.trace().real, 1e-30))
         weights, states = np.linalg.eigh(density)
-        return np.ascontiguousarray(states[:, -min(bond, np.count_nonzero(weights > _NEGLIGIBLE_WEIGHT)) :])
+        kept = min(bond, int(np.count_nonzero(weights > _NEGLIGIBLE_WEIGHT)))
+        return np.ascontiguousarray(states[:, -kept:])
 
 
 def _site_operator(prefixes: Prefixes, weights: Array, place: int) -> Array:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmrviz.interface.method import Record
+from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.stopping import Stop, check
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -74,7 +75,10 @@ class MatrixProductState:
             raise malformed("its entries are not those of isometries with its bond dimensions")
         pieces = np.split(entries, np.cumsum(sizes)[:-1])
         tensors = [piece.reshape(left, 2, -1) for piece, left in zip(pieces, bonds.tolist(), strict=False)]
-        return cls.evaluate(factors, Prefixes.of(factors, sites, stop), sites, tensors, stop)
+        prefixes = Prefixes.of(factors, sites, stop)
+        needed = 160 * float((prefixes.counts * bonds[1:] ** 2).max())  # ten complex copies of one bond's operators
+        memory.require(needed, "The energy of the saved trial state", "Open it on a larger machine.")
+        return cls.evaluate(factors, prefixes, sites, tensors, stop)
 
     @property
     def assignment(self) -> None:

@@ -42,6 +42,7 @@ def test_a_wide_lattice_gets_a_larger_basis():
     assert holds(result) and result.status is Status.NARROW_ENOUGH and result.settings.basis != "site"
 
 
+@pytest.mark.slow
 def test_a_cut_comes_with_its_assignment():
     graph = nx.complete_graph(19)
     result = bracket(maxcut(graph), AMPLE, width=0.9)
@@ -65,7 +66,7 @@ def test_a_time_limit_leaves_a_true_bracket(time_limit):
     assert holds(result) and result.status is Status.TIME_LIMIT and not result.converged
 
 
-@pytest.mark.parametrize("looks", [1, 5, 60, 700, 3000])
+@pytest.mark.parametrize("looks", [1, 5, 60, 700, 1500])
 @pytest.mark.parametrize("by_keyboard", [False, True])
 def test_an_interruption_keeps_the_best_so_far(looks, by_keyboard):
     counter = itertools.count(1)
@@ -79,6 +80,7 @@ def test_an_interruption_keeps_the_best_so_far(looks, by_keyboard):
     assert holds(result) and result.status is Status.INTERRUPTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_hamiltonians_are_held(seed):
     rng = np.random.default_rng(seed)

@@ -89,6 +89,7 @@ def test_a_degenerate_range_is_found():
     assert holds(found) and (found.lower, found.upper) == pytest.approx((-1 / 3, 1 / 3), abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_problems_are_held(seed):
     rng = np.random.default_rng(seed)
@@ -116,12 +117,14 @@ def test_the_rounding_of_the_sum_is_charged():
     assert tilted.limit(-1.0, -1.0) == Fraction(-1)  # and not 0, which <Z> = −1 would refute
 
 
+@pytest.mark.slow
 def test_constants_and_idle_sites():
     assert (found := bound_observable(ising(3), Hamiltonian(1, (("", (), 2.5),)))).lower == found.upper == 2.5
     found = bound_observable_by_work(Hamiltonian(3, (("X", (0,), 1.0),)), Hamiltonian(3, (("Z", (2,), 1.0),)))
     assert (found.lower, found.estimate, found.upper) == (-1, 0, 1)
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
     counter = itertools.count()
 

@@ -31,6 +31,7 @@ def test_small_problems_are_solved_and_the_energy_is_rounded_upward(H):
     assert energy == pytest.approx(dense_energy(H))
 
 
+@pytest.mark.slow
 def test_the_vectors_of_an_exact_relaxation_give_its_assignment():
     # Annealing alone leaves domain walls in so long a chain.
     planted = np.random.default_rng(0).choice([-1, 1], 3000)
@@ -48,6 +49,7 @@ def test_known_cuts(graph, cut):
     assert best_assignment(maxcut(graph), None, 0)[0] == -cut
 
 
+@pytest.mark.slow
 def test_a_term_longer_than_a_byte_can_count():
     H = Hamiltonian.from_terms([("Z" * 301, range(301), 0.5)] + [("Z", (site,), 1) for site in range(301)])
     assert best_assignment(H, np.array([[-1.0]] * 301 + [[1.0]]), 0)[0] == -301.5

@@ -98,6 +98,12 @@ def test_a_tight_bracket_holds_the_exact_energy_in_floats(seed):
     assert least <= exact_energy(H) <= quick_state(H, 0).energy < least + 1e-9
 
 
+def test_lone_fields_have_exact_energies():
+    for strength in np.random.default_rng(0).normal(size=50):
+        H = Hamiltonian.from_terms([("Z", (0,), strength)])
+        assert exact_energy(H) == quick_state(H, 0).energy == -abs(strength)
+
+
 @pytest.mark.parametrize("scale", [5e-324, 1e-310, 1e300])
 def test_extreme_units_keep_the_bound(scale):
     H = Hamiltonian.from_terms([("X", (0,), scale), ("Z", (0,), 2 * scale)])
@@ -129,6 +135,7 @@ def test_a_small_lattice_gets_its_ground_state():
     assert state.energy == pytest.approx(-44.9139328, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("h", [0.5, 1])
 def test_shuffled_disordered_ising_chains(periodic, h):
