@@ -11,11 +11,8 @@ from cmrviz.runs.result import Result
 from cmrviz.views.internals import PlotPane
 from cmrviz.views.plots import FILL
 from cmrviz.views.view import View
-from cmrviz.views.widgets import WRAP
 
 _MOST_RUNS = 8
-# Two plots stand side by side where there is room, and one above the other where there is not.
-_SHARE = {"flex": "1 1 270px", "height": "auto", "min-height": "200px"}
 
 
 class LessonView(View):
@@ -31,17 +28,15 @@ class LessonView(View):
     def _build(self) -> None:
         self._runs: list[Result] = []
         self._drawings: list[Drawing[Any]] = []
-        self._row = pn.Row(**FILL | {"styles": FILL["styles"] | WRAP})
-        self._body.append(self._row)
+        self._figures = pn.Column(**FILL)
+        self._body.append(self._figures)
 
     def _draw(self) -> None:
         picture, result = PICTURES[self.picture], self.solver.snapshot.result
         if self._changed("picture", self.picture):
             self._drawings = picture.drawings()
-            panes = [PlotPane(drawing.plot, **FILL) for drawing in self._drawings]
-            for part in panes if len(panes) > 1 else ():
-                part.styles = part.styles | _SHARE
-            self._row.objects = panes
+            first, *others = (PlotPane(drawing.plot, **FILL) for drawing in self._drawings)
+            self._figures.objects = [first, pn.Row(*others, **FILL)] if others else [first]
         params = {name: getattr(self, name) for name in self.controls()}
         if not self._changed("shot", result, self.solver.running, *params.values()):
             return
@@ -54,10 +49,10 @@ class LessonView(View):
         try:
             shot = picture.shoot(self._runs, params)
         except CannotDraw as error:
-            self._row.visible = False
+            self._figures.visible = False
             self._say(f"{error} Press Start again to go back to the lesson's settings.")
             return
-        self._row.visible = True
+        self._figures.visible = True
         for drawing, frame in zip(self._drawings, shot.frames, strict=True):
             drawing.show(frame)
         self._say(shot.caption)

@@ -95,14 +95,14 @@ def test_nothing_leaks_into_the_next_lesson_or_the_overview(page, then):
 @pytest.mark.browser
 def test_lessons_in_chromium_open_on_their_claim_and_leave_nothing_behind(server, visit):
     visitor = visit(f"{server}?lesson=dual")
-    visitor.wait_for_data("values", "dual")
+    visitor.wait_for_data("values-run", "dual")
     visitor.wait_for_data("values-exact", "y")
-    [dual], exact = visitor.column("values", "dual"), visitor.column("values-exact", "y")[0]
+    [dual], exact = visitor.column("values-run", "dual"), visitor.column("values-exact", "y")[0]
     assert exact < dual < max(visitor.column("values-window", "y")) + 1e-9
     visitor.page.get_by_role("button", name="Go to iteration 4").press("Enter")
     visitor.wait_for_text("both crossed the line", "#outcome")
-    visitor.wait_for_data("values", "dual", 4)
-    assert visitor.column("values", "dual")[3] < exact
+    visitor.wait_for_data("values-run", "dual", 4)
+    assert visitor.column("values-run", "dual")[3] < exact
     visitor.click("Next lesson")
     visitor.wait_for_data("sigma-first", "dual", 12)
     visitor.click("Compare with σ = 100")

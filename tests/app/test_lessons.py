@@ -9,6 +9,7 @@ import pytest
 
 import cmrviz
 from cmrviz.app.course.frames import phase_rows, solved
+from cmrviz.app.course.words import MEANINGS
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import defined_words, markup
 from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
@@ -17,14 +18,10 @@ from cmrviz.reference.ring import ring_optimum
 from tests.app.spins import ising_matrix, lowest, on_site, pauli, square
 
 
-def text_of(lesson):
-    return " ".join([lesson.text, lesson.question, *(f"{trial.label} {trial.outcome}" for trial in lesson.trials)])
-
-
 def run(name, *claims, trial=None):
     """The run of a lesson's opening or of one trial, after checking that the lesson does make these claims."""
     lesson = LESSONS[name]
-    assert [claim for claim in claims if claim not in text_of(lesson)] == []
+    assert [claim for claim in claims if claim not in lesson.all_text] == []
     return solved(lesson.opening.changed({} if trial is None else lesson.trials[trial].changes).choices)
 
 
@@ -54,10 +51,10 @@ def test_released_addresses_lead_to_the_same_lessons():
 
 
 def test_no_word_is_used_before_it_is_defined():
-    course = " ".join(map(text_of, LESSONS.values()))
+    course = " ".join(lesson.all_text for lesson in LESSONS.values())
     words = defined_words(course)
     needed = {"Hamiltonian", "field", "ground-state energy", "dual value", "residual", "relaxation", "polish", "rank"}
-    assert needed <= set(words)
+    assert needed <= set(words) == set(MEANINGS)
     for word in words:
         first = re.search(
             rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE | re.ASCII
@@ -72,7 +69,7 @@ def test_markup():
         "<p>A <dfn>word</dfn> of Z<sub>0</sub>Z<sub>i+1</sub>, 2<sup>N</sup> &lt; 3.</p>"
         '<p class="formula">a = b<br>c</p>'
     )
-    assert not any(re.search(r"[_^*$]", markup(text_of(lesson))) for lesson in LESSONS.values())
+    assert not any(re.search(r"[_^*$]", markup(lesson.all_text)) for lesson in LESSONS.values())
 
 
 def test_problem():
@@ -128,9 +125,17 @@ def test_squares():
 
 
 def test_moments():
-    result = run("moments", "ring of 8, at h = 1", "diagonal is 1", "⟨Y_0Z_0⟩ = i⟨X_0⟩", "equals the best bound")
+    result = run(
+        "moments",
+        "ring of 8, at h = 1",
+        "diagonal is 1",
+        "⟨Y_0Z_0⟩ = i⟨X_0⟩",
+        "the best S reaches it",
+        "coloured cells are the ⟨X_i⟩",
+    )
     M = result.M.to_dense()
     assert np.allclose(M.diagonal(), 1) and lowest(M) > -1e-3 and np.isclose(M[1, 2], 1j * M[0, -1])
+    assert list(np.abs(M[-1, :-1]) > 0.01) == [label[0] == "X" for label in result.M.labels[:-1]]
     assert percent(result) > 0 and result.primal == pytest.approx(result.lower_bound, rel=1e-3)
     weak, strong = run("moments", "above 0.9", trial=0), run("moments", "under 0.25", trial=1)
     pairs = [f"Z{i} Z{j}" for i in range(8) for j in range(i)]
@@ -170,17 +175,17 @@ def test_rank():
 
 @pytest.mark.slow
 def test_levels():
-    result = run("levels", "rank 10", "within 3.5%", "each of the four cuts", "strongest at the two cuts")
+    result = run("levels", "rank 10", "about −41.9", "80 columns", "each of the four cuts", "strongest at the two cuts")
     S = result.S
-    assert percent(result) < 3.5 and [len(S.block_edges(level)) - 1 for level in range(3)] == [1, 2, 4]
+    assert [len(S.block_edges(level)) - 1 for level in range(3)] == [1, 2, 4]
     levels = [S.level(level).to_dense() for level in range(3)]
     assert min(map(lowest, levels)) > -1e-9
     top, middle, finest = (level.diagonal().real[:-1].reshape(32, 3).sum(axis=1) for level in levels)
     outer, inner = [0, 15, 16, 31], [7, 8, 23, 24]  # the sites beside the cuts
     assert finest[outer + inner].max() < 0.2 * finest.max() and set(np.argsort(top)[-4:]) == set(outer)
     assert middle[outer].max() < 0.2 * middle.max() and middle[inner].min() > 0.5 * middle.max()
-    alone = run("levels", "does not converge", "over 20%", trial=3)
-    assert percent(alone) > 20 and not alone.converged
+    assert round(result.lower_bound, 1) == round(run("rank").lower_bound, 1) == -41.9
+    assert 10 * (3 + np.log2(1024 / 32)) == 80
 
 
 @pytest.mark.slow
@@ -189,7 +194,7 @@ def test_critical():
     starved = lesson.opening.changed(lesson.trials[0].changes).choices
     results = {h: solved(replace(lesson.choices, h=h)) for h in FIELDS}
     errors = {h: percent(result) for h, result in results.items()}
-    assert abs(max(errors, key=errors.get) - 1) <= 0.11
+    assert max(errors, key=errors.get) == 0.9 and run("critical", "near h = 0.9")
     for h, claim in ((1.0, 2.7), (0.5, 1.3), (1.5, 0.7)):
         assert round(errors[h], 1) == claim and run("critical", f"{claim}% at h = {h:g}", "rank 1 and two iterations")
     for h, result in results.items():
@@ -221,7 +226,7 @@ def test_channel():
 
 @pytest.mark.slow
 def test_phase():
-    run("phase", "ring of 8", "most steeply near the critical point", "near h = 1 some lie outside", "under 0.05 wide")
+    run("phase", "ring of 8", "most steeply near the critical point", "Several lie outside", "under 0.05 wide")
     rows, mean = phase_rows(LESSONS["phase"].choices), sum(on_site("X", site, 8) for site in range(8)) / 8
     fields, exact = [row["value"] for row in rows], []
     for row in rows:
@@ -230,7 +235,7 @@ def test_phase():
         assert row["lower"] <= exact[-1] <= row["upper"] < row["lower"] + 0.05
     slopes = np.diff(exact) / np.diff(fields)
     assert slopes.min() > 0 and exact[-1] > 0.95 and 1.0 in fields[slopes.argmax() :][:2]
-    assert any(abs(row["value"] - 1) < 0.3 and not row["lower"] <= row["estimate"] <= row["upper"] for row in rows)
+    assert sum(not row["lower"] <= row["estimate"] <= row["upper"] for row in rows) >= 3
 
 
 @pytest.mark.parametrize("picture", ["spectrum", "guess", "proof"])

@@ -49,13 +49,7 @@ CONTROLS: dict[str, tuple[Control, ...]] = {
         _slider("Rank kept", "kept", (1, 4, 8, 16, 24, 32, 48, 64)),
         _choice("Spins N", "n", {"32": 32, "64": 64}),
     ),
-    "levels": (
-        Control(
-            "Show",
-            {f"level {level}": {"level": level} for level in (3, 2, 1)}
-            | {"their sum": {"level": 0}, "a run with one level": {"level": 0, "levels": 1}},
-        ),
-    ),
+    "levels": (_choice("Show", "level", {"level 3": 3, "level 2": 2, "level 1": 1, "their sum": 0}),),
     "critical": (_slider("Field h", "h", sorted(FIELDS)), _trials("Solver", "critical", "accurate", "starved")),
     "tighten": (_trials("Basis", "tighten", "site", "pair", "bond"),),
     "channel": (_trials("Proof", "channel", "squares", "D = 1", "D = 2", "D = 4"),),

@@ -81,7 +81,7 @@ EXERCISES = (
     ),
     Exercise(
         "Judging a claim",
-        "tighten",
+        "proof",
         "For some H you have the certified bound −100. Three friends each report the energy of a state: −99.5, −90 and"
         " −101. What can you tell each?",
         "The energy of a state is an upper bound. Where must E_0 lie?",

@@ -93,7 +93,7 @@ def _matrix(setup: Setup) -> Shot:
     scale = "Orange is positive, and blue negative."
     if params["part"] == "magnitude":
         scale = "The colour bar counts powers of ten: −2 means a size of 0.01."
-    return Shot((frame,), f"{subject}. The row Z1 belongs to Z_1, and so on. {scale} {_verdict(result)}")
+    return Shot((frame,), f"{subject}. A label such as Z0 means Z_0. {scale} {_verdict(result)}")
 
 
 def _values(setup: Setup) -> Shot:

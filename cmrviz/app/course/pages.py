@@ -1,7 +1,6 @@
 """The HTML of the static course."""
 
 import json
-import re
 from html import escape
 
 from bokeh.core.types import ID
@@ -10,6 +9,7 @@ from bokeh.embed.standalone import json_item
 from cmrviz.app.course.controls import CONTROLS, Control, position_of
 from cmrviz.app.course.exercises import EXERCISES
 from cmrviz.app.course.frames import Frames
+from cmrviz.app.course.words import MEANINGS
 from cmrviz.app.lessons import LESSONS, PARTS
 from cmrviz.app.lessons.lesson import defined_words, inline_markup, markup
 
@@ -71,22 +71,13 @@ def exercises_page() -> str:
 
 
 def words_page() -> str:
-    """Each word that a lesson defines, with the paragraph that does so."""
-    entries = {
-        word: f"<dt>{escape(word)}</dt><dd>{inline_markup(_around(word, paragraph))} ({_link(name)})</dd>"
-        for name, lesson in LESSONS.items()
-        for paragraph in lesson.text.split("\n\n")
-        for word in defined_words(paragraph)
-    }
-    listed = "".join(entries[word] for word in sorted(entries, key=str.lower))
+    """Each word that a lesson defines, with a link to that lesson."""
+    lesson_of = {word: name for name, lesson in LESSONS.items() for word in defined_words(lesson.all_text)}
+    listed = "".join(
+        f"<dt>{word}</dt><dd>{inline_markup(meaning)} See {_link(lesson_of[word])}.</dd>"
+        for word, meaning in MEANINGS.items()
+    )
     return _page("words", f'<div class="prose"><h1>Words</h1><dl>{listed}</dl></div>')
-
-
-def _around(word: str, paragraph: str) -> str:
-    """The sentence that defines a word, after the one that leads up to it."""
-    sentences = re.split(r"(?<=[.?]) ", paragraph)
-    index = next(index for index, sentence in enumerate(sentences) if f"**{word}**" in sentence)
-    return re.sub(":$", ".", " ".join(sentences[max(index - 1, 0) : index + 1]).replace("**", ""))
 
 
 def _control(control: Control, index: int) -> str:

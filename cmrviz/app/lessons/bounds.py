@@ -44,7 +44,12 @@ _GUESS = Lesson(
     "Tilt both spins from z towards x by an angle θ, so that ⟨Z⟩ = cos θ and ⟨X⟩ = sin θ for each. Will some angle"
     " reach E_0?",
     (
-        Trial("Tilt by 30°", {"angle": 30}, "⟨H⟩ = −cos²θ − 2 sin θ = −1.75. That is better, but still above E_0."),
+        Trial(
+            "Tilt by 30°",
+            {"angle": 30},
+            "For spins that are set separately, means multiply: ⟨Z_0Z_1⟩ = cos²θ. So ⟨H⟩ = −cos²θ − 2 sin θ = −1.75."
+            " That is better, but still above E_0.",
+        ),
         Trial(
             "Tilt by 90°",
             {"angle": 90},
@@ -87,16 +92,19 @@ _PROOF = Lesson(
 
 _SQUARES = Lesson(
     "S is that proof, grown large",
-    "List the matrices that a square may be built from: X, Y and Z of each spin, and the identity I. This list,"
-    " P_1, P_2, …, is the **basis**. Square some combinations of them, add up, and multiply out. You get"
-    "\n\n$ Σ_{ab} S_{ab} P_bP_a"
-    "\n\nso a table of numbers, S, records the whole proof. Which tables come from squares? The Hermitian ones with no"
-    " negative eigenvalue, called **positive semidefinite**. Each eigenvector v gives a square: that of Σ_av_aP_a,"
-    " weighted by its eigenvalue."
-    "\n\nThe computer looks for such an S whose sum is H + c, with c as small as can be. As P_aP_a = 1, c is the sum of"
-    " the diagonal of S. A bound that comes with its proof is called **certified**."
-    "\n\nThe plot shows the best S for our two spins, 7 × 7. Brighter entries are larger. The rows of Y and Z are in"
-    " use, as they were in A and B.",
+    "List the matrices that a square may be built from: X_0, Y_0, Z_0, X_1, Y_1, Z_1 and so on, and last the identity"
+    " I. This list is the **basis**."
+    "\n\nMultiplied out, a square is a table of coefficients. For ½(Z_0 − Z_1)², it has ½ for Z_0Z_0 and for Z_1Z_1,"
+    " and −½ for Z_0Z_1 and for Z_1Z_0. Add the tables of all the squares, and call the result **S**. Then the whole"
+    " proof reads"
+    "\n\n$ H + c = Σ_{ab} S_{ab} P_bP_a"
+    "\n\nwhere P_a is entry a of the basis, and the † puts P_b first. As P_aP_a = 1, c is the sum of the diagonal of"
+    " S."
+    "\n\nWhich tables come from squares? Those with S† = S and no negative eigenvalue, called **positive"
+    " semidefinite**: each eigenvector holds the coefficients of one square. The computer seeks such an S with the"
+    " least c. A bound that comes with its proof is **certified**."
+    "\n\nThe plot shows the best S for our two spins, 7 × 7, in the order of the basis. Brighter entries are larger."
+    " The rows of Y and Z are in use, as they were in A and B.",
     "For N spins, H has 2^N rows. How many has S? On a ring, where will its large entries be?",
     (
         Trial(
@@ -119,21 +127,24 @@ _SQUARES = Lesson(
 _MOMENTS = Lesson(
     "What a moment matrix is",
     "Here is the same bound from the other side. The energy of a state needs only means such as ⟨Z_0Z_1⟩ and ⟨X_0⟩,"
-    " called **moments**. The **moment matrix** M lists them for every pair from the basis:"
+    " called **moments**. The **moment matrix** M lists them for every two entries of the basis:"
     "\n\n$ M_{ab} = ⟨P_aP_b⟩"
     "\n\nThe M of any true state obeys two rules. It follows the Pauli algebra: its diagonal is 1, ⟨Y_0Z_0⟩ = i⟨X_0⟩,"
     " and so on. And it is positive semidefinite, because no square has a negative mean."
     "\n\nNow forget states, and seek the least energy among all tables that obey the two rules. Loosening a problem"
-    " like this is a **relaxation**. It lets in tables that belong to no state, so its minimum is at or below E_0. That"
-    " minimum equals the best bound that any S can prove."
-    "\n\nThe plot shows the real part of the best M for a ring of 8, at h = 1.",
+    " like this is a **relaxation**. It lets in tables that belong to no state, so its minimum is at or below E_0. Our"
+    " proofs use only these two rules, so none can prove more than that minimum. A theorem, which we take on trust,"
+    " says that the best S reaches it."
+    "\n\nThe plot shows the real part of the best M for a ring of 8, at h = 1. The last row belongs to I, so its"
+    " coloured cells are the ⟨X_i⟩. The checkerboard is mostly the ⟨X_iX_j⟩ and the ⟨Z_iZ_j⟩.",
     "⟨Z_iZ_j⟩ is 1 if spins i and j always agree along z, and 0 if they are unrelated. How will the table of these"
     " look in a weak field? In a strong one?",
     (
         Trial(
             "Show ⟨ZZ⟩ at h = 0.2",
             {"pair": "ZZ", "h": 0.2},
-            "Every entry is above 0.9. The bonds win, and even distant spins agree.",
+            "All 64 entries are above 0.9, so the table is nearly one colour. The bonds win, and even distant spins"
+            " agree.",
         ),
         Trial(
             "Show ⟨ZZ⟩ at h = 2.5",

@@ -51,6 +51,11 @@ class Lesson:
     def choices(self) -> Choices:
         return self.opening.choices
 
+    @property
+    def all_text(self) -> str:
+        """In the order of reading."""
+        return " ".join([self.text, self.question, *(f"{trial.label} {trial.outcome}" for trial in self.trials)])
+
 
 def markup(text: str) -> str:
     """HTML for a lesson's text.

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from cmrviz.figures.canvas import Drawing
 from cmrviz.figures.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Chart, Frame, Series, Tip
 from cmrviz.figures.drawing import draw
-from cmrviz.figures.matrix import MatrixChart, matrix_frame
+from cmrviz.figures.matrix import MatrixChart, matrix_frame, operator_pairs
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.field import FieldFamily
 from cmrviz.numerics.rounding import rounded_down, rounded_up
@@ -139,12 +140,15 @@ def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
         tables[f"sigma-{place}"] = {"iteration": history["iteration"].to_numpy(float)} | {
             side: np.where(size > 1e-13, size, np.nan) for side, size in sizes.items()
         }
-        labels |= {f"{side} {place}": f"{side} residual, {start}" for side in sizes}
+        labels |= {f"{side} {place}": f"{side} residual, from {start}" for side in sizes}
         first = {
             side: np.format_float_positional(size[0], 2, fractional=False, trim="-") for side, size in sizes.items()
         }
-        sentences.append(f"From {start}{outcome_of(run)}: primal {first['primal']}, dual {first['dual']}.")
-    return Shot((Frame(tables, labels),), f"The residuals at iteration 1. {' '.join(sentences)}")
+        sentences.append(
+            f"From {start}, the residuals begin at {first['primal']} (primal) and {first['dual']} (dual), and σ ends at"
+            f" {history['sigma'].iloc[-1]:g}{outcome_of(run)}."
+        )
+    return Shot((Frame(tables, labels),), " ".join(sentences))
 
 
 def _rank(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
@@ -160,7 +164,9 @@ def _rank(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
         "rank-kept": {"place": places[:kept], "value": values[:kept]},
         "rank-dropped": {"place": places[kept:], "value": values[kept:]},
     }
-    frames = (Frame(tables), matrix_frame(rebuilt, labels=S.labels, largest=float(np.abs(whole).max())))
+    pair = "ZZ" if "ZZ" in operator_pairs(S.labels) else "all"
+    heatmap = partial(matrix_frame, labels=S.labels, part="real", pair=pair, largest=float(np.abs(whole).max()))
+    frames = (Frame(tables), heatmap(whole), heatmap(rebuilt))
     caption = f"Rebuilt from {kept} of its {len(values)} eigenvalues, S misses by {miss:.0%}{outcome_of(runs[-1])}."
     return Shot(frames, caption)
 
@@ -182,7 +188,7 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
         bounds = {kind: run.lower_bound for kind, run in latest.items() if run.lower_bound is not None}
         errors = {kind: max(100 * (exact - bound) / abs(exact), 1e-12) for kind, bound in bounds.items()}
         bottom = min(floor, *(10.0 ** math.floor(math.log10(error / 1.5)) for error in errors.values()))
-        top = max(1000 * floor, *errors.values())
+        top = max(100.0, *errors.values())
         tables = {
             f"{name}-{index}": {
                 "x": index + 0.6 * (_ACROSS - 0.5),
@@ -264,13 +270,14 @@ _EIGENVALUES = Chart(
     ),
     whole_x=True,
 )
+_ITSELF_AND_REBUILT = [MatrixChart(name, f"S {name}", colour_bar=False) for name in ("itself", "rebuilt")]
 
 PICTURES = {
     "spectrum": Picture((_SPECTRUM,), _spectrum),
     "guess": Picture((_GUESS,), _guess),
     "proof": Picture((_PROOF,), _proof, x_words=("",)),
     "sigma": Picture((_SIGMA,), _sigma),
-    "rank": Picture((_EIGENVALUES, MatrixChart("rebuilt", "S, rebuilt", colour_bar=False)), _rank),
+    "rank": Picture((_EIGENVALUES, *_ITSELF_AND_REBUILT), _rank),
     "bases": _bars("bases", "basis", ("site", "pair", "bond"), lambda run: run.settings.basis, 0.1),
-    "memories": _bars("memories", "proof", ("squares", "D = 1", "D = 2", "D = 4"), _kind_of_proof, 0.01),
+    "memories": _bars("memories", "proof", ("squares", "D = 1", "D = 2", "D = 4"), _kind_of_proof, 0.001),
 }

@@ -6,12 +6,13 @@ from cmrviz.app.lessons.lesson import Lesson, Setup, Trial
 _DUAL = Lesson(
     "Why the dual value is not yet a bound",
     "The **solver** is the program that finds S and M. It improves both in rounds, called **iterations**. The energy"
-    " of its present M is the **primal value**. The bound that its present S claims, −c, is the **dual value**."
-    "\n\nBut an unfinished S does not add up to H + c exactly. What is left over is the **residual**: a sum of Pauli"
+    " of its present M is the **primal value**. The bound that its present S claims, −c, is the **dual value**. A run"
+    " has **converged** once S and M obey their rules and the two values agree, all to a chosen accuracy."
+    "\n\nUntil then, S does not add up to H + c exactly. What is left over is the **residual**: a sum of Pauli"
     " products, each with a coefficient. Such a product has a mean between −1 and 1. So take the sizes of all those"
     " coefficients off the dual value, and the proof is sound again. The result is the certified bound."
-    "\n\nThe plot shows the first iteration for a ring of 32. For this model a formula gives the **exact** E_0, −40.76,"
-    " to check against. The dual value lies far above it, which no lower bound may do.",
+    "\n\nThe plot shows the first iteration for a ring of 32. For this model a formula gives the **exact** E_0,"
+    " −40.76, to check against. The dual value lies far above it, which no lower bound may do.",
     "As the residual shrinks, which of the three values will cross the exact line? Which never can?",
     (
         Trial(
@@ -33,13 +34,13 @@ _DUAL = Lesson(
 
 _SIGMA = Lesson(
     "What σ does",
-    "The solver has two faults to remove. The **dual residual** is the size of what S leaves over, as in the last"
-    " lesson. The **primal residual** says how far M is from positive semidefinite. A run has **converged** when both"
-    " are small and the primal and dual values agree. The worst of those three misfits is called **η** (eta)."
-    "\n\nEach iteration first improves S, with a penalty on its residual. Then it moves M, in proportion to the"
-    " residual that remains. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."
-    "\n\nThis run starts from σ = 1, and we stop it after 12 iterations. Each power of ten on the axis is a tenfold"
-    " change. At iteration 1 the dual residual is large, and the primal one is tiny.",
+    "The solver has two faults to remove. The **dual residual** measures what S leaves over, now as a fraction of the"
+    " size of H. The **primal residual** says how far M is from positive semidefinite."
+    "\n\nEach iteration has two moves. First it chooses S to make c plus a penalty small; the penalty grows with the"
+    " residual. Then it corrects M. A Pauli product that is left over shows that its moment is off, so that moment is"
+    " moved, in proportion. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."
+    "\n\nThis run starts from σ = 1, and we stop it after 12 iterations. Each line of the grid is ten times the one"
+    " below. At iteration 1 the dual residual is large, and the primal one is tiny.",
     "Start from σ = 100 instead: a heavy penalty, and a long step. Which residual will be smaller at iteration 1, and"
     " which larger?",
     (
@@ -62,8 +63,9 @@ _RANK = Lesson(
     "\n\nThe **rank** of S is the number of its eigenvalues that are not zero, which is the number of squares in the"
     " proof. A matrix of rank r can be stored as r columns. So the usual trick is to keep only the few largest"
     " eigenvalues, with their eigenvectors."
-    "\n\nHere is that trick for a ring of 32. One plot shows the eigenvalues of S. The other shows S rebuilt from the"
-    " largest 8. The narrow band is smeared out, and the rebuilt matrix misses by over 60% of the size of S.",
+    "\n\nHere is that trick for a ring of 32. The first plot shows the eigenvalues of S. The others show S itself, and"
+    " S rebuilt from the largest 8, both in the rows and columns of Z only. The sharp band is faint and smeared out,"
+    " and the rebuilt matrix misses by over 60% of the size of S.",
     "How many eigenvalues must we keep to get the band back? Will that many do for a ring twice as long?",
     (
         Trial("Keep 32", {"kept": 32}, "The band is back, and the miss is under 1%. The proof has one square a spin."),
@@ -81,13 +83,15 @@ _RANK = Lesson(
 _LEVELS = Lesson(
     "What each level adds",
     "S needs many squares, but each involves only a few neighbouring spins. So cut the ring into four stretches, and"
-    " give each a few squares of its own. In S these fill four **blocks** on the diagonal, each of low rank. Nothing"
-    " outside them has to be stored."
-    "\n\nThat leaves out the bonds at the cuts. So add a second layer with two blocks, each half the ring, and a third"
-    " that is one block over everything. The layers are called **levels**, and level 1 is the one with a single block."
-    " Their sum is a **hierarchical** matrix. It is still a sum of squares, so it is still a proof."
-    "\n\nThe plot shows level 3 alone, for a ring of 32, with rank 10 in every block. It keeps only the rows and"
-    " columns of Z. Stronger colours are larger entries.",
+    " give each some squares of its own. In S these fill four **blocks** on the diagonal, and nothing outside them has"
+    " to be stored."
+    "\n\nThat leaves out the bonds at the cuts. So S is built as a sum of layers, called **levels**. The four blocks"
+    " are level 3. Level 2 has two blocks, each half the ring, and level 1 is one block over everything. Such a"
+    " **hierarchical** matrix is still a sum of squares, so it is still a proof."
+    "\n\nHere the ring has 32 spins and every block has rank 10. The blocks of a level lie end to end, so a level"
+    " takes 10 columns, and S takes 30. The gain comes on long rings, since doubling the ring adds just one level:"
+    " 1024 spins take 80 columns, in place of 1024."
+    "\n\nThe plot shows level 3 alone, in the rows and columns of Z. Stronger colours are larger entries.",
     "The band fades out at each of the four cuts. Which of them can level 2 bridge? Where must level 1 be strongest?",
     (
         Trial(
@@ -103,12 +107,7 @@ _LEVELS = Lesson(
         Trial(
             "Add up the levels",
             {"level": 0},
-            "The band is whole, and the bound is within 3.5% of E_0. Doubling the ring takes just one more level.",
-        ),
-        Trial(
-            "Allow one level only",
-            {"level": 0, "levels": 1},
-            "One block of rank 10 cannot hold the band. The run does not converge, and its bound is over 20% too low.",
+            "The band is whole. Its bound, about −41.9, is as good as that of an S stored in full.",
         ),
     ),
     "matrix",

@@ -11,7 +11,8 @@ _CRITICAL = Lesson(
     "\n\nIn a weak field the spins line up along z, and in a strong one along x. Either way the ground state is nearly"
     " a simple guess, and moments of pairs describe it well. The change from one to the other comes at h = 1, the"
     " **critical point**. There many spins act together, and rules about pairs miss the most."
-    "\n\nThe error is about 2.7% at h = 1, against 1.3% at h = 0.5 and 0.7% at h = 1.5.",
+    "\n\nThe error is about 2.7% at h = 1, against 1.3% at h = 0.5 and 0.7% at h = 1.5. Its peak lies a little to the"
+    " left of the critical point, near h = 0.9.",
     "A worse solver would move the dots. Which way? Could a better one bring them down to zero?",
     (
         Trial(
@@ -52,22 +53,24 @@ _TIGHTEN = Lesson(
 _CHANNEL = Lesson(
     "Walking along a chain",
     "On a **chain**, a ring cut open, there is another kind of proof. Split H into pieces, one for each bond. No piece"
-    " has a mean below its own lowest eigenvalue, so"
-    "\n\n$ E_0 ≥ the sum of those eigenvalues"
-    "\n\nThe flaw is that each piece picks its own best state, as if the rest of the chain were not there. So walk"
-    " along the chain, and carry a summary of the spins behind you. This **memory** is a small quantum system, like a"
-    " spin but with D states. At each step a **channel** folds one more spin into it: a physical process, which may"
-    " forget things."
-    "\n\nNow each piece may borrow a term that involves the memory, and the next piece pays it back. The loans cancel"
-    " in the mean, so the bound holds for any channels, and the solver tunes them. A piece has just 4D rows, however"
-    " long the chain."
+    " has a mean below its own lowest eigenvalue, so E_0 is at least the sum of those."
+    "\n\nPieces may trade terms. Add ½X_1 to the piece of spins 0 and 1, and subtract it from that of spins 1 and 2. H"
+    " is unchanged, but the lowest eigenvalues move, and a good trade raises their sum."
+    "\n\nBetter trades involve the spins further back, but those would make the pieces huge. So walk along the chain"
+    " with a **memory**: a small quantum system, like a spin but with D states. At each step a **channel**, a physical"
+    " process that may forget things, folds one more spin into it:"
+    "\n\n$ memory + spin 0 → new memory\nnew memory + spin 1 → …"
+    "\n\nA traded term may now involve the memory. One piece adds a quantity that is measured after the channel. The"
+    " piece before subtracts the same quantity, written in terms of what went into the channel. Their means are equal"
+    " and cancel, whatever the channel, so the solver is free to tune it. A piece has 4D rows: D for the memory, times"
+    " 4 for its two spins."
     "\n\nFor this Ising chain of 32, our sum of squares has an error of 2.6%.",
     "With D = 1 the memory holds nothing, and with D = 2 as much as one spin. How large must D be to beat 2.6%?",
     (
         Trial(
             "Set D = 1",
             {"method": "channel", "memory": 1},
-            "The error is about 10%. The pieces can share out the field, but know nothing else of each other.",
+            "The error is about 10%. The pieces can trade only terms of the one spin that they share.",
         ),
         Trial(
             "Set D = 2",
@@ -89,7 +92,7 @@ _PHASE = Lesson(
     "Certifying more than the energy",
     "How far do the spins lean towards x? Let O be the average of the X_i. The plot, a **phase diagram**, shows ⟨O⟩ in"
     " the ground state of a ring of 8. It climbs towards 1, most steeply near the critical point. The dots are"
-    " **estimates**, read from the moment matrix. As M belongs to no state, nothing certifies them."
+    " **estimates**, read from the moment matrix. As M may belong to no state, nothing certifies them."
     "\n\nBut bounds on energies can. Choose a small λ > 0, and prove a lower bound L for the new matrix H + λO. It"
     " holds in every state, so in the ground state of H too: E_0 + λ⟨O⟩ ≥ L. A guess gives an upper bound U ≥ E_0."
     " Together,"
@@ -101,8 +104,8 @@ _PHASE = Lesson(
         Trial(
             "Draw the certified band",
             {"band": True},
-            "The exact curve must, and does. The dots need not: near h = 1 some lie outside, which proves them wrong."
-            " The band is under 0.05 wide, and needs no exact answer to check against.",
+            "The exact curve must, and does. The dots need not. Several lie outside their pair of triangles, which"
+            " proves them wrong even to someone who has no exact answer. At its triangles the band is under 0.05 wide.",
         ),
     ),
     "phase",
