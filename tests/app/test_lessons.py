@@ -56,9 +56,8 @@ def test_no_word_is_used_before_it_is_defined():
     needed = {"Hamiltonian", "field", "ground-state energy", "dual value", "residual", "relaxation", "polish", "rank"}
     assert needed <= set(words) == set(MEANINGS)
     for word in words:
-        first = re.search(
-            rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, re.IGNORECASE | re.ASCII
-        )
+        either_case = re.IGNORECASE if len(word) > 1 else re.NOFLAG
+        first = re.search(rf"(?<![\w-]){re.escape(word.removesuffix('s'))}s?(?![\w-])", course, either_case)
         before = course[: first.start()]
         assert before.count("**") % 2 == 1, f"{word!r} comes too early: {course[first.start() - 40 : first.end()]}"
 
