@@ -53,17 +53,17 @@ _FRAME = f"""
 @container (width < 900px) {{
   :host(.flipped) {{ {_OVERLAID} }}
   :host(.with-lesson) {{ --work-flow: column; --lesson-width: 100%; --fills: 1 0 auto; --scrolls: visible;
-    --card-height: minmax(480px, auto); }}
+    --card-height: minmax(480px, max-content); }}
 }}
 @container (width >= 900px) {{ :host(:not(.with-lesson, .flipped)) {{ {_DOCKED} }} }}
 @container (width < 1250px) {{ :host(.with-lesson.flipped) {{ {_OVERLAID} }} }}
 @container (width >= 1250px) {{ :host(:not(.flipped)) {{ {_DOCKED} }} }}
 @container (width < 700px) {{
-  :host, :host(.with-lesson) {{ --fills: 1 0 auto; --card-height: minmax(400px, auto); --scrolls: visible; }}
+  :host, :host(.with-lesson) {{ --fills: 1 0 auto; --card-height: minmax(440px, max-content); --scrolls: visible; }}
 }}
 @media (height < 500px) {{
   @container (width < 900px) {{
-    :host {{ --fills: 1 0 auto; --card-height: minmax(330px, auto); --scrolls: visible; }}
+    :host {{ --fills: 1 0 auto; --card-height: minmax(330px, max-content); --scrolls: visible; }}
   }}
 }}
 .scroll-button {{ display: none !important; }}
@@ -89,6 +89,7 @@ _PROBLEM = """
 .scroll-button { display: none !important; }
 :host > div { flex: var(--problem-part) !important; align-self: auto !important; max-width: calc(100% - 10px); }
 """
+_LONG_TITLES = "select.bk-input { padding-right: 26px !important; text-overflow: ellipsis; }"
 _WORK = """
 :host { flex-direction: var(--work-flow) !important; flex: var(--fills) !important; min-height: 0 !important; }
 .lesson-part {
@@ -151,6 +152,8 @@ class Layout:
         for control in header:
             control.stylesheets = [*control.stylesheets, _ON_BLUE]
         self._header.objects = header
+        for part in problem:
+            part.stylesheets = [*part.stylesheets, _LONG_TITLES]
         lesson.css_classes = [*lesson.css_classes, "lesson-part"]
         left = pn.Column(
             pn.Column(*problem, stylesheets=[_PROBLEM], sizing_mode="stretch_width", margin=0),
