@@ -77,8 +77,10 @@ _PROOF = Lesson(
         Trial(
             "Use A and B",
             {"squares": "better"},
-            "A†A = (1 + ¼ + 1) − Z_0Z_1 + i(Y_0Z_0 − Z_0Y_0), and the last part is −2X_0; the terms in Y_0Z_1 cancel."
-            " Likewise B†B = 2.25 − Z_0Z_1 − 2X_1. Half their sum is H + 2.25, so E_0 ≥ −2.25.",
+            "In A†A, the three parts times themselves give 1 + ¼ + 1. The terms in Y_0Z_1 cancel, and"
+            " i(Y_0Z_0 − Z_0Y_0) = −2X_0. So"
+            "\n\n$ A†A = 2.25 − Z_0Z_1 − 2X_0\nB†B = 2.25 − Z_0Z_1 − 2X_1"
+            "\n\nHalf their sum is H + 2.25, so E_0 ≥ −2.25.",
         ),
         Trial(
             "Let the computer choose",

@@ -64,8 +64,8 @@ _RANK = Lesson(
     " proof. A matrix of rank r can be stored as r columns. So the usual trick is to keep only the few largest"
     " eigenvalues, with their eigenvectors."
     "\n\nHere is that trick for a ring of 32. The first plot shows the eigenvalues of S. The others show S itself, and"
-    " S rebuilt from the largest 8, both in the rows and columns of Z only. The sharp band is faint and smeared out,"
-    " and the rebuilt matrix misses by over 60% of the size of S.",
+    " S rebuilt from the largest 8, both in the rows and columns of Z only. The rebuilt band is faint and smeared out,"
+    " and the matrix misses by over 60% of the size of S.",
     "How many eigenvalues must we keep to get the band back? Will that many do for a ring twice as long?",
     (
         Trial("Keep 32", {"kept": 32}, "The band is back, and the miss is under 1%. The proof has one square a spin."),
