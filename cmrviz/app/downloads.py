@@ -44,7 +44,7 @@ class Downloads:
             has_begun = self._tab.solver.snapshot.shown is not None
             self._buttons["history.csv"].disabled = self._buttons["result.npz"].disabled = not has_begun
             # A view that is out of sight may hold the sweep of an earlier problem.
-            has_sweep = "energy" in self._stage.shown and self._stage.view("energy").has_points
+            has_sweep = "energy" in self._stage.shown and not self._stage.view("energy").table.empty
             self._buttons["sweep.csv"].disabled = not has_sweep
 
     def result_file(self) -> io.BytesIO:

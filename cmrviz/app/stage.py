@@ -104,7 +104,7 @@ class Stage(param.Parameterized):
     def has_results(self) -> bool:
         """Whether the sweep, which is the slowest view to begin, has its first point or is not in sight."""
         energy: Any = self.built.get("energy")
-        return energy is None or "energy" not in self.shown or energy.has_points
+        return energy is None or "energy" not in self.shown or not energy.table.empty
 
     def show(self, name: str) -> None:
         """One view alone, or the "overview"."""

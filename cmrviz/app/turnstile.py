@@ -51,10 +51,10 @@ class Turnstile:
     def enter(self, ticket: int) -> bool:
         with self._lock:
             now = self._asked_at[ticket] = self._clock()
-            if now < self._left_at + _REST_SECONDS or self._is_held(now):
+            if now < self._left_at + _REST_SECONDS or self._is_taken(now):
                 return False
             self._asked_at = {other: at for other, at in self._asked_at.items() if at > now - _PATIENCE_SECONDS}
-            if ticket != min(self._asked_at):
+            if ticket != min(self._asked_at) or self._awaits_results(now):
                 return False
             del self._asked_at[ticket]
             self._inside, self._entered_at, self._first_has_results = ticket, now, None
@@ -71,9 +71,10 @@ class Turnstile:
             # The others may have had no chance to ask meanwhile.
             self._asked_at = dict.fromkeys(self._asked_at, self._left_at)
 
-    def _is_held(self, now: float) -> bool:
-        if self._inside is not None:
-            return now < self._entered_at + _LONGEST_TURN_SECONDS
+    def _is_taken(self, now: float) -> bool:
+        return self._inside is not None and now < self._entered_at + _LONGEST_TURN_SECONDS
+
+    def _awaits_results(self, now: float) -> bool:
         may_wait = self.is_crowded and now < self._left_at + _LONGEST_TURN_SECONDS
         return may_wait and self._first_has_results is not None and not self._first_has_results()
 

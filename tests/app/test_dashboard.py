@@ -219,6 +219,19 @@ def test_the_exported_code_and_csv_repeat_the_run(upload, capsys):
     dashboard.cancel()
 
 
+def test_the_sweep_can_be_exported_once_it_has_a_point():
+    dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
+    dashboard.view = "energy"
+    dashboard._stage.view("energy")
+    [button] = [part for part in dashboard._downloads.build() if getattr(part, "filename", "") == "sweep.csv"]
+    assert button.disabled and not dashboard._stage.has_results()
+    until(lambda: dashboard.refresh() or not button.disabled)
+    first = pd.read_csv(button.callback()).iloc[0]
+    assert dashboard._stage.has_results()
+    dashboard.cancel()
+    assert first["lower_bound"] <= cmrviz.exact_energy(cmrviz.ising(4, h=first["value"])) and first["converged"]
+
+
 def test_text_in_a_csv_file_is_no_formula():
     assert export.csv_text(pd.DataFrame({"failure": ["=1+1"], "value": [-1.0]})).splitlines()[1] == "'=1+1,-1.0"
 

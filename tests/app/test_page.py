@@ -36,7 +36,8 @@ _FOCUSED = """() => {
 
 
 def boxes(visitor, selector):
-    return [part.bounding_box() for part in visitor.page.locator(f"{selector}:visible").all()]
+    parts = visitor.page.locator(f"{selector}:visible")
+    return parts.evaluate_all("(parts) => parts.map((part) => part.getBoundingClientRect().toJSON())")
 
 
 def tab_to(visitor, name):
