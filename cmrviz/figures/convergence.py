@@ -55,8 +55,8 @@ VALUES = Chart(
     (
         _BOUND,
         *_ESTIMATES,
-        Series("values-polished", "x", "lower_bound", "bound after polish", BLUE, None, "star", 1, 17, is_rare=True),
         Series("values-exact", "x", "y", "exact", RED),
+        Series("values-polished", "x", "lower_bound", "bound after polish", SKY, None, "star", 1, 22, is_rare=True),
         *_pinned("values-pinned", _BOUND, _ESTIMATES),
     ),
     tips=(*_WHEN, Tip(_BOUND.label, _BOUND.y, "down"), *(Tip(f"{one.label} (estimate)", one.y) for one in _ESTIMATES)),

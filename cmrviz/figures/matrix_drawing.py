@@ -22,6 +22,7 @@ from cmrviz.figures.matrix import PART_TITLES, SIGNED, Axes, MatrixChart, Matrix
 
 _TILE = ("image", "row", "column", "x", "y", "dw", "dh", "pool")
 _OUTLINE = ("left", "right", "top", "bottom", "colour")
+_ALL_LABELLED = 13  # up to so many rows, each gets its label where there is room
 _NO_AXES = Axes(("",), np.arange(1), np.arange(1))
 _VALUE_NAMES = PART_TITLES | {"magnitude": "magnitude"}
 
@@ -61,7 +62,7 @@ class MatrixDrawing(Drawing[MatrixFrame]):
             self._bar.ticker = BasicTicker(desired_num_ticks=4)
             plot.add_layout(self._bar, "right")
         for axis, shown in ((plot.below[0], self._columns), (plot.left[0], self._rows)):
-            axis.ticker.update(min_interval=1, desired_num_ticks=5, num_minor_ticks=0)
+            axis.ticker.update(min_interval=1, num_minor_ticks=0)
             axis.formatter = CustomJSTickFormatter(
                 args={"labels": self._labels, "shown": shown},
                 code="return labels.data.label[shown.data.index[Math.abs(Math.round(tick))]] ?? ''",
@@ -96,6 +97,8 @@ class MatrixDrawing(Drawing[MatrixFrame]):
             (self._hover, {"tooltips": hover_markup(_hover_lines(frame.part))}),
             (self._image, {"data": _tile_columns(frame, values, first)}),
         ]
+        for axis, shown in ((self.plot.below[0], axes.columns), (self.plot.left[0], axes.rows)):
+            found.append((axis.ticker, {"desired_num_ticks": len(shown) if len(shown) <= _ALL_LABELLED else 5}))
         if self._bar is not None:
             found.append((self._bar, {"title": PART_TITLES[frame.part]}))
         if self._outlines is not None:

@@ -31,11 +31,6 @@ def text_pane(markup: str = "", **params: Any) -> pn.pane.HTML:
     return pn.pane.HTML(markup, stylesheets=[_STYLE], disable_math=True, **params)
 
 
-def one_line(text: str, style: str = "quiet") -> str:
-    """Text that is cut where the room ends, and shown whole under the pointer."""
-    return f'<div class="line {style}" title="{escape(text)}">{escape(text)}</div>'
-
-
 def paragraphs(text: str) -> str:
     return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in text.split("\n\n"))
 
@@ -67,7 +62,7 @@ def nothing_yet(solver: Solver) -> str:
 
 
 def iteration_of(now: Snapshot) -> int:
-    return int(now.history["iteration"].iloc[-1]) if len(now.history) else 0
+    return now.iteration
 
 
 def size_of(problem: Problem) -> str:
