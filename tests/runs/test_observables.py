@@ -93,7 +93,7 @@ def test_a_degenerate_range_is_found():
 @pytest.mark.parametrize("seed", range(6))
 def test_random_problems_are_held(seed):
     rng = np.random.default_rng(seed)
-    n = int(rng.integers(2, 9))
+    n = (2, 3, 6, 7, 10, 9)[seed]
 
     def random(count, lengths):
         sites = [rng.choice(n, rng.choice(lengths), replace=False) for _ in range(count)]

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,22 @@ def test_files_of_format_1_still_open(name):
     found = [result.lower_bound, result.iterations, *((probe @ (A @ probe)).real for A in (result.S, result.M))]
     assert found == pytest.approx(expected, rel=1e-9)
     assert cmrviz.solve(result.problem, basis=result.settings.basis, start=result).lower_bound >= result.lower_bound
+
+
+@pytest.mark.parametrize(("name", "expected"), json.loads((SAVED / "2.json").read_text()).items())
+def test_files_of_format_2_still_open(name, expected):
+    result = verify(SAVED / f"2-{name}.npz")
+    probe = np.cos(np.arange(result.S.shape[0]))
+    found = [result.lower_bound, result.known_upper_bound, len(result.whole_history)]
+    found += [(probe @ (A @ probe)).real for A in (result.S, result.M) if result.iterations]
+    assert found == pytest.approx(expected, rel=1e-9)
+    again = cmrviz.solve(result.problem, start=result, **asdict(result.asked) | {"max_iterations": 1})
+    assert again.lower_bound >= result.lower_bound
+
+
+def test_an_observable_of_format_1_still_opens():
+    found = verify(SAVED / "observable-1.npz")  # ⟨X⟩ = 3/5 for −3 X − 4 Z
+    assert 0.55 < found.lower <= 0.6 <= found.upper < 0.65
 
 
 @given(st.data())
