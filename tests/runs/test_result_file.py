@@ -87,7 +87,7 @@ def test_files_of_format_2_still_open(name, expected):
     probe = np.cos(np.arange(result.S.shape[0]))
     found = [result.lower_bound, result.known_upper_bound, len(result.whole_history)]
     found += [(probe @ (A @ probe)).real for A in (result.S, result.M) if result.iterations]
-    assert found == pytest.approx(expected, rel=1e-9)
+    np.testing.assert_allclose(np.array(found, float), np.array(expected, float), rtol=1e-9)  # None is NaN
     again = cmrviz.solve(result.problem, start=result, **asdict(result.asked) | {"max_iterations": 1})
     assert again.lower_bound >= result.lower_bound
 
