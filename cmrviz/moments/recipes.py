@@ -55,6 +55,7 @@ ADMM = Recipe(
     _admm,
     footprint.of_admm,
     ranks.full,
+    sigma=6.0,
     inner_steps=40,
     is_dense=True,
 )

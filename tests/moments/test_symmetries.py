@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 from itertools import product
 
@@ -16,7 +17,8 @@ from cmrviz.moments.projector import Projector
 from cmrviz.moments.solvers.admm import Admm
 from cmrviz.moments.solvers.sectors import Sectors
 from cmrviz.moments.symmetries import symmetry_sectors
-from cmrviz.numerics.stopping import never
+from cmrviz.numerics.decompositions import LONG_CALL_ROWS, stoppable_eigh
+from cmrviz.numerics.stopping import Stopped, never
 from tests.oracles import dense, pauli_projector, projector_for, random_factored
 from tests.physics.dense import hamiltonians
 
@@ -77,3 +79,13 @@ def test_admm_takes_the_same_steps_with_and_without_sectors(H, basis):
     first, second = (admm.step(admm.begin(None), never) for admm in (Admm(p, 4.0, 8) for p in (split, whole)))
     np.testing.assert_allclose(dense(split, first.S), dense(whole, second.S), atol=1e-6)
     np.testing.assert_allclose(dense(split, first.M.stored), dense(whole, second.M.stored), atol=1e-6)
+
+
+def test_a_large_eigendecomposition_is_abandoned_when_the_flag_goes_up(monkeypatch):
+    entered, released = threading.Event(), threading.Event()
+    monkeypatch.setattr(np.linalg, "eigh", lambda _: (entered.set(), released.wait()))
+    try:
+        with pytest.raises(Stopped):
+            stoppable_eigh(np.zeros((1, LONG_CALL_ROWS, LONG_CALL_ROWS)), entered.is_set)
+    finally:
+        released.set()

@@ -15,10 +15,12 @@ from cmrviz.moments.solvers.far_entries import drift, leading_factor
 from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Iterate, Residuals
 from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.solvers.sectors import Sectors
-from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, POLISH_STEPS, minimise_in_sectors
+from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, minimise_in_sectors
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.arrays import adjoint
 from cmrviz.numerics.stopping import Stop
+
+POLISH_STEPS = 40  # fewer than the ALM's, since S starts at full rank
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class Admm:
         factors[0] = adjoint(np.linalg.qr(factors[0][:, :, -1:], mode="complete")[0]) @ factors[0]
         factors[0][:, 1:, -1] = 0
         effort = Effort(iterate.trail[-1].eta, POLISH_STEPS)
-        for multiple in POLISH_FACTORS:
+        for multiple in POLISH_FACTORS[1:]:  # ADMM's σ is small, so the first would gain next to nothing
             factors = minimise_in_sectors(sectors, packed, leading, multiple * iterate.sigma, factors, effort, stop)
             yield sectors.factored(factors)
 
