@@ -176,7 +176,7 @@ class Output:
 
     def _receive(self, changes: list[Any]) -> None:
         # JupyterLab delivers these on a thread of their own. A user's slow callback must not hold up another output.
-        with drawing_turn(timeout=1.0):
+        with drawing_turn(timeout=1.0) as is_ours:
             for change in changes:
                 self._mirror.pass_back(change)
                 if change.callback_invoker is not None:
@@ -184,7 +184,8 @@ class Output:
             # Other widgets in the output answer at once, even while a cell keeps the loop from running.
             if self._is_listening and not all(self._is_receipt(change) for change in changes or [None]):
                 self._is_hurried = not changes  # a click brings an event, and no change
-                internals.send_changes(self._document, self._comm)
+                if is_ours:  # or else a frame is half drawn, and will take these changes with it
+                    internals.send_changes(self._document, self._comm)
 
     def _carry_out(self, change: Any) -> None:
         """A value that cmrviz refuses, as in `pn.Param(solver)`, gets its one sentence rather than a traceback."""

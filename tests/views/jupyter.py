@@ -127,7 +127,9 @@ class Notebook:
     def keep_first_cells(self, count):
         self.page.evaluate(
             f"""(count) => {{
-                const cells = {_NOTEBOOK}.content.model.sharedModel
+                const model = {_NOTEBOOK}.content.model, cells = model.sharedModel
+                // The next request tells the kernel, as after the Delete command.
+                model.deletedCells.push(...cells.cells.slice(count).map((cell) => cell.id))
                 cells.deleteCellRange(count, cells.cells.length)
             }}""",
             count,

@@ -111,12 +111,13 @@ def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook
     notebook.evaluate(cell, COUNT_FRAMES)
     click(cell, "Run")
     with notebook.throttled(2):
-        notebook.page.wait_for_function("frames_seen.backlogs.length >= 3")
+        notebook.page.wait_for_function("frames_seen.backlogs.length >= 4")
         cell.get_by_role("button", name="Pause").evaluate("(pause) => { pause.click(); frames_seen.after_pause = 0 }")
         says(cell, "paused")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
     seen = notebook.page.evaluate("frames_seen")
-    assert (max(seen["backlogs"]), seen["echoes"]) == (0, []), seen
+    # Only the answer to a click may go out before the last frame is confirmed.
+    assert max(seen["backlogs"]) <= 1 and seen["echoes"] == [], seen
     # The frame that was on its way at the click, and one drawn before the kernel had heard of it.
     assert seen["after_pause"] <= 2
 
@@ -207,11 +208,11 @@ def test_a_reopened_notebook_says_that_its_cells_must_be_run_again(notebook):
     cell = notebook.show("solver = endless()\nRunControls(solver)")
     click(cell, "Step")
     says(cell, "iteration 1")
-    assert cell.locator("#not-live").is_hidden()
+    assert cell.locator("#not-live").is_hidden() and notebook.value("len(notebook._outputs)") == 1
     notebook.command("docmanager:save")
     notebook.page.reload()
     notebook.wait_until_open()
     # The kernel is still there, and hears from the page, but must not take it for the one that it has kept up to date.
-    until(lambda: notebook.value("[output.is_stale for output in notebook._outputs.values()]") == [True])
     cell.get_by_text("run the cell again").wait_for()
+    until(lambda: notebook.value("[output.is_stale for output in notebook._outputs.values()]") == [True])
     says(notebook.show("RunControls(solver)", notebook.last_index), "iteration 1")
