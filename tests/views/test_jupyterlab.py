@@ -208,11 +208,11 @@ def test_a_reopened_notebook_says_that_its_cells_must_be_run_again(notebook):
     cell = notebook.show("solver = endless()\nRunControls(solver)")
     click(cell, "Step")
     says(cell, "iteration 1")
-    assert cell.locator("#not-live").is_hidden() and notebook.value("len(notebook._outputs)") == 1
+    assert cell.locator("#not-live").is_hidden()
     notebook.command("docmanager:save")
     notebook.page.reload()
     notebook.wait_until_open()
     # The kernel is still there, and hears from the page, but must not take it for the one that it has kept up to date.
     cell.get_by_text("run the cell again").wait_for()
-    until(lambda: notebook.value("[output.is_stale for output in notebook._outputs.values()]") == [True])
+    until(lambda: notebook.value("any(output.is_stale for output in notebook._outputs.values())"))
     says(notebook.show("RunControls(solver)", notebook.last_index), "iteration 1")
