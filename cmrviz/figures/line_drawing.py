@@ -51,7 +51,7 @@ class LineDrawing(Drawing[Frame]):
             location="top_left",
             click_policy="hide",
             margin=0,
-            padding=2,
+            padding=2,  # type: ignore[arg-type]
             glyph_width=18,
             glyph_height=14,
             border_line_alpha=0,

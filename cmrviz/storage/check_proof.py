@@ -68,7 +68,7 @@ def inner(A: Matrix, a: int, B: Matrix, b: int) -> tuple[int, int]:
 
 def squares(proof: Any, rest: Sum) -> None:
     """Take weight * sum_k Q_k Q_k* off H, where Q_k = sum_a F_ak B_a. No state has a negative mean of it."""
-    names = [[] if name == "I" else name.split() for name in proof["strings"]]
+    names = [name.removeprefix("I").split() for name in proof["strings"]]
     strings = [string([part[0] for part in name], [int(part[1:]) for part in name]) for name in names]
     F, weight = whole(proof["factor"], -BITS), Fraction(proof["weight"])
     require(weight >= 0 and len(F[0]) == len(strings), "the squares are malformed")

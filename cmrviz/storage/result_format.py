@@ -68,7 +68,7 @@ def _layout(name: str, header: _Record, arrays: dict[str, Array]) -> _Record:
         cluster_of = np.repeat(np.arange(clusters), problem["relaxation"]["cluster_size"])
     else:
         basis, cluster_of = problem["basis"], arrays["basis.cluster_of"]
-    is_odd = [label.count("Y") % 2 for label in basis] if entry["real_form"] else [0] * len(cluster_of)
+    is_odd = [label.count("Y") % 2 for label in basis] if basis and entry["real_form"] else [0] * len(cluster_of)
     sector_sizes, seats = _seating(np.argsort(order)[cluster_of].tolist(), is_odd, entry["levels"])
     shape = {"levels": entry["levels"], "sector_sizes": sector_sizes, "seats": seats}
     return {"basis": basis, "cluster_of": cluster_of, "real_form": entry["real_form"], "order": order, **shape}

@@ -72,7 +72,12 @@ class ConvergenceView(View):
         super().reset_controls()
 
     def _build(self) -> None:
-        self._pin = button("Pin run", lambda: self.unpin() if self._pinned else self.pin(), css_classes=["pin"])
+        self._pin = button(
+            "Pin run",
+            lambda: self.unpin() if self._pinned else self.pin(),
+            css_classes=["pin"],
+            description="Keep this run in the plots, to compare the next one with.",
+        )
         self.header.insert(1, self._pin)
         self._row = plots.wrapping()
         self._body.append(self._row)

@@ -41,7 +41,9 @@ class FieldView(View):
         self._asked_for = self._question
 
     def _build(self) -> None:
-        self._button = button("Run the sweep", self.sweep, visible=False)
+        self._button = button(
+            "Run the sweep", self.sweep, visible=False, description="Solve this problem at each field h."
+        )
         self.header.insert(1, self._button)
 
     def _pane(self, drawing: Drawing) -> pn.pane.Bokeh:

@@ -71,7 +71,9 @@ class FitView(View):
 
     def _build(self) -> None:
         self._errors = draw(figures.LEVEL_ERRORS)
-        self._button = button("Solve and fit", self._ask, visible=False)
+        self._button = button(
+            "Solve and fit", self._ask, visible=False, description="Solve accurately, then fit a hierarchy to it."
+        )
         self.header.insert(1, self._button)
         self._upper_row = plots.wrapping(plots.pane(self._errors, width=_PLOT_WIDTH))
         self._details: list[pn.pane.Bokeh] = []

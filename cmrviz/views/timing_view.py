@@ -55,7 +55,12 @@ class TimingView(View):
 
     def _build(self) -> None:
         self._drawing = draw(timing_chart(TIMED_METHODS))
-        self._button = button("Measure", lambda: self.stop() if self._wanted else self.measure(), style="strong")
+        self._button = button(
+            "Measure",
+            lambda: self.stop() if self._wanted else self.measure(),
+            style="strong",
+            description="Time each method on this machine, or stop doing so.",
+        )
         self.header.insert(1, self._button)
         self._body.append(plots.wrapping(plots.pane(self._drawing)))
         self._when_enlarged(self._body, self._about)
