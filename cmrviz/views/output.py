@@ -80,7 +80,7 @@ class Output:
         self._receipts: Receipts | None = None
         self._notice: Any = None
         self._is_listening = comm is None
-        self.is_stale = self._has_joined_late = self._is_hurried = self._is_timed = False
+        self._is_stale = self._has_joined_late = self._is_hurried = self._is_timed = False
         self._with_figures: set[Drawn] = set()
         self._views_sent = 0
         self._next_frame = 0.0
@@ -96,7 +96,8 @@ class Output:
             self._receipts = Receipts(root, rest=1.0, greeted=self._greeted)
             greeting = _GREETING.format(counter=self._receipts.counter.id, root=root.id, prepare=internals.STOP_ECHOES)
             markup = f'<div role="status" id="not-live">{NOT_LIVE}</div>{greeting}'
-            self._notice = HTML(text=escape(markup), stylesheets=[_NOTICE_STYLE], margin=0, sizing_mode="stretch_width")
+            self._notice = HTML()
+            self._notice.update(text=escape(markup), stylesheets=[_NOTICE_STYLE], margin=0, sizing_mode="stretch_width")
             model.children = [self._notice, *model.children]
             root.tags = [*root.tags, internals.UNSENT_TAG]
             internals.divert_browser_changes(self._document, self._receive)
@@ -158,7 +159,7 @@ class Output:
             internals.take_changes(self._document, lambda change: change.setter is None)
             self._say(NOT_LIVE)
             internals.send_changes(self._document, self._comm)
-        self._is_listening, self.is_stale = False, True
+        self._is_listening, self._is_stale = False, True
 
     def _send(self) -> None:
         if self._receipts is not None:
@@ -167,7 +168,7 @@ class Output:
 
     def _greeted(self) -> None:
         # A second greeting is from a reloaded page. That has the first frame, which later changes do not fit.
-        if self._is_listening or self.is_stale:
+        if self._is_listening or self._is_stale:
             self.give_up()
         else:
             self._is_listening = True

@@ -26,7 +26,10 @@ class IterationBox(WidgetBase, PyComponent):
         self._box = pn.widgets.IntInput(label=self.label, value=self.value, disabled=True)
 
     def __panel__(self) -> LiveColumn:
-        return LiveColumn(self._box, draw=lambda: self._box.param.update(value=self.value), idle=lambda: None)
+        return LiveColumn(self._box, draw=self._draw, idle=lambda: None)
+
+    def _draw(self) -> None:
+        self._box.value = self.value
 
 
 pn.Param.mapping[IterationCount] = IterationBox

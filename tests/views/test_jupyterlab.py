@@ -46,7 +46,7 @@ COUNT_FRAMES = f"""(models) => {{
   const patch = manager.document.create_json_patch.bind(manager.document)
   manager.document.create_json_patch = (changes) => {{
     const contents = changes.filter((change) => ["data", "text"].includes(change.attr))
-    frames_seen.echoes.push(...contents.map((change) => `${{change.model.type}} ${{change.model.name}} ${{change.attr}}`))
+    frames_seen.echoes.push(...contents.map((change) => `${{change.model.name}}.${{change.attr}}`))
     return patch(changes)
   }}
 }}"""
@@ -170,7 +170,10 @@ def test_pn_param_follows_a_run_and_changes_the_settings(notebook):
     notebook.value("solver.start()")
     iteration = cell.get_by_label("Iteration", exact=True)
     until(lambda: iteration.input_value() == "20" and not cell.get_by_role("checkbox").is_checked())
-    assert iteration.is_disabled() and cell.get_by_label("Status").locator("option:checked").inner_text() == "iteration limit"
+    assert (
+        iteration.is_disabled()
+        and cell.get_by_label("Status").locator("option:checked").inner_text() == "iteration limit"
+    )
     cell.get_by_label("Method").select_option("admm")
     cell.get_by_text(re.compile("Refused: .* not rank=2")).wait_for()
     until(lambda: cell.get_by_label("Method").input_value() == "dual")
@@ -209,10 +212,12 @@ def test_a_reopened_notebook_says_that_its_cells_must_be_run_again(notebook):
     click(cell, "Step")
     says(cell, "iteration 1")
     assert cell.locator("#not-live").is_hidden()
+    # A second rendering that reaches the kernel starts from the first frame, and greets it again.
+    notebook.evaluate(cell, f"(models) => {{ {COUNTER}.start = 0 }}")
+    cell.get_by_text("run the cell again").wait_for()
     notebook.command("docmanager:save")
     notebook.page.reload()
     notebook.wait_until_open()
-    # The kernel is still there, and hears from the page, but must not take it for the one that it has kept up to date.
-    cell.get_by_text("run the cell again").wait_for()
-    until(lambda: notebook.value("any(output.is_stale for output in notebook._outputs.values())"))
+    cell.locator("#not-live", has_text="run the cell again").wait_for()
+    says(cell, "iteration 0")
     says(notebook.show("RunControls(solver)", notebook.last_index), "iteration 1")
