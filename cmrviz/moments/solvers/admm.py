@@ -43,7 +43,7 @@ class Admm:
         projector, sigma = self.projector, iterate.sigma
         S, M, distance = self.steps_from(iterate, stop)
         R = projector.residual(S)
-        residuals = Residuals.of(projector, S, R, M, drift(M.stored, R, self.steps * sigma), stop)
+        residuals = Residuals.of(projector, S, R, M, drift(M.stored, R), stop)
         # σ moves towards the value at which the two sides are equally infeasible, each for its own size.
         balance = (residuals.eta_dual + 1e-14) / (distance / (1 + projector.M0_norm) + 1e-14)
         sigma = float(np.clip(sigma * np.clip(balance**0.25, 0.5, 2), *SIGMA_RANGE))

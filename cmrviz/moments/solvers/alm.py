@@ -62,7 +62,7 @@ class Alm:
         # M ← M + σ R, which Algorithm 4 fits by a hierarchy
         moments = iterate.M.moved_to(M + R.times(sigma), effort, stop)
 
-        residuals = Residuals.of(projector, S, R, moments, drift(M, R, sigma), stop)
+        residuals = Residuals.of(projector, S, R, moments, drift(M, R), stop)
         return Iterate(S, moments, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
 
     def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:

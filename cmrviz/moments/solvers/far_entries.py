@@ -8,7 +8,7 @@ from cmrviz.numerics.arrays import Array, adjoint
 LARGE_EIGENVALUE = 6.0  # of M, whose diagonal is 1: correlations then reach over many sites
 DIRECTIONS = 4
 POWER_STEPS = 3
-NOTICEABLE_DRIFT = 0.003
+NOTICEABLE_DRIFT = 5e-5  # 0.3% an iteration at σ = 64
 
 
 def leading_factor(M: SplitMatrix) -> Array:
@@ -23,10 +23,11 @@ def leading_factor(M: SplitMatrix) -> Array:
     return np.concatenate([means, adjoint(turn[:, large] / np.sqrt(values[large])) @ images])
 
 
-def drift(M: SplitMatrix, R: SplitMatrix, pace: float) -> float:
-    """The share by which M ← M + pace · R changes the large eigenvalues of M − m m*; zero if it has none.
+def drift(M: SplitMatrix, R: SplitMatrix) -> float:
+    """The share by which M ← M + R changes the large eigenvalues of M − m m*; zero if it has none.
 
-    The direction of the means is left out: there the optimum often leaves M free.
+    σ is left out, since a small one slows M without bringing it nearer. So is the direction of the means, along
+    which the optimum often leaves M free.
     """
     means, patterns = np.split(leading_factor(M), [1])
     means[0, -1] = 0
@@ -35,7 +36,7 @@ def drift(M: SplitMatrix, R: SplitMatrix, pace: float) -> float:
     patterns, eigenvalues = (array[eigenvalues > LARGE_EIGENVALUE] for array in (patterns, eigenvalues))
     if not len(patterns):
         return 0.0
-    changes = pace * (R.left_product(patterns) * patterns.conj()).sum(axis=1).real / eigenvalues
+    changes = (R.left_product(patterns) * patterns.conj()).sum(axis=1).real / eigenvalues
     return float(np.abs(changes).sum() / eigenvalues.sum())
 
 
@@ -44,6 +45,6 @@ def drift_caveats(share: float) -> tuple[str, ...]:
     if not share >= NOTICEABLE_DRIFT:
         return ()
     return (
-        f"Correlations between distant sites are still moving, by {share:.1%} an iteration, and may have far to go. "
+        "Correlations between distant sites are still moving, and may have far to go. "
         "That does not affect the bound. A smaller tol lets them settle.",
     )

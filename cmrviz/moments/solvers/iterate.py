@@ -30,7 +30,7 @@ class Residuals:
     dual: float
     eta_primal: float
     eta_dual: float
-    drift: float = 0.0  # the share by which an iteration still moves the far entries of M
+    drift: float = 0.0  # how fast the far entries of M still move, for each unit of σ
 
     @classmethod
     def of(cls, projector: Projector, S: Factored, R: SplitMatrix, M: Moments, drift: float, stop: Stop) -> Residuals:
