@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Mapping
 from html import escape
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
@@ -71,7 +72,7 @@ class Dashboard(pn.viewable.Viewer):
         height = None if self._is_served else _NOTEBOOK_HEIGHT
         self._layout = Layout(self._link, draw=self.refresh, idle=self.cancel, height=height)
 
-        self.param.watch(lambda event: event.new != _name_of(self._stage.shown) and self._stage.show(event.new), "view")
+        self.param.watch(lambda _: self._follow_view(), "view")
         self._stage.param.watch(lambda _: self._follow_stage(), "shown")
         self.param.watch(lambda event: setattr(self._lessons.menu, "value", event.new or "none"), "lesson")
         self._lessons.param.watch(lambda event: setattr(self, "lesson", event.new), "lesson")
@@ -163,7 +164,7 @@ class Dashboard(pn.viewable.Viewer):
             theme = f"{'&' if search else '?'}theme=dark" if self._layout.page.dark_theme else ""
             self._link.write(search + theme, step)
 
-    def _upload_parts(self) -> list[pn.viewable.Viewable]:
+    def _upload_parts(self) -> list[Any]:
         self._uploads = Uploads(self._tab, self._hurry)
         return self._uploads.parts
 
@@ -172,6 +173,10 @@ class Dashboard(pn.viewable.Viewer):
 
     def _hurry(self) -> None:
         self._layout.frame.hurry()
+
+    def _follow_view(self) -> None:
+        if self.view != _name_of(self._stage.shown):
+            self._stage.show(self.view)
 
     def _follow_stage(self) -> None:
         self.view = _name_of(self._stage.shown)

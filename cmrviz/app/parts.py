@@ -29,13 +29,15 @@ def help_line(*texts: str) -> pn.pane.HTML:
 
 def folded(title: str, build: Callable[[], list[Any]]) -> pn.Column:
     """A heading that opens to show more. The contents are built when they are first wanted."""
+    contents: list[pn.Column] = []
 
     def toggle() -> None:
-        if len(fold) == 1:
-            fold.append(pn.Column(*build(), sizing_mode="stretch_width", margin=0))
+        if not contents:
+            contents.append(pn.Column(*build(), sizing_mode="stretch_width", margin=0))
+            fold.append(contents[0])
         else:
-            fold[1].visible = not fold[1].visible
-        heading.label = f"{'▾' if fold[1].visible else '▸'} {title}"
+            contents[0].visible = not contents[0].visible
+        heading.label = f"{'▾' if contents[0].visible else '▸'} {title}"
 
     heading = button(f"▸ {title}", toggle, "plain", align="start", margin=0)
     fold = pn.Column(heading, sizing_mode="stretch_width", margin=0)

@@ -43,7 +43,7 @@ def hamiltonian_html(H: Hamiltonian) -> str:
         left_out = 0
     else:
         sums = _gathered(H)[:_MOST_SUMS]
-        bonds = {sites for _, sites, _ in terms if len(sites) == 2}
+        bonds: set[Sites] = {sites for _, sites, _ in terms if len(sites) == 2}
         parts = [(total.coefficient or 1.0, _sum_html(total, H.n_sites, bonds)) for total in sums]
         left_out = len(terms) - sum(len(total.strings) * len(total.places) for total in sums)
     if H.constant or not (parts or left_out):

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 import cmrviz
+from cmrviz.app.lessons import LESSONS
 from cmrviz.reference.ring import ring_energy, ring_optimum
 from tests.browsing import free_port, listening
 from tests.live.waiting import until
@@ -92,7 +93,7 @@ def test_quick_changes_and_bad_settings_leave_a_working_page(server, visit):
     until(lambda: visitor.page.get_by_label("Levels", exact=True).input_value() == "3")
     assert visitor.page.get_by_label("Sites N").input_value() == "24"
     visitor.wait_for_text("running")
-    visitor.page.get_by_label("Lesson", exact=True).select_option("levels")
+    visitor.select("Lesson", f"{list(LESSONS).index('levels') + 1}. {LESSONS['levels'].title}")
     visitor.page.get_by_text("Level 3 of the 3").wait_for()
     visitor.page.wait_for_url(re.compile(r"\?lesson=levels$"))
 
@@ -139,7 +140,7 @@ def test_files_go_in_as_text_and_come_out_whole(server, visit, tmp_path):
     assert cmrviz.load_result(io.BytesIO(saved)).lower_bound <= -np.sqrt(4.25)
     (tmp_path / "page.html").write_bytes(download(visitor, "This page as HTML").read_bytes())
     visitor.upload("saved.npz", saved)
-    visitor.wait_for_text("opened from a file")
+    visitor.wait_for_text("Opened saved.npz. Its bound was proved again", "#notice")
     visitor.page.locator(".bk-Figure").first.hover()
     with visitor.page.expect_download() as image:
         visitor.page.locator(".bk-tool-icon-save").first.click()
