@@ -24,6 +24,7 @@ from cmrviz.live.phases import phase_row, true_curve
 from cmrviz.live.sweeps import FIELDS, Row
 from cmrviz.numerics.rounding import rounded_down
 from cmrviz.physics.exact import exact_energy
+from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.solve import solve
 from cmrviz.runs.status import Status
@@ -76,13 +77,19 @@ def _runs_up_to(setup: Setup, setups: list[Setup]) -> list[Result]:
     return [run for run in runs if run.problem == runs[-1].problem]
 
 
+def _bound_and_exact(result: Result) -> tuple[float, float]:
+    assert result.lower_bound is not None and isinstance(result.problem, Hamiltonian)
+    return result.lower_bound, exact_energy(result.problem)
+
+
 def _error_of(result: Result) -> float:
-    return 100 * (result.lower_bound / exact_energy(result.problem) - 1)
+    bound, exact = _bound_and_exact(result)
+    return 100 * (bound / exact - 1)
 
 
 def _verdict(result: Result) -> str:
-    bound, exact = rounded_down(result.lower_bound, ".5g"), exact_energy(result.problem)
-    return signed(f"Certified bound {bound}{outcome_of(result)}; E_0 = {exact:.5g}.")
+    bound, exact = _bound_and_exact(result)
+    return signed(f"Certified bound {rounded_down(bound, '.5g')}{outcome_of(result)}; E_0 = {exact:.5g}.")
 
 
 def _matrix(setup: Setup) -> Shot:
@@ -99,7 +106,7 @@ def _matrix(setup: Setup) -> Shot:
 def _values(setup: Setup) -> Shot:
     result = solved(setup.choices)
     history, polished = result.history[: setup.steps], None if setup.steps else result.lower_bound
-    frame = value_frame(history, exact=exact_energy(result.problem), polished=polished, whole=result.history)
+    frame = value_frame(history, exact=_bound_and_exact(result)[1], polished=polished, whole=result.history)
     last = history.iloc[-1]
     bound = rounded_down(last["lower_bound"] if polished is None else polished, ".2f")
     numbers = f"primal value {last['primal']:.2f}, dual value {last['dual']:.2f}, certified bound {bound}"
@@ -111,7 +118,7 @@ def _energy(setup: Setup) -> Shot:
     def row(h: float) -> dict[str, Any]:
         result = solved(replace(setup.choices, h=h))
         found = {name: getattr(result, name) for name in ("lower_bound", "eta", "converged")}
-        return found | {"value": h, "exact": exact_energy(result.problem)}
+        return found | {"value": h, "exact": _bound_and_exact(result)[1]}
 
     choices, result = setup.choices, solved(setup.choices)
     frame = energy_frame(map(row, FIELDS), choices.n, current=row(choices.h), ring=True)

@@ -14,8 +14,8 @@ from cmrviz.runs.result import Result
 _ONE = np.eye(2)
 _X, _Y, _Z = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), np.diag([1, -1])
 # X0, Y0, Z0, X1, Y1, Z1 and the identity.
-_BASIS = [*(np.kron(P, _ONE) for P in (_X, _Y, _Z)), *(np.kron(_ONE, P) for P in (_X, _Y, _Z)), np.eye(4)]
-_H = -np.kron(_Z, _Z) - _BASIS[0] - _BASIS[3]
+_BASIS: list[Any] = [*(np.kron(P, _ONE) for P in (_X, _Y, _Z)), *(np.kron(_ONE, P) for P in (_X, _Y, _Z)), np.eye(4)]
+_H = -1.0 * np.kron(_Z, _Z) - _BASIS[0] - _BASIS[3]
 
 
 @dataclass(frozen=True)

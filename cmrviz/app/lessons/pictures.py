@@ -133,7 +133,8 @@ def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
     shown = {"first": runs[0]} | (
         {"second": runs[-1]} if runs[-1].settings != runs[0].settings else {"first": runs[-1]}
     )
-    tables, labels, sentences = {}, {}, []
+    labels: dict[str, str] = {}
+    tables, sentences = {}, []
     for place, run in shown.items():
         history, start = run.history, f"σ = {run.history['sigma'].iloc[0]:g}"
         sizes = {side: history[f"eta_{side}"].to_numpy() for side in ("primal", "dual")}
