@@ -18,7 +18,7 @@ M = TypeVar("M", bound=Model)
 _sending = threading.RLock()
 
 # Panel sends no change of a root with this tag to a notebook, and leaves it among the document's held events.
-UNSENT_TAG = "embedded"
+_UNSENT_TAG = "embedded"
 # JavaScript that mends one `document` in a notebook. Panel's CommManager sends every change from Python back again, and
 # a late echo undoes a newer value. Bokeh marks those changes as not to be synchronised.
 STOP_ECHOES = """
@@ -68,6 +68,22 @@ class PlotPane(pn.pane.Bokeh):
         model = self.copiers[doc](self.object)
         self._models[root.ref["id"]] = (model, parent)
         return model
+
+
+def hold_back(root: Model) -> None:
+    """Keep Panel from sending a notebook the changes within `root`, until `release`."""
+
+    def keep_tag(attr: str, old: Any, new: Any) -> None:
+        # A layout sets its own tags after it has rendered its contents, and before it joins its document.
+        if root.document is None and _UNSENT_TAG not in new:
+            root.tags = [*new, _UNSENT_TAG]
+
+    root.tags = [*root.tags, _UNSENT_TAG]
+    root.on_change("tags", keep_tag)
+
+
+def release(root: Model) -> None:
+    root.tags = [tag for tag in root.tags if tag != _UNSENT_TAG]
 
 
 def held_changes(document: Document) -> list[DocumentChangedEvent]:

@@ -99,7 +99,7 @@ class Output:
             self._notice = HTML()
             self._notice.update(text=escape(markup), stylesheets=[_NOTICE_STYLE], margin=0, sizing_mode="stretch_width")
             model.children = [self._notice, *model.children]
-            root.tags = [*root.tags, internals.UNSENT_TAG]
+            internals.hold_back(root)
             internals.divert_browser_changes(self._document, self._receive)
         self.root = root
 
@@ -108,7 +108,7 @@ class Output:
         del internals.PlotPane.copiers[self._document]
         if self._receipts is not None:
             internals.divert_browser_changes(self._document, None)
-            self.root.tags = [tag for tag in self.root.tags if tag != internals.UNSENT_TAG]
+            internals.release(self.root)
 
     def wants_frame(self) -> bool:
         if self._has_joined_late:  # it was added to a layout on show, and cannot greet before it has arrived there

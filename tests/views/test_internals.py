@@ -77,16 +77,20 @@ def test_a_plot_pane_renders_a_copy_where_its_document_has_a_copier():
     assert type(pn.panel(original)) is pn.pane.Bokeh
 
 
-def test_changes_of_a_tagged_root_wait_to_be_sent_and_the_newest_wins():
-    box = pn.widgets.Select(options=["first", "at once", "old", "new"])
-    document, comm, root = shown(box)
-    box.value = "at once"
-    assert comm.changes == [("value", "at once")]
-    root.tags = [internals.UNSENT_TAG]
+def test_changes_that_are_held_back_wait_to_be_sent_and_the_newest_wins():
+    class Column(internals.WatchedColumn):
+        def rendered(self, document, root, model):
+            internals.hold_back(root)
+
+    box = pn.widgets.Select(options=["first", "old", "new", "at once"])
+    document, comm, root = shown(pn.Column(Column(), box))
     box.value, box.value = "old", "new"
-    assert len(comm.changes) == 1 and len(internals.held_changes(document)) == 2
+    assert comm.changes == [] and len(internals.held_changes(document)) == 1
     internals.send_changes(document, comm)
-    assert comm.changes[2:] == [("value", "new")] and internals.held_changes(document) == []
+    assert comm.changes == [("value", "new")] and internals.held_changes(document) == []
+    internals.release(root)
+    box.value = "at once"
+    assert comm.changes[-1] == ("value", "at once")
 
 
 def test_the_browsers_changes_are_diverted_and_ours_are_kept_unless_they_are_outdated():

@@ -116,8 +116,7 @@ def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook
         says(cell, "paused")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
     seen = notebook.page.evaluate("frames_seen")
-    # Only the answer to a click may go out before the last frame is confirmed.
-    assert max(seen["backlogs"]) <= 1 and seen["echoes"] == [], seen
+    assert max(seen["backlogs"]) == 0 and seen["echoes"] == [], seen
     # The frame that was on its way at the click, and one drawn before the kernel had heard of it.
     assert seen["after_pause"] <= 2
 
