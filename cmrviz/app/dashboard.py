@@ -66,7 +66,7 @@ class Dashboard(pn.viewable.Viewer):
         self._downloads = Downloads(tab, self._stage, self._summary)
         self._link = BrowserLink(follows_address=solver is None and self._is_served)
         self._uploads: Uploads | None = None
-        self._is_filled = False
+        self._is_filled = self._has_loaded = False
         self._drawn_at = 0.0
 
         height = None if self._is_served else _NOTEBOOK_HEIGHT
@@ -96,9 +96,12 @@ class Dashboard(pn.viewable.Viewer):
         """Draw whatever is new. A page or a notebook does this by itself."""
         self._tab.poll()
         self._remote.poll()
+        self._has_loaded = self._is_served and pn.state.loaded
         if not self._is_filled:
+            if TURNSTILE.is_crowded:
+                QUEUE.visitor_arrived()  # so that work which already has something to show goes on giving way
             # Panel drops changes to a served page that has been sent but has not loaded.
-            if pn.state.loaded or not self._is_served:
+            if self._has_loaded or not self._is_served:
                 self._fill_in_turn(TURNSTILE.enter)
         elif not self._gives_way():
             self._draw()
@@ -117,12 +120,14 @@ class Dashboard(pn.viewable.Viewer):
         if not self._is_served or document is None:
             self._fill()
         elif enter(self._ticket):
-            if TURNSTILE.is_crowded:
-                QUEUE.visitor_arrived()
             # By the next tick the page's models have been built too.
-            document.add_next_tick_callback(lambda: TURNSTILE.leave(self._ticket, self._stage.has_results))
+            document.add_next_tick_callback(lambda: TURNSTILE.leave(self._ticket, self._is_complete))
             self._fill()
             self._layout.frame.touched_at = time.monotonic()
+
+    def _is_complete(self) -> bool:
+        # Bokeh sends a filled page in a hundred pieces, and each would wait for another page to be built.
+        return self._has_loaded and self._stage.has_results()
 
     def _gives_way(self) -> bool:
         """While a crowd waits, a page is drawn less often the longer its visitor has done nothing."""
