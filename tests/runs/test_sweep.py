@@ -62,7 +62,7 @@ def test_a_point_that_a_solver_refuses_or_a_worker_loses_becomes_a_row():
 
 
 def test_a_worker_uses_one_blas_thread(monkeypatch):
-    def point(*_):
+    def point(*_, **__):
         return {"converged": True, "eta": max(library["num_threads"] for library in _blas().info())}
 
     monkeypatch.setattr("cmrviz.runs.sweep.sweep_point", point)
