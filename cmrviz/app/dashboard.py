@@ -164,7 +164,8 @@ class Dashboard(pn.viewable.Viewer):
             self._uploads.refresh()
         if self._is_served:
             self._link.beat()
-        if self._link.follows_address and not tab.pending:
+        # An address that is written before the page has loaded never reaches the browser.
+        if self._link.follows_address and self._has_loaded and not tab.pending:
             search, step = write_address(self.lesson, tab, self._stage)
             theme = f"{'&' if search else '?'}theme=dark" if self._layout.page.dark_theme else ""
             self._link.write(search + theme, step)

@@ -103,8 +103,8 @@ def test_the_keyboard_works_the_page_and_back_and_forward_retrace_it(server, vis
     page.evaluate("history.go(-2)")
     expect(page.get_by_label("Sites N")).to_have_value("6")
     expect(page.get_by_label(re.compile("^Matrix"))).to_have_value("S")
-    visitor.wait_for_text(re.compile("· converged"))
-    assert page.url.endswith(f"?view=matrix&{SMALL}") and page.locator("#problem circle").count() == 6
+    expect(page.locator("#problem circle")).to_have_count(6)
+    assert page.url.endswith(f"?view=matrix&{SMALL}")
     page.evaluate("history.go(2)")
     expect(page.get_by_label("Field h")).to_have_value("1.05")
     expect(page.get_by_label(re.compile("^Matrix"))).to_have_value("M")
