@@ -83,7 +83,7 @@ class LessonPanel(param.Parameterized):
         if lesson.view == "lesson":
             # The picture must see how the present run ends, if it is to compare the next with it.
             remote.wait()
-            remote.then(lambda: remote.view("lesson").refresh())
+            remote.then(lambda: remote.view("lesson").remember_run())
         remote.then(partial(self._carry_out, trial))
 
     def refresh(self) -> None:
@@ -106,6 +106,7 @@ class LessonPanel(param.Parameterized):
 
     def _move_to(self, wanted: Setup) -> None:
         remote, view = self._remote, LESSONS[self.lesson].view
+        remote.pause()  # a run that is still going would stop where it was told to before
         if remote.choices == wanted.choices and wanted.steps is None:
             remote.run()
         else:

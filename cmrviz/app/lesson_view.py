@@ -25,8 +25,16 @@ class LessonView(View):
 
     title = "The lesson's picture"
 
+    _runs: tuple[Result, ...] = ()
+
+    def remember_run(self) -> None:
+        """Keep the run that has just ended, for comparison. It draws nothing, so it may be called between frames."""
+        result = self.solver.snapshot.result
+        if result is not None and result.iterations:
+            earlier = [run for run in self._runs if run is not result and run.problem == result.problem]
+            self._runs = (*earlier[:1], *earlier[1:][-_MOST_RUNS:], result)
+
     def _build(self) -> None:
-        self._runs: list[Result] = []
         self._drawings: list[Drawing[Any]] = []
         self._figures = pn.Column(**FILL)
         self._body.append(self._figures)
@@ -44,8 +52,7 @@ class LessonView(View):
             waiting = "Solving…" if self.solver.running else "Press Run: the picture is drawn when the run ends."
             self._say(waiting + " The plot is still that of the run before." * bool(self._runs))
             return
-        earlier = [run for run in self._runs if run is not result and run.problem == result.problem]
-        self._runs = [*earlier[:1], *earlier[1:][-_MOST_RUNS:], result]
+        self.remember_run()
         try:
             shot = picture.shoot(self._runs, params)
         except CannotDraw as error:

@@ -63,6 +63,26 @@ def test_a_button_pressed_at_once_still_compares_with_the_opening_run(page):
     assert re.search(r"−36\S* with site, −22\S* with pair", page._stage.view("lesson").caption)
 
 
+def test_a_button_pressed_at_once_goes_to_its_own_iteration(page):
+    page.lesson = "dual"
+    page._lessons.press(LESSONS["dual"].trials[0])
+    settle(page)
+    assert page.solver.iteration == 4
+
+
+def test_a_button_draws_nothing_outside_a_frame(page):
+    # A served page holds its document's lock only while it draws a frame.
+    page.lesson = "tighten"
+    until(lambda: page.refresh() or not page._lessons._remote.is_busy)
+    until(lambda: not page.solver.running)
+    before = drawn(page, "lesson")
+    page.solver.reset()
+    page.solver.param.update(basis="pair")
+    page.solver.run()
+    page._lessons.press(LESSONS["tighten"].trials[1])
+    assert drawn(page, "lesson") == before
+
+
 def test_other_settings_take_the_outcome_away_and_say_so(page):
     trial = LESSONS["proof"].trials[0]
     page.lesson = "proof"
