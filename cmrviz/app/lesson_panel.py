@@ -26,6 +26,7 @@ _EXPLAINS_SOLVER = list(LESSONS).index("squares") + 1
 _NOT_YET = (
     f'<p class="quiet">The numbers above are the computer\'s answer. Lesson {_EXPLAINS_SOLVER} comes to them.</p>'
 )
+_ETA = '<p class="quiet">On this page, η (eta) is the worst misfit that is left, and tol the chosen accuracy.</p>'
 _ASTRAY = "<p>The settings are no longer the lesson's, so its numbers may not hold. Start again brings them back.</p>"
 
 
@@ -132,7 +133,8 @@ class LessonPanel(param.Parameterized):
     def _parts(self, name: str, lesson: Lesson) -> list[Any]:
         number = list(LESSONS).index(name) + 1
         heading = f"<h2>{number}. {lesson.title}</h2>" + _NOT_YET * (number < _EXPLAINS_SOLVER)
-        self._text = _prose(f'<div id="lesson">{heading}{markup(lesson.text)}</div>')
+        footnote = _ETA * (name == "dual")  # the lesson that defines convergence
+        self._text = _prose(f'<div id="lesson">{heading}{markup(lesson.text)}{footnote}</div>')
         self._question = _prose(markup(lesson.question).replace("<p>", "<p><b>Predict, then press.</b> ", 1))
         self._outcome = _prose("")
         trials = [button(trial.label, partial(self.press, trial), "strong") for trial in lesson.trials]

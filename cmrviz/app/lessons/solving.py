@@ -39,8 +39,8 @@ _SIGMA = Lesson(
     "\n\nEach iteration has two moves. First it chooses S to make c plus a penalty small; the penalty grows with the"
     " residual. Then it corrects M. A Pauli product that is left over shows that its moment is off, so that moment is"
     " moved, in proportion. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."
-    "\n\nThis run starts from σ = 1, and we stop it after 12 iterations. Each line of the grid is ten times the one"
-    " below. At iteration 1 the dual residual is large, and the primal one is tiny.",
+    "\n\nThis run starts from σ = 1, and we stop it after 12 iterations. The axis counts powers of ten."
+    " At iteration 1 the dual residual is large, and the primal one is tiny.",
     "Start from σ = 100 instead: a heavy penalty, and a long step. Which residual will be smaller at iteration 1, and"
     " which larger?",
     (
