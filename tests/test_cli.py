@@ -203,6 +203,7 @@ def test_bracket_ends_at_its_width_and_its_file_proves_both_ends(run):
     assert sorted(path.name for path in Path("handout").iterdir()) == ["check_proof.py", "proof.json"]
 
 
+@pytest.mark.slow
 def test_verify_takes_an_observable_and_start_does_not(run):
     H, X = cmrviz.Hamiltonian.from_terms([("X", 0, -3), ("Z", 0, -4)]), cmrviz.Hamiltonian.from_terms([("X", 0, 1)])
     bound_observable_by_work(H, X).save("x.npz")

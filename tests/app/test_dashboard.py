@@ -140,6 +140,7 @@ def test_an_upload_says_how_it_was_read_and_kind_changes_that():
     assert settled(tab).problem.n_sites == 2 and uploads.boxes["kind"].value == "auto"
 
 
+@pytest.mark.slow
 def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     dashboard = small_dashboard()
     dashboard._tab.choose(Choices(n=5, h=0.7, method="dual", max_iterations=3))
@@ -156,6 +157,7 @@ def test_a_saved_result_opens_with_its_bound_and_can_be_run_on():
     other.cancel()
 
 
+@pytest.mark.slow
 def test_an_opened_result_brings_the_settings_asked_for_and_none_leaks(capsys):
     asked = {"method": "dual", "inner_steps": 7, "time_limit": 500.0, "max_iterations": 2}
     saved, file, names = cmrviz.solve(cmrviz.ising(6), **asked), io.BytesIO(), {}
@@ -205,6 +207,7 @@ def test_a_csv_file_rounds_bounds_outwards_and_says_whether_the_run_converged():
         assert converged == [False] * (solver.iteration - 1) + [advance == solver.run]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("upload", [None, b"0.1 [X0] + -0.30000000000000004 [Z0 Z1] + 2 []"])
 def test_the_exported_code_and_csv_repeat_the_run(upload, capsys):
     dashboard, names = small_dashboard(), {}
@@ -236,6 +239,7 @@ def test_text_in_a_csv_file_is_no_formula():
     assert export.csv_text(pd.DataFrame({"failure": ["=1+1"], "value": [-1.0]})).splitlines()[1] == "'=1+1,-1.0"
 
 
+@pytest.mark.slow
 def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
     dashboard._tab.choose(Choices(n=512, method="dual", max_iterations=1, preset="paper"))

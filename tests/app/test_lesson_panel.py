@@ -97,6 +97,7 @@ def test_other_settings_take_the_outcome_away_and_say_so(page):
     assert "−2.25 ≤" in page._stage.view("lesson").caption and "no longer" not in page._lessons.markup
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("then", ["", "squares"])
 def test_nothing_leaks_into_the_next_lesson_or_the_overview(page, then):
     page.lesson = "moments"

@@ -152,6 +152,7 @@ def test_dual():
     assert np.allclose([result.primal, result.dual, result.lower_bound], -41.9, atol=0.15)
 
 
+@pytest.mark.slow
 def test_sigma():
     small = run("sigma", "from σ = 1,", "12 iterations", "doubles or halves").history
     large = run("sigma", "over ten times smaller", "over ten times larger", "end alike", trial=0).history

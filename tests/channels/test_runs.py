@@ -39,6 +39,7 @@ def solved():
     return solve(CHAIN, memory=4)
 
 
+@pytest.mark.slow
 def test_the_memory_doubles_until_that_gains_little():
     result = solve(relabelled(cmrviz.ising(24, periodic=False), 0))
     memories = result.history.max_rank.tolist()
@@ -49,10 +50,12 @@ def test_the_memory_doubles_until_that_gains_little():
     assert result.history.lower_bound.is_monotonic_increasing
 
 
+@pytest.mark.slow
 def test_a_long_ring_is_within_the_known_distance_at_memory_2():
     assert 0 <= distance(solve(cmrviz.ising(150), memory=2)) < 2e-3
 
 
+@pytest.mark.slow
 def test_a_chain_that_repeats_itself_is_shortened_around_its_defects():
     h = np.ones(600)
     h[250] = 3

@@ -15,6 +15,7 @@ def result():
     return cmrviz.solve(cmrviz.ising(8), start=cmrviz.solve(cmrviz.ising(8), **settings), **settings)
 
 
+@pytest.mark.slow
 def test_each_format_is_written_as_its_ending_says(result, tmp_path):
     figure = result.plot("S")
     for ending, start in (("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml"), ("html", b"<!DOCTYPE html>")):

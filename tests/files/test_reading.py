@@ -220,6 +220,7 @@ def test_a_saved_model_comes_back_whatever_the_extension(tmp_path):
     assert read_hamiltonian(tmp_path / "model.csv").with_field(0.3) == ising(5, h=0.3)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None)
 @given(hamiltonians().filter(lambda H: H.terms))
 def test_random_hamiltonians_survive_every_format(H):

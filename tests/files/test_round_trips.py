@@ -101,6 +101,7 @@ def with_stray_line(text, rng):
     return "\n".join(lines)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, phases=[Phase.generate], max_examples=30)
 @given(RANDOM, st.integers(0, 999))
 def test_printed_operators(H, seed):
@@ -112,6 +113,7 @@ def test_printed_operators(H, seed):
         assert message and terms in (None, H.terms), text
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, phases=[Phase.generate], max_examples=150)
 @given(RANDOM, st.sampled_from(FRAMES), st.sampled_from(sorted(WRITERS)), st.integers(0, 999))
 def test_tables(H, frame_of, form, seed):

@@ -67,6 +67,7 @@ def test_separate_parts_are_not_mixed():
     assert len(set(original[order_clusters(matrix)[:16]] // 16)) == 1
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.integers(1, 40), st.integers(0, 80), st.integers(0, 99))
 def test_any_graph_gets_one_permutation_that_is_no_worse(count, edges, seed):

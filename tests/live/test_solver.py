@@ -29,6 +29,7 @@ def same_history(first, second):
     pd.testing.assert_frame_equal(first.drop(columns="seconds"), second.drop(columns="seconds"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["admm", "dense", "dual", "primal-dual", "compressed"])
 def test_stepping_pausing_and_running_give_the_result_of_solve(method):
     solver = Solver(H, method=method, tol=1e-13, max_iterations=6)
@@ -160,6 +161,7 @@ def test_a_family_finds_the_field_of_its_members():
     assert not FieldFamily(cmrviz.maxcut([(0, 1)])).has_field
 
 
+@pytest.mark.slow
 def test_the_solver_loads_neither_panel_nor_bokeh():
     code = (
         "import sys, cmrviz; cmrviz.Solver(cmrviz.ising(4)).step(); sys.exit(bool({'panel', 'bokeh'} & {*sys.modules}))"
@@ -244,6 +246,7 @@ def test_printing_says_what_is_solved_and_how_far_it_has_come():
     assert "Converged" in str(solver)
 
 
+@pytest.mark.slow
 def test_a_solver_that_shows_a_result_has_the_settings_that_were_asked_for():
     result = cmrviz.solve(H, method="dual", max_iterations=2, progress=False)
     solver = Solver.showing(result)

@@ -12,6 +12,7 @@ def labels(H, **settings):
     return next(cmrviz.iterate(H, **settings)).M.labels
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("H", "basis", "optimum", "digits"),
     [
@@ -36,6 +37,7 @@ def test_known_optima(H, basis, optimum, digits):
     assert (result.lower_bound, result.primal) == pytest.approx((optimum, optimum), abs=digits)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ALM)
 @pytest.mark.parametrize(("basis", "optimum"), [("pair", -15.04339), ("bond", -14.70835)])
 def test_every_alm_method_takes_the_tighter_bases(method, basis, optimum):

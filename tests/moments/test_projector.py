@@ -55,6 +55,7 @@ def test_the_residual_and_its_norms(case):
     assert projector.dual(S) == pytest.approx(-np.trace(dense(projector, S)).real)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("holding", ["dense", "compressed", "factored"])
 def test_the_gradient_and_the_loss(case, holding):
     projector, P, S = case

@@ -32,6 +32,7 @@ def solved(request):
     return relaxation(example, **options), optimum
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_agrees_with_cvxpy(solved, method):
     problem, optimum = solved
@@ -168,6 +169,7 @@ def test_low_rank_and_bases_are_refused_for_a_relaxation():
             cmrviz.solve(relaxation(examples.majoranas(HOPPINGS)), **settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["primal-dual", "compressed"])
 def test_a_limit_on_the_trace_never_passes_a_tight_minimum(method):
     """−x0 x1 with x² = 1, where the certificate is told only that Tr M ≤ 3, so that the norm of R gives the bound."""

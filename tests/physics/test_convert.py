@@ -7,6 +7,7 @@ from cmrviz.physics.lattices import chain, square
 from tests.physics.dense import dense_matrix
 
 
+@pytest.mark.slow
 def test_qiskit_gives_the_same_matrix():
     operators = pytest.importorskip("qiskit.quantum_info")
     operator = operators.SparsePauliOp(["IXYZ", "IIZI", "IIII", "IYII"], [0.5, -2, 3, 1.25])
@@ -17,6 +18,7 @@ def test_qiskit_gives_the_same_matrix():
         from_qiskit(operators.SparsePauliOp(["X"], [pytest.importorskip("qiskit.circuit").Parameter("t")]))
 
 
+@pytest.mark.slow
 def test_openfermion_gives_the_same_spectrum():
     openfermion = pytest.importorskip("openfermion")
     fermions = openfermion.fermi_hubbard(2, 1, 1.0, 4.0, 0.3)

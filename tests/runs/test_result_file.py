@@ -51,6 +51,7 @@ def content():
     return saved_bytes(cmrviz.solve(cmrviz.ising(4), levels=2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_a_result_comes_back_whole_and_can_be_resumed(name, tmp_path):
     problem, settings = RUNS[name]
@@ -69,6 +70,7 @@ def test_a_result_comes_back_whole_and_can_be_resumed(name, tmp_path):
         assert there.primal == pytest.approx(here.primal, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["admm", "dual", "primal-dual", "compressed", "complex bonds", "low-rank", "relations"]
 )
@@ -139,6 +141,7 @@ def forged(content, edit):
     return file
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("constant", "excess"), [(0, 5), (0, 1e-8), (1e12, 900), (1e12, 0.01)])
 def test_a_false_bound_fails_verification_and_opens_as_the_proved_one(constant, excess):
     true = cmrviz.solve(cmrviz.ising(4) + constant, levels=2)
@@ -242,6 +245,7 @@ def test_a_failed_save_leaves_the_old_file_whole(content, tmp_path, monkeypatch)
     assert (path.read_bytes(), os.listdir(tmp_path)) == (content, ["run.npz"])
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_from_its_checkpoint(tmp_path):
     code = "import cmrviz, sys; cmrviz.solve(cmrviz.ising(32), method='compressed', tol=1e-300, checkpoint=sys.argv[1])"
     path, deadline = tmp_path / "run.npz", time.monotonic() + 120
@@ -278,6 +282,7 @@ def test_a_better_checkpoint_is_kept_until_the_run_does_as_well(tmp_path):
     assert not (tmp_path / "again.backup.npz").exists()
 
 
+@pytest.mark.slow
 def test_a_save_clears_the_drafts_of_killed_runs_and_no_others(tmp_path):
     code = "import sys, cmrviz.storage.atomic as a\nwith a.replacing(sys.argv[1]): input(print(flush=True))"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

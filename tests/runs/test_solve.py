@@ -24,6 +24,7 @@ from tests.physics.dense import dense_matrix
 RING = cmrviz.ising(32)
 
 
+@pytest.mark.slow
 def test_importing_cmrviz_loads_no_plotting_library():
     code = "import sys, cmrviz; cmrviz.Solver; print({'panel', 'bokeh', 'holoviews'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -43,12 +44,14 @@ def test_a_result_has_its_settings_filled_in_and_prints_briefly():
         assert len(text.splitlines()) <= 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["auto", *METHODS])
 def test_filled_settings_can_be_passed_back(method):
     settings = cmrviz.solve(RING, method=method, max_iterations=1).settings
     assert cmrviz.solve(RING, **dataclasses.asdict(settings)).settings == settings
 
 
+@pytest.mark.slow
 def test_iterate_checks_at_once_computes_lazily_and_follows_solve():
     with pytest.raises(ValueError, match="tolerance is not a setting"):
         cmrviz.iterate(RING, tolerance=1)
@@ -96,6 +99,7 @@ def test_an_absurd_sigma_ends_with_a_valid_bound(method):
     assert -64.001 < result.lower_bound < ring_optimum(32, 1)
 
 
+@pytest.mark.slow
 def test_a_run_that_diverges_says_so_and_keeps_its_best_bound(monkeypatch):
     expected, step = cmrviz.solve(RING, method="compressed", max_iterations=5).history, Alm.step
 
@@ -158,6 +162,7 @@ def test_a_problem_too_large_is_refused_before_allocating(monkeypatch):
     assert peak < 50e6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_memory_estimate_covers_the_peak(method):
     run = Run(cmrviz.ising(160), Settings(method=method, max_iterations=2, inner_steps=12))
@@ -181,6 +186,7 @@ def test_auto_names_its_choice(H, method):
     assert Run(H, Settings()).settings.method == method
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_a_start_keeps_the_certificate_and_saves_iterations(method):
     earlier = cmrviz.solve(RING, method=method)
@@ -190,6 +196,7 @@ def test_a_start_keeps_the_certificate_and_saves_iterations(method):
     assert again.history.eta[0] < 3e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings", [{"method": "dual"}, {"method": "admm"}, {"levels": 3}, {"rank": 9}, {"basis": "pair"}]
 )
@@ -223,6 +230,7 @@ def test_a_moment_that_M_lacks_is_named(name, cause):
         cmrviz.solve(cmrviz.ising(4)).moment(name)
 
 
+@pytest.mark.slow
 def test_progress_is_plain_lines_when_redirected(capsys):
     cmrviz.solve(RING, method="dual", max_iterations=2, progress=False)
     assert capsys.readouterr().err == ""
@@ -232,6 +240,7 @@ def test_progress_is_plain_lines_when_redirected(capsys):
     assert "\r" not in err
 
 
+@pytest.mark.slow
 def test_progress_is_a_bar_on_a_terminal(monkeypatch):
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     reader, writer = pty.openpty()

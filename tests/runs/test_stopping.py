@@ -55,6 +55,7 @@ def test_a_resumed_run_stopped_in_set_up_loses_nothing(held):
     assert result.moment("X0") == earlier.moment("X0")
 
 
+@pytest.mark.slow
 def test_a_certificate_that_outlasts_the_limit_is_given_up(monkeypatch):
     def endless(projector, S, dense_size, stop):
         abandonable(lambda: released.wait(120), stop)

@@ -27,6 +27,7 @@ EXECUTORS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXECUTORS)
 def test_a_sweep_keeps_its_order_and_its_failures(name):
     seen, values = [], [1.5, float("nan"), 0.0, 0.5]

@@ -77,6 +77,7 @@ def test_a_converged_run_never_passes_a_tight_energy(folder, method, case, data)
     assert Fraction(result.upper_bound) >= energy
 
 
+@pytest.mark.slow
 @given(st.integers(3, 7), st.data())
 def test_low_rank_never_passes_a_classical_energy(folder, n, data):
     pairs = [(i, j) for j in range(n) for i in range(j)]
@@ -98,6 +99,7 @@ def test_the_bond_that_once_gave_a_false_bound(folder):
     assert -1.001 < certify(iterate.projector, iterate.inner.S, dense_size=0).bound <= -1
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     hamiltonians(max_sites=4), st.sampled_from(["admm", "dual"]), st.sampled_from(["site", "bond"]), st.integers(1, 3)

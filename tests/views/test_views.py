@@ -116,6 +116,7 @@ def test_convergence_draws_the_history_and_keeps_a_pinned_run():
     assert "Pinned: 6 ZZ + 6 X on 6 sites, h = 1; admm, basis site; iteration 5, not converged" in caption(view)
 
 
+@pytest.mark.slow
 def test_the_fit_view_agrees_with_a_fit_done_by_hand(solved):
     view = FitView(solved, levels=2, rank=4)
     *_, state = cmrviz.iterate(solved.problem, method="admm", tol=1e-4, max_iterations=2000)
@@ -144,6 +145,7 @@ def test_the_fit_tables_put_err_and_its_square_beside_the_paper(solved, monkeypa
     view.cancel()
 
 
+@pytest.mark.slow
 def test_the_energy_view_sweeps_marks_and_loads():
     solver = cmrviz.Solver(cmrviz.ising(7), method="admm", inner_steps=2, max_iterations=8)
     view = EnergyView(solver)
@@ -186,6 +188,7 @@ def test_correlations_estimate_the_true_ones_and_say_that_they_are_estimates():
     assert "no site 9" in caption(view) and "<b>" not in view._answer.object
 
 
+@pytest.mark.slow
 def test_timings_are_measured_on_request(monkeypatch):
     monkeypatch.setattr(timing, "_ITERATIONS", 1)
     view = TimingView(max_sites=40)

@@ -59,6 +59,7 @@ def test_admm_agrees_with_cvxpy_on_a_complex_hamiltonian():
     assert result.lower_bound == pytest.approx(oracles.minimum(J, constraints_of), abs=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(
     hamiltonians(max_sites=8),
@@ -80,6 +81,7 @@ def test_the_bracket_holds_wherever_a_run_stops(H, method, basis, iterations, in
     assert result.upper_bound >= exact - 1e-12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_units_constants_and_site_numbers_do_not_matter(method):
     H, options = random_chain(9, 1, False), {"method": method, "tol": 1e-4}
@@ -102,6 +104,7 @@ def test_a_constant_hamiltonian(method, constant):
     assert (result.lower_bound, result.primal, result.upper_bound) == (constant,) * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", [*ALM, "low-rank"])
 def test_one_seed_gives_one_history(method):
     H = cmrviz.ising(33, h=0 if method == "low-rank" else 1)
@@ -113,6 +116,7 @@ def test_one_seed_gives_one_history(method):
     assert not first.equals(other)
 
 
+@pytest.mark.slow
 def test_a_second_thread_changes_no_number():
     def history(threads):
         with threadpool_limits(threads):
@@ -142,6 +146,7 @@ def test_a_short_s_step_still_leaves_m_and_s_complementary(method, is_complex):
     assert abs(np.vdot(state.M.to_dense(), state.S.to_dense())) < 1e-10 * abs(state.dual)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sigma", [0.01, 100])
 def test_sigma_recovers_from_a_poor_start(sigma):
     result = cmrviz.solve(cmrviz.ising(32), method="dual", sigma=sigma)
@@ -149,6 +154,7 @@ def test_sigma_recovers_from_a_poor_start(sigma):
     assert result.converged
 
 
+@pytest.mark.slow
 def test_rank_grows_when_it_stalls_unless_the_user_set_it():
     H = cmrviz.ising(cmrviz.square(6, periodic=True), h=3)
     options = {"method": "compressed", "levels": 4, "max_iterations": 60, "tol": 1e-6, "inner_steps": 30}
@@ -157,6 +163,7 @@ def test_rank_grows_when_it_stalls_unless_the_user_set_it():
     assert ranks.iloc[-1] > ranks.iloc[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["dual", "primal-dual"])
 def test_the_papers_protocol(method):
     result = cmrviz.solve(cmrviz.ising(32), method=method, preset="paper")

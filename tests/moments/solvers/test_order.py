@@ -85,6 +85,7 @@ def test_a_start_from_the_disordered_phase_does_not_hide_the_order():
     assert result.moment("Z0 Z24") > 0.75
 
 
+@pytest.mark.slow
 def test_a_result_says_when_its_far_entries_still_move_and_so_does_its_file(tmp_path):
     result = cmrviz.solve(cmrviz.ising(32, h=0.5), method="dual", preset="paper", max_iterations=25, inner_steps=30)
     assert result.moment("Z0 Z16") < 0.6  # the optimum has 0.83
