@@ -34,7 +34,7 @@ pn.Column(RunControls(solver), *(kind(solver) for kind in kinds))
 _CLICK_AT = """async (pause, [progress, moment]) => {
     const sleep = (milliseconds) => new Promise((go) => setTimeout(go, milliseconds))
     await sleep(1000 * moment - Date.now())
-    pause.click()
+    pause.shadowRoot.querySelector("button").click()
     while (!progress.shadowRoot.textContent.includes("paused")) await sleep(20)
     return Date.now() / 1000
 }"""
@@ -53,30 +53,39 @@ def megabytes() -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rates", nargs="*", type=int, default=[1, 4])
-    parser.add_argument("--pauses", type=int, default=4)
-    parser.add_argument("--seconds", type=float, default=8.0, help="of running before each pause")
+    parser.add_argument("--pauses", type=int, default=3)
+    parser.add_argument("--seconds", type=float, default=5.0, help="of running before each pause")
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder, jupyter_lab(Path(folder)) as url:
         notebook = Notebook(playwright.chromium.launch(executable_path=chromium_path()), url)
         notebook.run(SET_UP, 0)
         cell = notebook.show(VIEWS)
-        run, pause = (cell.get_by_role("button", name=name, exact=True).element_handle() for name in ("Run", "Pause"))
-        progress = cell.locator("#progress").evaluate_handle("(progress) => progress.getRootNode().host")
-        print("| Browser slowed | Run stops, worst | Page says so, worst | Server | Kernel | Page | Iterations |")
+        # Bokeh replaces a button whenever it is enabled or disabled, and keeps the element around it.
+        parts = (
+            *(cell.get_by_role("button", name=name, exact=True) for name in ("Run", "Pause")),
+            cell.locator("#progress"),
+        )
+        run, pause, progress = (part.evaluate_handle("(part) => part.getRootNode().host") for part in parts)
+        print("| Browser slowed | Run stops, each time, s | Page says so, s | Server | Kernel | Page | Iterations |")
         print("|---|---|---|---|---|---|---|", flush=True)
         for rate in options.rates:
             stops, answers, memory = [], [], []
             with notebook.throttled(rate):
                 for _ in range(options.pauses):
-                    run.evaluate("(run) => run.click()")
-                    notebook.page.wait_for_function("(pause) => !pause.disabled", arg=pause)
+                    run.evaluate("(run) => run.shadowRoot.querySelector('button').click()")
+                    notebook.page.wait_for_function(
+                        "(part) => part.shadowRoot.textContent.includes('running')", arg=progress
+                    )
                     moment = time.time() + options.seconds
                     answers.append(pause.evaluate(_CLICK_AT, [progress, moment]) - moment)
                     stops.append(notebook.value("changes[-1]") - moment)
+                    if stops[-1] < 0:
+                        raise SystemExit("The run had stopped before Pause was clicked")
                     memory.append(megabytes())
             sizes = " | ".join(f"{memory[0][mark]:.0f} → {memory[-1][mark]:.0f} MB" for mark in memory[0])
             iterations = notebook.value("solver.iteration")
-            print(f"| {rate}× | {max(stops):.2f} s | {max(answers):.2f} s | {sizes} | {iterations} |", flush=True)
+            times = " | ".join(", ".join(f"{seconds:.2f}" for seconds in column) for column in (stops, answers))
+            print(f"| {rate}× | {times} | {sizes} | {iterations} |", flush=True)
         notebook.close()
 
 

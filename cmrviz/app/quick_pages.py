@@ -1,6 +1,7 @@
 """Settings of the whole process that make a page cheaper to build. They are made only by a server of the dashboard."""
 
 import gc
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -20,6 +21,9 @@ _Property = tuple[type, str]  # a class of model, and the name of one of its pro
 def prepare_to_serve() -> None:
     # A full collection walks every imported module, and stalls all tabs for a fifth of a second each time.
     gc.freeze()
+    # A solve waits this long for the interpreter after each call to NumPy while a page is being built. Python's 5 ms
+    # all but stop it.
+    sys.setswitchinterval(2e-4)
     # Every visitor gets the same layout, and checking it again is a tenth of the time to build it.
     bokeh_settings.perform_document_validation.set_value(False)
     for name, method in remembering_defaults().items():

@@ -15,6 +15,7 @@ _REST_SECONDS = 0.05
 # A page that has stopped asking is closed or is still loading its scripts, and holds up nobody.
 _PATIENCE_SECONDS = 1.0
 _LONGEST_TURN_SECONDS = 6.0
+_LONGEST_WAIT_FOR_RESULTS_SECONDS = 15.0
 _ALONE_SECONDS = 3.0
 # So many waiting pages are a crowd, and a page that comes after so long a pause is the first of its crowd.
 _CROWD, _PAUSE_SECONDS = 3, 10.0
@@ -75,7 +76,7 @@ class Turnstile:
         return self._inside is not None and now < self._entered_at + _LONGEST_TURN_SECONDS
 
     def _awaits_results(self, now: float) -> bool:
-        may_wait = self.is_crowded and now < self._left_at + _LONGEST_TURN_SECONDS
+        may_wait = self.is_crowded and now < self._left_at + _LONGEST_WAIT_FOR_RESULTS_SECONDS
         return may_wait and self._first_has_results is not None and not self._first_has_results()
 
 
