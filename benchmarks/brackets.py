@@ -11,15 +11,11 @@ import warnings
 
 import numpy as np
 from measuring import header, isolated, row
-from models import MODELS, disordered_ladder
+from models import MODELS, bethe_energy, disordered_ladder
 
 import cmrviz
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.threads import one_blas_thread
-from cmrviz.physics.fermions import hubbard
-from cmrviz.physics.models import j1j2
-from cmrviz.runs.bracket import bracket
-from cmrviz.runs.observables import bound_observable
 from cmrviz.trial_states.search import StateSearch, best_chain_state
 
 
@@ -33,7 +29,7 @@ def require_inside(lower, value, upper):
 
 
 def bracket_cells(H, time_limit, width, energy):
-    result = bracket(H, time_limit, width, progress=False)
+    result = cmrviz.bracket(H, time_limit, width, progress=False)
     lower, upper, settings = result.lower_bound, result.upper_bound, result.settings
     require_inside(lower, energy, upper)
     basis = f'`"{settings.basis}"`' if isinstance(settings.basis, str) else "lists of sites"
@@ -55,22 +51,19 @@ def models(is_wanted):
 def widths(is_wanted):
     """Each ends at its target. A share becomes a width by an energy a little smaller than the true one."""
     cases = {
-        "J1-J2 ring of 40, J2 = 0.3": (j1j2(40, J2=0.3), "0.3% in 2 min", 0.003 * 62.8, 120),
+        "J1-J2 ring of 40, J2 = 0.3": (cmrviz.j1j2(40, J2=0.3), "0.3% in 2 min", 0.003 * 62.8, 120),
         "XXZ, disordered 2 × 100 ladder": (disordered_ladder(), "0.7% in 5 min", 0.007 * 410, 300),
-        "Hubbard, open chain of 20, U = 4, μ = 2": (hubbard(cmrviz.chain(20), U=4, mu=2), "0.3 in 5 min", 0.3, 300),
+        "Hubbard, open chain of 20, U = 4, μ = 2": (
+            cmrviz.hubbard(cmrviz.chain(20), U=4, mu=2),
+            "0.3 in 5 min",
+            0.3,
+            300,
+        ),
     }
     header("Model", "Target", "Lower bound", "Upper bound", "Width", "Relaxation", "Ended")
     for name, (H, target, width, time_limit) in cases.items():
         if is_wanted(name):
             row(name, target, *isolated(bracket_cells, H, time_limit, width, None))
-
-
-def bethe_energy(n):
-    """The Heisenberg ring of even n, from the Bethe equations n θ(2 λ_j) = 2π I_j + Σ θ(λ_j − λ_k), θ = 2 arctan."""
-    numbers, roots = np.arange(n // 2) - (n // 2 - 1) / 2, np.zeros(n // 2)
-    for _ in range(100):
-        roots = np.tan((np.pi * numbers + np.arctan(roots[:, None] - roots).sum(axis=1)) / n) / 2
-    return n - (2 / (roots**2 + 0.25)).sum()
 
 
 def xx_chain_energy(n):
@@ -159,7 +152,7 @@ def observable(is_wanted):
         below, above = (cmrviz.exact_energy(H.with_field(0.8 + sign * step)) for sign in (-1, 1))
         true = (below - above) / (2 * step * 64)
         X = cmrviz.Hamiltonian.from_terms([("X", (site,), 1 / 64) for site in range(64)])
-        found = bound_observable(H, X, 60, progress=False)
+        found = cmrviz.bound_observable(H, X, 60, progress=False)
         require_inside(found.lower, true, found.upper)
         ends = rounded_down(found.lower, ".4f"), rounded_up(found.upper, ".4f")
         row(name, f"{true:.4f}", *ends, rounded_up(found.upper - found.lower, ".2g"), f"{found.seconds:.0f}")

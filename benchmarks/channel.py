@@ -10,7 +10,7 @@ import time
 
 import numpy as np
 from measuring import header, isolated, measure, peak_megabytes, row
-from scipy.linalg import eigvalsh_tridiagonal
+from models import bethe_energy
 
 import cmrviz
 
@@ -21,22 +21,8 @@ def disordered_chain(n):
     h, J, number = rng.uniform(0.5, 1.5, n), rng.uniform(0.5, 1.5, n - 1), rng.permutation(n).tolist()
     terms = [("X", (number[i],), -h[i]) for i in range(n)]
     terms += [("ZZ", (number[i], number[i + 1]), -J[i]) for i in range(n - 1)]
-    return cmrviz.Hamiltonian.from_terms(terms), free_energy(h, J)
-
-
-def free_energy(h, J):
-    """−Σ of the singular values of the bidiagonal matrix of h and J. A long chain's is pieced together from windows."""
-
-    def exactly(begin, end):
-        h_part, J_part = h[begin:end], J[begin : end - 1]
-        squares = eigvalsh_tridiagonal(
-            h_part**2 + np.append(J_part, 0) ** 2, h_part[1:] * J_part, lapack_driver="sterf"
-        )
-        return -np.sqrt(np.maximum(squares, 0)).sum()
-
-    # Each window adds what its last 1000 sites add to the 1000 before, which errs by under 1e-6 of the energy.
-    ends = range(2000, len(h) + 1, 1000)
-    return exactly(0, 1000) + sum(exactly(end - 2000, end) - exactly(end - 2000, end - 1000) for end in ends)
+    H = cmrviz.Hamiltonian.from_terms(terms)
+    return H, cmrviz.exact_energy(H)
 
 
 def uniform_chain(n):
@@ -48,11 +34,7 @@ def ising_ring(n):
 
 
 def heisenberg_ring(n):
-    """With the energy from Bethe's equations, for an even number of sites."""
-    numbers, x = np.arange(n // 2) - (n // 2 - 1) / 2, np.zeros(n // 2)
-    for _ in range(2000):
-        x = np.tan((np.pi * numbers + np.arctan((x[:, None] - x) / 2).sum(axis=1)) / n)
-    return cmrviz.heisenberg(n), n - np.sum(8 / (1 + x**2))
+    return cmrviz.heisenberg(n), bethe_energy(n)
 
 
 def hubbard_chain(n):

@@ -8,6 +8,14 @@ import cmrviz
 TIME_LIMIT = 60
 
 
+def bethe_energy(n):
+    """The Heisenberg ring of even n, from the Bethe equations n θ(2 λ_j) = 2π I_j + Σ θ(λ_j − λ_k), θ = 2 arctan."""
+    numbers, roots = np.arange(n // 2) - (n // 2 - 1) / 2, np.zeros(n // 2)
+    for _ in range(100):
+        roots = np.tan((np.pi * numbers + np.arctan(roots[:, None] - roots).sum(axis=1)) / n) / 2
+    return n - (2 / (roots**2 + 0.25)).sum()
+
+
 def disordered_ladder():
     lattice, rng = cmrviz.ladder(100), np.random.default_rng(0)
     J = rng.uniform(0.5, 1.5, lattice.number_of_edges())

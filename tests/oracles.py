@@ -9,7 +9,7 @@ import cmrviz
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.layout import Layout
-from cmrviz.moments.problem import pose
+from cmrviz.moments.problem import problem_in_basis
 from cmrviz.moments.projector import Projector
 from tests.physics.dense import PAULI
 
@@ -54,7 +54,7 @@ def pauli_projector(labels):
 
 
 def projector_for(problem, levels, basis="site"):
-    posed = pose(problem, Settings(basis=basis))
+    posed = problem_in_basis(problem, Settings(basis=basis))
     return Projector(Layout(posed.relaxation(), levels, posed.order))
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.near_part import Links, NearPart
-from cmrviz.hierarchy.operator import Frame, LabelledMatrix
+from cmrviz.hierarchy.operator import LabelledMatrix, RowFrame
 from cmrviz.hierarchy.scaling import ColumnScaling
 from cmrviz.hierarchy.siblings import DenseSplit, Siblings
 from cmrviz.hierarchy.split_matrix import SplitMatrix
@@ -118,7 +118,7 @@ def stoppable_fit(
     limit = MOST_STEPS if steps is None else whole_number("steps", steps, 1)
     A, place_of, labels = _read_target(target, levels, whole_number("cluster_size", cluster_size, 1))
     tree, position = build_tree(place_of, np.zeros_like(place_of), levels)
-    frame = Frame(tree, labels, position, np.ones(len(A), complex), place_of)
+    frame = RowFrame(tree, labels, position, np.ones(len(A), complex), place_of)
     rank = min(rank, len(A))  # more columns than rows add nothing
     widths = (rank + 1,) + (rank,) * (levels - 1)
     stored_numbers = (len(A) - 1) * rank * levels + len(A)

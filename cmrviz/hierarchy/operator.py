@@ -27,7 +27,7 @@ class Stored(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class RowFrame:
     """How the user's rows sit in a tree: entry (a, b) is phases_a · conj(phases_b) · stored[position_a, position_b]."""
 
     tree: Tree
@@ -46,7 +46,7 @@ class Frame:
 class LabelledMatrix(LinearOperator):
     """A Hermitian matrix with named rows, in the user's order. Indexing computes only the entries asked for."""
 
-    def __init__(self, stored: Stored, frame: Frame, scale: float = 1.0) -> None:
+    def __init__(self, stored: Stored, frame: RowFrame, scale: float = 1.0) -> None:
         super().__init__(np.dtype(complex), (len(frame.labels),) * 2)
         self._stored, self._frame, self._scale = stored, frame, scale
 

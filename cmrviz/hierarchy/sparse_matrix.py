@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from cmrviz.hierarchy.operator import Frame, LabelledMatrix
+from cmrviz.hierarchy.operator import LabelledMatrix, RowFrame
 from cmrviz.hierarchy.tree import Tree
 from cmrviz.numerics.arrays import Array
 
@@ -29,5 +29,5 @@ class SparseMatrix:
 
 def zero_matrix(labels: tuple[str, ...]) -> LabelledMatrix:
     size = len(labels)
-    frame = Frame(Tree(1, (size - 1,)), labels, np.arange(size), np.ones(size, complex), np.zeros(size - 1, int))
+    frame = RowFrame(Tree(1, (size - 1,)), labels, np.arange(size), np.ones(size, complex), np.zeros(size - 1, int))
     return LabelledMatrix(SparseMatrix(csr_array((size, size))), frame)

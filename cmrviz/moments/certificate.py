@@ -36,7 +36,7 @@ EXTENT_ERROR = 500  # times ε: relations count as fixing an entry if they leave
 
 
 @dataclass(frozen=True, eq=False)
-class Certificate:
+class ProvedBound:
     """A lower bound in the user's units, and the S that proves it."""
 
     bound: float
@@ -51,7 +51,7 @@ def certify(
     dense_size: int = DENSE_SIZE,
     stop: Stop = never,
     likely_floor: float | None = None,
-) -> Certificate | None:
+) -> ProvedBound | None:
     """The best bound that S proves; None if nothing limits the size of M, or if S is not finite."""
     relaxation = projector.layout.relaxation
     if relaxation.extent is None:
@@ -112,7 +112,7 @@ def _allowance(projector: Projector, S: Factored, extent: Extent, last_term: flo
     return float(EPSILON * (in_residual + in_dual + 4 * abs(last_term)))
 
 
-def _certify_sparse(projector: Projector, S: SparseMatrix, stop: Stop, likely: float | None) -> Certificate | None:
+def _certify_sparse(projector: Projector, S: SparseMatrix, stop: Stop, likely: float | None) -> ProvedBound | None:
     """For S = J + a diagonal, where M has a unit diagonal: Tr(J M) ≥ −Tr(S − J) + n λmin(S)."""
     entries, size = projector.entries, projector.layout.relaxation.size
     diagonal, floor = S.matrix.diagonal(), sparse_floor(S.matrix, stop, likely)
@@ -120,10 +120,10 @@ def _certify_sparse(projector: Projector, S: SparseMatrix, stop: Stop, likely: f
     return _issued(projector, S, float(-diagonal.sum() + size * floor - 4 * EPSILON * size * mass), floor)
 
 
-def _issued(projector: Projector, S: Factored | SparseMatrix, value: float, floor: float | None) -> Certificate | None:
+def _issued(projector: Projector, S: Factored | SparseMatrix, value: float, floor: float | None) -> ProvedBound | None:
     """Back in the user's units, rounded down. The constant is added exactly, however large it is."""
     layout = projector.layout
     scaled = math.nextafter(layout.scale * value, -math.inf) if value else 0.0
     if not math.isfinite(abs(scaled) + abs(layout.relaxation.constant)):
         return None
-    return Certificate(0.0 - sum_upward([-scaled, -layout.relaxation.constant]), S, projector, floor)
+    return ProvedBound(0.0 - sum_upward([-scaled, -layout.relaxation.constant]), S, projector, floor)

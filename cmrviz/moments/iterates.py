@@ -10,7 +10,7 @@ from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.interface.method import Measures, Record
-from cmrviz.moments.certificate import Certificate, certify
+from cmrviz.moments.certificate import ProvedBound, certify
 from cmrviz.moments.problem import PosedProblem
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.records import layout_record, matrix_record, read_layout, read_matrix
@@ -18,7 +18,7 @@ from cmrviz.moments.relations import Multipliers
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.moments.solvers.factored_moments import FactoredMoments
 from cmrviz.moments.solvers.far_entries import drift_caveats
-from cmrviz.moments.solvers.iterate import Iterate, Residuals
+from cmrviz.moments.solvers.iterate import Residuals, SolverIterate
 from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.squares import sum_of_squares
 from cmrviz.numerics.stopping import Stop, never
@@ -33,7 +33,7 @@ class MomentIterate:
 
     problem: PosedProblem
     projector: Projector
-    inner: Iterate  # in the solver's coordinates
+    inner: SolverIterate  # in the solver's coordinates
     measures: Measures
 
     @property
@@ -87,7 +87,7 @@ class MomentCertificate:
     """It follows `interface.method.Certificate`."""
 
     problem: PosedProblem
-    inner: Certificate
+    inner: ProvedBound
 
     @property
     def bound(self) -> float:
@@ -113,7 +113,7 @@ def read_iterate(source: Hamiltonian | Relaxation, record: Record, stop: Stop = 
     moments = FactoredMoments(projector, M) if isinstance(M, Factored) else FeasibleMoments(projector, M)
     trail = tuple(Residuals(*map(float, found[:5])) for found in record["trail"])
     sigma = float(record["next_sigma"])
-    return MomentIterate(problem, projector, Iterate(S, moments, sigma, trail), Measures(sigma, 0))
+    return MomentIterate(problem, projector, SolverIterate(S, moments, sigma, trail), Measures(sigma, 0))
 
 
 def prove(source: Hamiltonian | Relaxation, record: Record, stop: Stop = never) -> MomentCertificate:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from cmrviz.hierarchy.operator import Frame, LabelledMatrix, Stored
+from cmrviz.hierarchy.operator import LabelledMatrix, RowFrame, Stored
 from cmrviz.hierarchy.tree import Tree, build_tree
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.relaxation import Relaxation
@@ -27,7 +27,7 @@ class Layout:
         odd = np.zeros(relaxation.size, bool) if relaxation.odd is None else relaxation.odd
         place_of = np.argsort(order)[relaxation.cluster_of]
         self.tree, self.position = seating or build_tree(place_of, odd[:-1], levels)
-        self.frame = Frame(self.tree, relaxation.labels, self.position, np.where(odd, 1j, 1), place_of)
+        self.frame = RowFrame(self.tree, relaxation.labels, self.position, np.where(odd, 1j, 1), place_of)
         listed = relaxation.entries
         self.scale = float(np.abs(listed.multiplicity * listed.J).max()) or 1.0
         if not 1e-290 < self.scale < 1e290:

@@ -10,13 +10,12 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
-from cmrviz.interface import method as interface
-from cmrviz.interface.method import Diverged, Measures
+from cmrviz.interface.method import Diverged, Iterate, Measures
 from cmrviz.moments.certificate import DENSE_SIZE, certify
 from cmrviz.moments.iterates import MomentCertificate, MomentIterate
 from cmrviz.moments.problem import PosedProblem
 from cmrviz.moments.projector import Projector
-from cmrviz.moments.solvers.iterate import Guess, Iterate, Method
+from cmrviz.moments.solvers.iterate import Algorithm, Guess, SolverIterate
 from cmrviz.moments.solvers.pieces import guess_from_pieces
 from cmrviz.numerics.stopping import Stop
 
@@ -34,14 +33,14 @@ class MomentMethod:
 
     problem: PosedProblem
     projector: Projector
-    solver: Method
+    solver: Algorithm
     use_pieces: bool
     inherit_sigma: bool
 
     def begin(self, stop: Stop) -> MomentIterate:
         return self._unmeasured(self.solver.begin(self._guess(stop)))
 
-    def resume(self, earlier: interface.Iterate, stop: Stop) -> MomentIterate:
+    def resume(self, earlier: Iterate, stop: Stop) -> MomentIterate:
         """From the earlier S and M if they fit and have the order that H needs; failing that, from a guess."""
         if not isinstance(earlier, MomentIterate):
             return self.begin(stop)
@@ -56,7 +55,7 @@ class MomentMethod:
             guess = Guess(np.array([means[label] for label in layout.frame.labels]))
         return self._unmeasured(self.solver.begin(guess))
 
-    def step(self, iterate: interface.Iterate, stop: Stop) -> MomentIterate:
+    def step(self, iterate: Iterate, stop: Stop) -> MomentIterate:
         assert isinstance(iterate, MomentIterate)
         projector, layout, before = self.projector, self.projector.layout, iterate.inner
         after = self.solver.step(before, stop)
@@ -81,13 +80,13 @@ class MomentMethod:
     def certificate_period(self) -> int:
         return math.ceil(self.problem.size / ROWS_PER_CERTIFICATE)
 
-    def certify(self, iterate: interface.Iterate, stop: Stop) -> MomentCertificate | None:
+    def certify(self, iterate: Iterate, stop: Stop) -> MomentCertificate | None:
         assert isinstance(iterate, MomentIterate)
         if math.isnan(iterate.measures.eta):  # a first S is noise, and proves less than zero does
             return self._certified(Factored.zero(self.projector.tree, self.projector.layout.dtype), 0, stop)
         return self._certified(iterate.inner.S, EIGENVALUE_ROWS, stop)
 
-    def polish(self, iterate: interface.Iterate, tol: float, stop: Stop) -> Iterator[MomentCertificate]:
+    def polish(self, iterate: Iterate, tol: float, stop: Stop) -> Iterator[MomentCertificate]:
         """Certify further values of S, for as long as each round gains a fair share of the tolerance."""
         assert isinstance(iterate, MomentIterate)
         layout, S, bound = self.projector.layout, iterate.inner.S, -math.inf
@@ -111,7 +110,7 @@ class MomentMethod:
         found = certify(self.projector, S, dense_size, stop)
         return None if found is None else MomentCertificate(self.problem, found)
 
-    def _unmeasured(self, inner: Iterate) -> MomentIterate:
+    def _unmeasured(self, inner: SolverIterate) -> MomentIterate:
         return MomentIterate(self.problem, self.projector, inner, Measures(inner.sigma, self.solver.rank(inner)))
 
 

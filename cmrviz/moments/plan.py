@@ -14,7 +14,7 @@ from cmrviz.moments import ranks, starts
 from cmrviz.moments.certificate import DENSE_SIZE
 from cmrviz.moments.layout import Layout
 from cmrviz.moments.method import MomentMethod
-from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProblem, equivalent_rows, pose
+from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProblem, equivalent_rows, problem_in_basis
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.recipes import ADMM, COMPRESSED, DUAL, LOW_RANK, PRIMAL_DUAL, RECIPES, Recipe
 from cmrviz.moments.relaxation import Relaxation
@@ -79,7 +79,7 @@ def make_plan(
     """Fill in the settings, or refuse them by name."""
     if asked.memory is not None:
         raise ValueError('memory applies only to method="channel". Choose that method, or leave memory out.')
-    problem = pose(source, asked)
+    problem = problem_in_basis(source, asked)
     check(stop)
     settings = starts.inherited_settings(problem, asked, earlier) if earlier else asked
     if settings.levels is not None:

@@ -160,7 +160,7 @@ def equivalent_rows(problem: PosedProblem) -> float:
     return float((np.bincount(problem.sector_of) ** 3.0).sum() ** (1 / 3))
 
 
-def pose(source: Hamiltonian | Relaxation, settings: Settings) -> PosedProblem:
+def problem_in_basis(source: Hamiltonian | Relaxation, settings: Settings) -> PosedProblem:
     """The problem that the settings make of the user's object."""
     if isinstance(source, Relaxation):
         if settings.basis != "site":

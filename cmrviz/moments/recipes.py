@@ -11,7 +11,7 @@ from cmrviz.moments.projector import Projector
 from cmrviz.moments.ranks import Ranks
 from cmrviz.moments.solvers.admm import Admm
 from cmrviz.moments.solvers.alm import Alm, FormOfM
-from cmrviz.moments.solvers.iterate import NO_PENALTY, Method
+from cmrviz.moments.solvers.iterate import NO_PENALTY, Algorithm
 from cmrviz.moments.solvers.low_rank import LowRank
 
 _HIERARCHY = ("basis", "levels", "rank", "sigma", "inner_steps")
@@ -22,7 +22,7 @@ class Recipe:
     name: str
     summary: str
     takes: tuple[str, ...]  # the settings that shape it
-    build: Callable[[Projector, Settings, Ranks], Method]  # from settings with every choice made
+    build: Callable[[Projector, Settings, Ranks], Algorithm]  # from settings with every choice made
     numbers_held: Callable[[PosedProblem, tuple[int, ...]], float]
     ranks: Callable[[PosedProblem, int], Ranks] = ranks.for_hierarchy
     sigma: float = 4.0
@@ -32,18 +32,18 @@ class Recipe:
     starts_from_pieces: bool = True
 
 
-def _admm(projector: Projector, settings: Settings, _: Ranks) -> Method:
+def _admm(projector: Projector, settings: Settings, _: Ranks) -> Algorithm:
     assert settings.sigma and settings.inner_steps
     return Admm(projector, settings.sigma, settings.inner_steps)
 
 
-def _alm(form_of_M: FormOfM, projector: Projector, settings: Settings, ranks: Ranks) -> Method:
+def _alm(form_of_M: FormOfM, projector: Projector, settings: Settings, ranks: Ranks) -> Algorithm:
     assert settings.sigma and settings.inner_steps
     is_paper = settings.preset == "paper"
     return Alm(projector, form_of_M, *ranks, settings.sigma, settings.inner_steps, settings.seed, is_paper)
 
 
-def _low_rank(projector: Projector, settings: Settings, ranks: Ranks) -> Method:
+def _low_rank(projector: Projector, settings: Settings, ranks: Ranks) -> Algorithm:
     assert settings.inner_steps
     return LowRank(projector, ranks[0][0], ranks[1][0], settings.inner_steps, settings.seed)
 

@@ -4,14 +4,14 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.interface.method import Record
-from cmrviz.moments.certificate import Certificate, dense_slack
+from cmrviz.moments.certificate import ProvedBound, dense_slack
 from cmrviz.numerics.arrays import Array, adjoint
 from cmrviz.storage.proof_file import matrix_json
 
 LARGEST_PROOF = 1000  # rows of S. The checker's time grows with the cube.
 
 
-def sum_of_squares(certificate: Certificate) -> Record:
+def sum_of_squares(certificate: ProvedBound) -> Record:
     """F such that H − bound is weight · Σ_k Q_k Q_k† with Q_k = Σ_a F_ak B_a, but for a remainder that is charged.
 
     Tr(G M) = Σ_ab conj(G_ab) ⟨B_a B_b⟩, so F F† is the conjugate of the positive semidefinite matrix G.
@@ -44,7 +44,7 @@ def _of_levels(S: Factored) -> Array:
     return np.hstack(columns)
 
 
-def _of_slack(certificate: Certificate) -> Array:
+def _of_slack(certificate: ProvedBound) -> Array:
     """A Cholesky factor of S − R less a shift halfway to λmin, which gains more than the factor's rounding costs."""
     assert certificate.floor is not None
     slack = dense_slack(certificate.projector, certificate.S)

@@ -7,7 +7,7 @@ from itertools import combinations
 
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import choose_basis
-from cmrviz.moments.problem import equivalent_rows, pose
+from cmrviz.moments.problem import equivalent_rows, problem_in_basis
 from cmrviz.numerics.stopping import Stop, in_background
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
 from cmrviz.physics.site_order import SiteOrder
@@ -89,7 +89,7 @@ def _admm_seconds(H: Hamiltonian, settings: Settings, rows: int, seconds: float,
     """About what one core takes to converge; infinite where that is plainly far beyond `seconds`."""
     if _polish_seconds(rows) > 3 * seconds:
         return math.inf
-    sector_rows = in_background(lambda _: equivalent_rows(pose(H, settings)), stop)
+    sector_rows = in_background(lambda _: equivalent_rows(problem_in_basis(H, settings)), stop)
     return (5e-8 * sector_rows**3 + _polish_seconds(rows)) * (1 if is_real(H) else 4)
 
 

@@ -7,14 +7,12 @@ import math
 import os
 from functools import cached_property
 
-from cmrviz.interface.method import Certificate, Record
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import from_json, to_json
-from cmrviz.runs.methods import READERS
 from cmrviz.runs.observables_proof import Tilted, Witness, interval
-from cmrviz.runs.problems import TermCertificate, term_certificate
+from cmrviz.runs.outcome import REPROVING_SLACK, proved_certificate
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import Archive, write_archive
 from cmrviz.storage.atomic import replacing
@@ -23,8 +21,6 @@ from cmrviz.trial_states.state import TrialState
 
 FORMAT, VERSION = "cmrviz observable", 1
 
-# Another BLAS may prove energies that differ by this share of Σ |coefficients|.
-_ROUNDING = 5e-10
 _ENDINGS = {
     Status.EXHAUSTED: "More time would not narrow the interval.",
     Status.TIME_LIMIT: "Not converged: a larger time_limit may narrow the interval.",
@@ -114,7 +110,9 @@ def read_observable(archive: Archive, stop: Stop = never) -> tuple[ObservableBou
     witnesses = []
     for saved in record["witnesses"]:
         tilted = Tilted.of(H, observable, float(saved["strength"]))
-        witnesses.append(Witness(tilted, _proved(tilted.hamiltonian, saved["certificate"], stop)))
+        certificate = proved_certificate(tilted.hamiltonian, saved["certificate"], stop)
+        assert certificate is not None  # a Hamiltonian always has one
+        witnesses.append(Witness(tilted, certificate))
     state = read_trial_state(H, record["trial_state"], stop)
     check(stop)
     found = ObservableBounds(H, observable, state, witnesses, status, float(record["seconds"]))
@@ -122,16 +120,8 @@ def read_observable(archive: Archive, stop: Stop = never) -> tuple[ObservableBou
     # A file chooses λ, so the slack is also held to a millionth of the trivial interval.
     least, most = interval(observable, 0.0, [])
     size = math.fsum(abs(c) for _, sites, c in H.terms if sites)
-    slack = max((_ROUNDING * size / abs(witness.tilted.strength) for witness in witnesses), default=0.0)
+    slack = max((REPROVING_SLACK * size / abs(witness.tilted.strength) for witness in witnesses), default=0.0)
     slack = min(slack, 1e-6 * (most - least))
     if claimed[0] <= found.lower + slack and claimed[1] >= found.upper - slack:
         return found, None
     return found, f"claims the interval {list(claimed)}, but proves only {[found.lower, found.upper]}."
-
-
-def _proved(H: Hamiltonian, record: Record, stop: Stop) -> Certificate:
-    if record["kind"] != TermCertificate.KIND:
-        return READERS[record["kind"]].prove(H, record, stop)
-    certificate = term_certificate(H)
-    assert certificate is not None  # a Hamiltonian always has one
-    return certificate

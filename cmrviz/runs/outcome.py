@@ -19,6 +19,9 @@ from cmrviz.storage.result_format import FORMAT, VERSION
 from cmrviz.trial_states.search import read_trial_state
 from cmrviz.trial_states.state import TrialState
 
+# Another BLAS, or another release's allowances, may prove a bound that is lower by this share, the constant aside.
+REPROVING_SLACK = 5e-10
+
 # The settings' keys in a file. They stay as they are, whatever `Settings` comes to call its fields.
 _SETTING_KEYS = (
     *("method", "basis", "levels", "rank", "sigma", "inner_steps", "tol"),
@@ -88,9 +91,7 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
         iterate = Unstarted(problem, asked, chosen)
     else:
         iterate = READERS[kind].iterate(problem, record["iterate"], stop)
-    certificate: Certificate | None = term_certificate(problem)
-    if (saved := record["certificate"]) is not None and saved["kind"] != TermCertificate.KIND:
-        certificate = better(READERS[saved["kind"]].prove(problem, saved, stop), certificate)
+    certificate = proved_certificate(problem, record["certificate"], stop)
     bound = None if certificate is None else min(certificate.bound, claimed_bound(record))
     trial_state = None
     if record["trial_state"] is not None and isinstance(problem, Hamiltonian):
@@ -105,6 +106,13 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
     return Outcome(
         problem, asked, chosen, status, seconds, state, rows, earlier_rows, *bounds, record["is_bracket"] is True
     )
+
+
+def proved_certificate(problem: Problem, record: Record | None, stop: Stop) -> Certificate | None:
+    """What a saved certificate proves, or the bound that needs no solving if that is higher."""
+    if record is None or record["kind"] == TermCertificate.KIND:
+        return term_certificate(problem)
+    return better(READERS[record["kind"]].prove(problem, record, stop), term_certificate(problem))
 
 
 def claimed_bound(record: Record) -> float:

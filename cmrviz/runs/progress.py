@@ -14,7 +14,7 @@ QUIET_SECONDS = 2.0  # by default a run that ends sooner says nothing
 LOG_SECONDS = 5.0
 
 
-def summary(row: HistoryRow) -> str:
+def progress_line(row: HistoryRow) -> str:
     bound = "none" if row.lower_bound is None else rounded_down(row.lower_bound, ".8g")
     return f"eta {row.eta:.2e}, lower bound {bound}"
 

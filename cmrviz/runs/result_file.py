@@ -11,14 +11,11 @@ from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import InputNotice
 from cmrviz.runs import observables_file
-from cmrviz.runs.outcome import claimed_bound, read_outcome, write_outcome
+from cmrviz.runs.outcome import REPROVING_SLACK, claimed_bound, read_outcome, write_outcome
 from cmrviz.runs.problems import Problem, is_same, largest_coefficient, read_problem
 from cmrviz.runs.result import Result
 from cmrviz.storage.archive import Archive, PathOrFile, name_of, opened
 from cmrviz.storage.result_format import FORMAT, NEWEST, current_record
-
-# Another BLAS, or another release's allowances, may prove a bound that is lower by this share, the constant aside.
-ROUNDING = 5e-10
 
 _EVERY_FORMAT = NEWEST | {observables_file.FORMAT: observables_file.VERSION}
 
@@ -102,4 +99,4 @@ def _reaches(bound: float | None, claimed: float, problem: Problem) -> bool:
     if bound is None:
         return False
     size = max(abs(bound - problem.constant), largest_coefficient(problem))
-    return bound >= claimed - ROUNDING * size - 4 * math.ulp(bound)
+    return bound >= claimed - REPROVING_SLACK * size - 4 * math.ulp(bound)

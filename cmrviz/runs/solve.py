@@ -8,7 +8,7 @@ from cmrviz.interface.settings import Settings
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.stopping import after
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.runs.progress import reporting, summary
+from cmrviz.runs.progress import progress_line, reporting
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result, is_superseded
 from cmrviz.runs.run import Run
@@ -118,6 +118,6 @@ def _states(run: Run, progress: bool | None, saver: Checkpoint[Result]) -> Itera
             before = run.state
             run.advance()
             if run.state is not None and run.state is not before:
-                report(summary(run.state))
+                report(progress_line(run.state))
                 saver.offer(lambda: run.snapshot(run.out_of_time()))
                 yield run.state

@@ -33,7 +33,9 @@ def held(monkeypatch):
     released.set()
 
 
-@pytest.mark.parametrize("phase", [(plan, "pose"), (problem, "pauli_relaxation")], ids=["planning", "building"])
+@pytest.mark.parametrize(
+    "phase", [(plan, "problem_in_basis"), (problem, "pauli_relaxation")], ids=["planning", "building"]
+)
 @pytest.mark.parametrize("status", [Status.TIME_LIMIT, Status.INTERRUPTED])
 def test_a_run_stopped_in_set_up_returns_the_sum_of_its_terms(held, monkeypatch, tmp_path, phase, status):
     held(*phase, first=_thread.interrupt_main if status is Status.INTERRUPTED else lambda: None)
@@ -49,7 +51,7 @@ def test_a_run_stopped_in_set_up_returns_the_sum_of_its_terms(held, monkeypatch,
 
 def test_a_resumed_run_stopped_in_set_up_loses_nothing(held):
     earlier = cmrviz.solve(H)
-    held(plan, "pose")
+    held(plan, "problem_in_basis")
     result = cmrviz.solve(H, start=earlier, time_limit=0.05)
     assert (result.lower_bound, len(result.whole_history)) == (earlier.lower_bound, earlier.iterations)
     assert result.moment("X0") == earlier.moment("X0")

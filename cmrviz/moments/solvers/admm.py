@@ -12,7 +12,7 @@ from cmrviz.hierarchy.factored import Factored
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.solvers.effort import Effort
 from cmrviz.moments.solvers.far_entries import drift, leading_factor
-from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Iterate, Residuals
+from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Residuals, SolverIterate
 from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.solvers.sectors import Sectors
 from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, minimise_in_sectors
@@ -38,7 +38,7 @@ class Admm:
     def sectors(self) -> Sectors:
         return Sectors(self.projector)
 
-    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+    def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         """One iteration, and a σ for the next."""
         projector, sigma = self.projector, iterate.sigma
         S, M, distance = self.steps_from(iterate, stop)
@@ -47,9 +47,9 @@ class Admm:
         # σ moves towards the value at which the two sides are equally infeasible, each for its own size.
         balance = (residuals.eta_dual + 1e-14) / (distance / (1 + projector.M0_norm) + 1e-14)
         sigma = float(np.clip(sigma * np.clip(balance**0.25, 0.5, 2), *SIGMA_RANGE))
-        return Iterate(S, M, sigma, (residuals,))
+        return SolverIterate(S, M, sigma, (residuals,))
 
-    def steps_from(self, iterate: Iterate, stop: Stop) -> tuple[Factored, FeasibleMoments, float]:
+    def steps_from(self, iterate: SolverIterate, stop: Stop) -> tuple[Factored, FeasibleMoments, float]:
         """S and M after one iteration, and how far that M lies from σ (S − V), which is positive semidefinite.
 
             V ← S − P(S − J) − M / σ
@@ -71,7 +71,7 @@ class Admm:
         distance = float(np.linalg.norm(M - sigma * (S - V)))
         return sectors.factored(factors), FeasibleMoments(self.projector, sectors.unpacked(M)), distance
 
-    def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
+    def polish(self, iterate: SolverIterate, stop: Stop) -> Iterator[Factored]:
         """The ALM's polish, sector by sector. It does far more for the bound than further projections at a large σ."""
         sectors, M = self.sectors, iterate.M.feasible()
         factors, packed, leading = sectors.factors(iterate.factored_S), sectors.packed(M), leading_factor(M)
@@ -83,16 +83,16 @@ class Admm:
             factors = minimise_in_sectors(sectors, packed, leading, multiple * iterate.sigma, factors, effort, stop)
             yield sectors.factored(factors)
 
-    def begin(self, guess: Guess | None) -> Iterate:
+    def begin(self, guess: Guess | None) -> SolverIterate:
         projector = self.projector
         S = Factored.zero(projector.tree, projector.layout.dtype)
         M = projector.M0 if guess is None else projector.feasible_from(guess.factor(projector.layout))
-        return Iterate(S, FeasibleMoments.of(projector, M), self.first_sigma)
+        return SolverIterate(S, FeasibleMoments.of(projector, M), self.first_sigma)
 
-    def resume(self, earlier: Iterate) -> Iterate | None:
+    def resume(self, earlier: SolverIterate) -> SolverIterate | None:
         if not isinstance(earlier.S, Factored) or not isinstance(earlier.M, FeasibleMoments):
             return None
-        return Iterate(earlier.S, FeasibleMoments(self.projector, earlier.M.stored), self.first_sigma)
+        return SolverIterate(earlier.S, FeasibleMoments(self.projector, earlier.M.stored), self.first_sigma)
 
-    def rank(self, iterate: Iterate) -> int:
+    def rank(self, iterate: SolverIterate) -> int:
         return -(-len(iterate.factored_S.Z) // self.projector.layout.columns_per_rank)

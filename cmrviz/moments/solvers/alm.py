@@ -11,11 +11,11 @@ import numpy as np
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.moments.projector import Projector
-from cmrviz.moments.solvers.columns import SMALL, STALL_WINDOW, Columns, has_stalled
+from cmrviz.moments.solvers.columns import SMALL, STALL_WINDOW, FactorColumns, has_stalled
 from cmrviz.moments.solvers.effort import Effort
 from cmrviz.moments.solvers.factored_moments import FactoredMoments
 from cmrviz.moments.solvers.far_entries import drift
-from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Iterate, Residuals
+from cmrviz.moments.solvers.iterate import SIGMA_RANGE, Guess, Residuals, SolverIterate
 from cmrviz.moments.solvers.moments import FeasibleMoments, Moments
 from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, POLISH_STEPS, minimise_lagrangian
 from cmrviz.numerics.stopping import Stop
@@ -37,7 +37,7 @@ def next_sigma(sigma: float, last: Residuals) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Alm:
-    """It follows `iterate.Method`. `steps` is the number of L-BFGS steps in an S-step, and in a fit of M."""
+    """It follows `iterate.Algorithm`. `steps` is the number of L-BFGS steps in an S-step, and in a fit of M."""
 
     projector: Projector
     form_of_M: FormOfM
@@ -48,7 +48,7 @@ class Alm:
     seed: int
     plain: bool = False  # the paper's protocol: standard-normal factors, and plain L-BFGS
 
-    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+    def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         """One pass of the paper's Algorithm 3, or of Algorithm 4 if M is factored."""
         iterate, effort = self._loosened(iterate), self._effort(iterate, self.steps)
         projector, sigma, M = self.projector, iterate.sigma, iterate.M.feasible(effort.negligible)
@@ -63,27 +63,27 @@ class Alm:
         moments = iterate.M.moved_to(M + R.times(sigma), effort, stop)
 
         residuals = Residuals.of(projector, S, R, moments, drift(M, R), stop)
-        return Iterate(S, moments, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
+        return SolverIterate(S, moments, next_sigma(sigma, residuals), (*iterate.trail[-2 * STALL_WINDOW :], residuals))
 
-    def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored]:
+    def polish(self, iterate: SolverIterate, stop: Stop) -> Iterator[Factored]:
         effort = self._effort(iterate, POLISH_STEPS)
         S, M = iterate.factored_S, iterate.M.feasible(effort.negligible)
         for multiple in POLISH_FACTORS:
             S = minimise_lagrangian(self.projector, M, multiple * iterate.sigma, S, effort, stop)
             yield S
 
-    def begin(self, guess: Guess | None) -> Iterate:
+    def begin(self, guess: Guess | None) -> SolverIterate:
         projector, columns, size = self.projector, self._columns, 1.0 if self.plain else SMALL
         S = columns.random(columns.widths(self.first_ranks), size, 0)
         M = projector.M0 if guess is None else projector.feasible_from(guess.factor(projector.layout))
         if self.form_of_M != "factored":
-            return Iterate(S, FeasibleMoments.of(projector, M, self.form_of_M == "compressed"), self.first_sigma)
+            return SolverIterate(S, FeasibleMoments.of(projector, M, self.form_of_M == "compressed"), self.first_sigma)
         X = columns.random(columns.widths(self._ranks_of_M(self.first_ranks)), size, 1)
         if not self.plain:
             X = FactoredMoments.first_factor(M, X, None if guess is None else guess.factor(projector.layout))
-        return Iterate(S, FactoredMoments(projector, X), self.first_sigma)
+        return SolverIterate(S, FactoredMoments(projector, X), self.first_sigma)
 
-    def resume(self, earlier: Iterate) -> Iterate | None:
+    def resume(self, earlier: SolverIterate) -> SolverIterate | None:
         S, M, columns = earlier.S, earlier.M.stored, self._columns
         if not isinstance(S, Factored) or isinstance(M, Factored) != (self.form_of_M == "factored"):
             return None
@@ -95,16 +95,16 @@ class Alm:
             moments = FactoredMoments(self.projector, M)
         else:
             moments = FeasibleMoments.of(self.projector, earlier.M.feasible(), self.form_of_M == "compressed")
-        return self._widened(Iterate(S, moments, self.first_sigma, earlier.trail[-1:]), self.first_ranks)
+        return self._widened(SolverIterate(S, moments, self.first_sigma, earlier.trail[-1:]), self.first_ranks)
 
-    def rank(self, iterate: Iterate) -> int:
+    def rank(self, iterate: SolverIterate) -> int:
         return max(self._columns.ranks(iterate.factored_S))
 
     @property
-    def _columns(self) -> Columns:
-        return Columns(self.projector.layout, self.seed)
+    def _columns(self) -> FactorColumns:
+        return FactorColumns(self.projector.layout, self.seed)
 
-    def _effort(self, iterate: Iterate, steps: int) -> Effort:
+    def _effort(self, iterate: SolverIterate, steps: int) -> Effort:
         return Effort(iterate.trail[-1].eta if iterate.trail else 1.0, steps, self.plain)
 
     def _ranks_of_M(self, ranks: tuple[int, ...]) -> tuple[int, ...]:
@@ -112,7 +112,7 @@ class Alm:
         is_fixed = self.first_ranks == self.largest_ranks
         return ranks if is_fixed else tuple(math.ceil(MOMENT_RANKS * rank) for rank in ranks)
 
-    def _loosened(self, iterate: Iterate) -> Iterate:
+    def _loosened(self, iterate: SolverIterate) -> SolverIterate:
         """The iterate with more columns if it has stalled, and with a little noise in S.
 
         A column that has shrunk to zero sits on a saddle, and without noise would stay there when it is needed again.
@@ -123,10 +123,10 @@ class Alm:
         S = iterate.factored_S
         return replace(iterate, S=S.with_factor(S.Z + columns.random(S.widths, noise, 4).Z))
 
-    def _widened(self, iterate: Iterate, ranks: tuple[int, ...]) -> Iterate:
+    def _widened(self, iterate: SolverIterate, ranks: tuple[int, ...]) -> SolverIterate:
         """The iterate with new columns on each level that is below `ranks` and may grow."""
         ranks, M = tuple(map(min, ranks, self.largest_ranks)), iterate.M
         if isinstance(M, FactoredMoments):
             M = replace(M, stored=self._columns.widened(M.stored, self._ranks_of_M(ranks), 3))
         S = self._columns.widened(iterate.factored_S, ranks, 2)
-        return Iterate(S, M, iterate.sigma, iterate.trail if S is iterate.S else iterate.trail[-1:])
+        return SolverIterate(S, M, iterate.sigma, iterate.trail if S is iterate.S else iterate.trail[-1:])

@@ -23,7 +23,7 @@ def has_stalled(trail: tuple[Residuals, ...]) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Columns:
+class FactorColumns:
     """Makes the columns of factors on one layout.
 
     A *rank* is the paper's r, one for each level from the top. A *width* counts stored columns: two for each unit of

@@ -50,7 +50,7 @@ class Residuals:
 
 
 @dataclass(frozen=True, eq=False)
-class Iterate:
+class SolverIterate:
     """S and M after an iteration. `trail` holds the residuals since the rank last changed, the newest last."""
 
     S: Factored | SparseMatrix
@@ -85,20 +85,20 @@ class Guess:
         return not self.order or bool(((M.left_product(patterns) * patterns).sum(axis=1).real > 0.9 * weights**2).all())
 
 
-class Method(Protocol):
+class Algorithm(Protocol):
     """One way to solve a laid-out relaxation. Its functions leave their arguments unchanged."""
 
-    def begin(self, guess: Guess | None) -> Iterate:
+    def begin(self, guess: Guess | None) -> SolverIterate:
         """A first iterate, from an estimate of M if there is one."""
 
-    def resume(self, earlier: Iterate) -> Iterate | None:
+    def resume(self, earlier: SolverIterate) -> SolverIterate | None:
         """Go on from an iterate on the same layout, if this method can hold it."""
 
-    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+    def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         """One iteration, whose residuals end the new trail."""
 
-    def polish(self, iterate: Iterate, stop: Stop) -> Iterator[Factored | SparseMatrix]:
+    def polish(self, iterate: SolverIterate, stop: Stop) -> Iterator[Factored | SparseMatrix]:
         """Further values of S that should certify better, with M left alone."""
 
-    def rank(self, iterate: Iterate) -> int:
+    def rank(self, iterate: SolverIterate) -> int:
         """The largest rank of a block, counted as the paper's r."""

@@ -11,7 +11,7 @@ from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.solvers.factored_moments import FactoredMoments
-from cmrviz.moments.solvers.iterate import Guess, Iterate, Residuals
+from cmrviz.moments.solvers.iterate import Guess, Residuals, SolverIterate
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.lbfgs import minimise
@@ -35,7 +35,7 @@ class LowRank:
     steps: int
     seed: int
 
-    def step(self, iterate: Iterate, stop: Stop) -> Iterate:
+    def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         V, last = self._vectors(iterate), iterate.trail[-1]
         # A stationary V that leaves a gap has too few columns.
         if last.eta_gap > 100 * last.eta_dual and self.rank(iterate) < self.largest_rank:
@@ -43,7 +43,7 @@ class LowRank:
             V = np.hstack([V, 0.03 * self._random(more)])
         return self._iterate(self._minimised(V, self.steps, stop), stop)
 
-    def polish(self, iterate: Iterate, stop: Stop) -> Iterator[SparseMatrix]:
+    def polish(self, iterate: SolverIterate, stop: Stop) -> Iterator[SparseMatrix]:
         S = self._iterate(self._minimised(self._vectors(iterate), POLISH_STEPS, stop), stop).S
         assert isinstance(S, SparseMatrix)
         yield S
@@ -61,7 +61,7 @@ class LowRank:
         weights = abs(self.projector.cost).sum(axis=1)[:, None]
         return _unit_rows(minimise(gradient, _unit_rows(V) * np.sqrt(weights + 1e-3), steps, stop, 1e-13)[0])
 
-    def _iterate(self, V: Array, stop: Stop) -> Iterate:
+    def _iterate(self, V: Array, stop: Stop) -> SolverIterate:
         """The M, S and residuals that go with V."""
         multipliers = np.einsum("ij,ij->i", self.projector.cost @ V, V)
         slack = self.projector.cost_plus(-multipliers).matrix
@@ -70,18 +70,18 @@ class LowRank:
         eta_primal = float(np.linalg.norm(np.einsum("ij,ij->i", V, V) - 1)) / (1 + len(V) ** 0.5)
         residuals = Residuals(primal, primal + len(V) * lowest, eta_primal, stationarity / (1 + self.projector.J_norm))
         S = self.projector.cost_plus(-multipliers - lowest)
-        return Iterate(S, self._moments(V), trail=(residuals,))
+        return SolverIterate(S, self._moments(V), trail=(residuals,))
 
-    def begin(self, guess: Guess | None) -> Iterate:
+    def begin(self, guess: Guess | None) -> SolverIterate:
         S = self.projector.cost_plus(abs(self.projector.cost).sum(axis=1))
         return replace(self._iterate(_unit_rows(self._random(self.first_rank)), never), S=S)
 
-    def resume(self, earlier: Iterate) -> Iterate | None:
+    def resume(self, earlier: SolverIterate) -> SolverIterate | None:
         if not isinstance(earlier.S, SparseMatrix) or not self.first_rank <= self.rank(earlier) <= self.largest_rank:
             return None
         return self._iterate(self._vectors(earlier), never)
 
-    def rank(self, iterate: Iterate) -> int:
+    def rank(self, iterate: SolverIterate) -> int:
         return self._vectors(iterate).shape[1] // 2
 
     def _random(self, rank: int) -> Array:
@@ -91,7 +91,7 @@ class LowRank:
         return FactoredMoments(self.projector, Factored.on_top(self.projector.tree, np.ascontiguousarray(V.T)))
 
     @staticmethod
-    def _vectors(iterate: Iterate) -> Array:
+    def _vectors(iterate: SolverIterate) -> Array:
         """V, of shape (size, 2 · rank)."""
         assert isinstance(iterate.M.stored, Factored)
         return np.ascontiguousarray(iterate.M.stored.Z.T)
