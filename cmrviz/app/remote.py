@@ -23,11 +23,10 @@ class Scene:
 class Remote:
     """Commands are carried out in order, each as soon as the settings asked for before it are in force.
 
-    This compares two values of σ on one plot::
+    This lets one run end, and then starts another::
 
         remote.open(Scene(Choices(sigma=1.0), ("convergence",)))
         remote.wait()
-        remote.pin()
         remote.choose(sigma=100.0)
     """
 
@@ -89,17 +88,6 @@ class Remote:
 
     def pause(self) -> None:
         self.then(self._tab.solver.pause)
-
-    def step(self, count: int = 1) -> None:
-        self.pause()
-        self.then(lambda: self._tab.solver.start(steps=count))
-
-    def reset(self) -> None:
-        """Go back to iteration 0, and stay there."""
-        self.then(self._tab.solver.reset)
-
-    def pin(self) -> None:
-        self.then(lambda: self.view("convergence").pin())
 
     def wait(self) -> None:
         """Hold the later commands until the run has ended or paused."""

@@ -13,7 +13,7 @@ from cmrviz.moments.bases import BASES
 from cmrviz.numerics.stopping import after
 from cmrviz.runs.bracket import bracket
 from cmrviz.runs.methods import METHODS
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of, with_upper_bound
 from cmrviz.runs.solve import PARTING_SECONDS, solve
 from cmrviz.runs.status import Status
 from cmrviz.runs.summary import summary
@@ -45,7 +45,7 @@ def _finish(result: Result, options: argparse.Namespace) -> int:
     """Find the upper bound, save and print. Neither Ctrl-C nor a full disk loses the lower bound."""
     status = {Status.INTERRUPTED: INTERRUPTED, Status.DIVERGED: FAILED}.get(result.status, 0)
     try:
-        result = result.with_upper_bound(after(PARTING_SECONDS / 2 if status == INTERRUPTED else None))
+        result = with_upper_bound(result, after(PARTING_SECONDS / 2 if status == INTERRUPTED else None))
     except KeyboardInterrupt:
         tell("interrupted in the search for an upper bound")
         status = INTERRUPTED
@@ -58,18 +58,19 @@ def _finish(result: Result, options: argparse.Namespace) -> int:
 
 
 def _as_text(result: Result) -> str:
-    text = summary(result.outcome).replace("until result.upper_bound is asked for", "without an upper bound")
+    text = summary(outcome_of(result)).replace("until result.upper_bound is asked for", "without an upper bound")
     return f"{result.problem}\n{as_flags(text)}"
 
 
 def _as_json(result: Result) -> str:
-    state = result.outcome.trial_state
-    numbers = {name: getattr(result, "known_upper_bound" if name == "upper_bound" else name) for name in _JSON_NUMBERS}
+    outcome = outcome_of(result)
+    state = outcome.trial_state
+    numbers = {name: getattr(outcome if name == "upper_bound" else result, name) for name in _JSON_NUMBERS}
     # JSON has no NaN, which a diverged run may hold.
     finite = {name: value if value is None or math.isfinite(value) else None for name, value in numbers.items()}
     spins = None if state is None or state.assignment is None else state.assignment.tolist()
     rest = {"status": result.status.value, "settings": asdict(result.settings), "assignment": spins}
-    return json.dumps(finite | rest | {"caveats": result.state.caveats}, allow_nan=False)
+    return json.dumps(finite | rest | {"caveats": outcome.state.caveats}, allow_nan=False)
 
 
 def _basis(text: str) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cmrviz.cli.console import FAILED, tell
 from cmrviz.numerics.rounding import rounded_down, rounded_up
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.result_file import verify
 from cmrviz.storage.proof_file import CHECKER, write_checker
 
@@ -26,7 +26,9 @@ def run_verify(options: argparse.Namespace) -> int:
         tell(f"not verified: {error}")
         return FAILED
     if isinstance(result, Result):
-        _print_verdict(result, "the ground-state energy", result.lower_bound, result.known_upper_bound, options.json)
+        _print_verdict(
+            result, "the ground-state energy", result.lower_bound, outcome_of(result).upper_bound, options.json
+        )
     else:
         subject = f"in every ground state, the mean of {result.observable}"
         _print_verdict(result, subject, result.lower, result.upper, options.json)

@@ -46,6 +46,8 @@ class LineDrawing(Drawing[Frame]):
         if chart.x_ticks:
             plot.xaxis.ticker = FixedTicker(ticks=list(chart.x_ticks))
             plot.xaxis.formatter = NumeralTickFormatter(format="0")
+        if not chart.y_log:
+            plot.yaxis.formatter.power_limit_low = -6  # 0.0025, and not 2.500e-3
         self._legend = Legend(
             orientation="horizontal",
             location="top_left",

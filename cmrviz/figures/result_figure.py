@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -15,7 +15,6 @@ from matplotlib.figure import Figure
 from cmrviz.figures import convergence, correlations, gap
 from cmrviz.figures.matrix import MatrixChart, matrix_frame, meaning, pooling_words
 from cmrviz.figures.printing import Part, printed
-from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up
@@ -24,30 +23,22 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
 from cmrviz.reference.ground_states import true_moments
 from cmrviz.storage.atomic import replacing
+from cmrviz.trial_states.state import TrialState
 
 _IMAGES = ("png", "svg", "pdf")
 
 
-class Plottable(Protocol):
-    """What the figures read of a Result."""
+@dataclass(frozen=True, eq=False)
+class FinishedRun:
+    """What the figures read of a result."""
 
-    @property
-    def problem(self) -> Any: ...
-    @property
-    def settings(self) -> Settings: ...
-    @property
-    def state(self) -> Any: ...
-    @property
-    def whole_history(self) -> pd.DataFrame: ...
-    @property
-    def converged(self) -> bool: ...
-    @property
-    def lower_bound(self) -> float | None: ...
-    @property
-    def outcome(self) -> Any: ...
-    @property
-    def J(self) -> LabelledMatrix: ...
-    def find_upper_bound(self) -> float | None: ...
+    problem: Any
+    settings: Settings
+    state: Any  # the last iteration
+    history: pd.DataFrame
+    converged: bool
+    lower_bound: float | None
+    find_trial_state: Callable[[], TrialState | None]  # which may take long
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,14 +85,14 @@ class ResultFigure:
 _Drawn = tuple[list[Part], list[str]]
 
 
-def _convergence(result: Plottable, *, axis: str = "iteration", quantity: str = "both", late: bool = False) -> _Drawn:
+def _convergence(run: FinishedRun, *, axis: str = "iteration", quantity: str = "both", late: bool = False) -> _Drawn:
     if quantity not in ("both", "residuals", "values"):
         raise ValueError(f"Unknown quantity {excerpt(quantity)}. Choose 'both', 'residuals' or 'values'.")
-    history, H, bound = result.whole_history, result.problem, result.lower_bound
+    history, H, bound = run.history, run.problem, run.lower_bound
     parts: list[Part] = []
     remarks = [] if bound is None else [f"The certified bound is {_typeset(rounded_down(bound, '.6g'))}."]
     if quantity != "values":
-        parts.append((convergence.RESIDUALS, convergence.residual_frame(history, result.settings.tol, axis=axis)))
+        parts.append((convergence.RESIDUALS, convergence.residual_frame(history, run.settings.tol, axis=axis)))
     if quantity != "residuals":
         exact = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None
         frame = convergence.value_frame(history, exact=exact, polished=bound, axis=axis, late=late)
@@ -112,7 +103,7 @@ def _convergence(result: Plottable, *, axis: str = "iteration", quantity: str = 
 
 def _matrix(
     name: str,
-    result: Plottable,
+    run: FinishedRun,
     *,
     part: str = "magnitude",
     pair: str = "all",
@@ -123,28 +114,27 @@ def _matrix(
 ) -> _Drawn:
     if level and name != "S":
         raise ValueError(f'Only S is a sum of levels, so {name} takes no level. Use plot("S", level=...).')
-    matrix, block = result.J if name == "J" else getattr(result.state, name), whole_number("block", block, 0)
+    matrix, block = run.state.iterate.J if name == "J" else getattr(run.state, name), whole_number("block", block, 0)
     frame = matrix_frame(matrix, part=part, pair=pair, level=level, order=order, block=block, outlines=outlines)
     words = f"Level {level} of the {matrix.levels} that add up to S" if level else meaning(name, matrix, block)
     return [(MatrixChart(), frame)], [f"{words}.", pooling_words(frame.tile) if frame.tile else ""]
 
 
-def _correlations(result: Plottable, *, pair: str = "ZZ", site: int = 0, exact: bool = True) -> _Drawn:
-    H = result.problem
-    found = correlations.correlations_in(result.state, H, pair, whole_number("site", site, 0))
+def _correlations(run: FinishedRun, *, pair: str = "ZZ", site: int = 0, exact: bool = True) -> _Drawn:
+    H = run.problem
+    found = correlations.correlations_in(run.state, H, pair, whole_number("site", site, 0))
     true = true_moments(H) if exact and isinstance(H, Hamiltonian) else None
     frame = correlations.correlation_frame(found, true.of if true else None)
-    remarks = ["Estimates read from M, not bounds.", *result.state.caveats, true.remark if true else ""]
+    remarks = ["Estimates read from M, not bounds.", *run.state.caveats, true.remark if true else ""]
     return [(correlations.CORRELATIONS, frame)], remarks
 
 
-def _gap(result: Plottable) -> _Drawn:
-    iterate, lower = result.state.iterate, result.lower_bound
-    if not isinstance(iterate, gap.Divisible) or lower is None or result.find_upper_bound() is None:
+def _gap(run: FinishedRun) -> _Drawn:
+    iterate, lower = run.state.iterate, run.lower_bound
+    if not isinstance(iterate, gap.Divisible) or lower is None or (trial := run.find_trial_state()) is None:
         raise ValueError(gap.NO_GAPS)
-    trial = result.outcome.trial_state
     ends = _typeset(f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}")
-    frame = gap.gap_frame_of(result.problem, iterate, lower, trial)
+    frame = gap.gap_frame_of(run.problem, iterate, lower, trial)
     return [(gap.GAPS, frame)], [f"Estimated shares of the gap between the bounds {ends}."]
 
 
@@ -160,17 +150,17 @@ KINDS: dict[str, Callable[..., _Drawn]] = {
 }
 
 
-def result_figure(result: Plottable, kind: str = "convergence", **options: Any) -> ResultFigure:
+def result_figure(run: FinishedRun, kind: str = "convergence", **options: Any) -> ResultFigure:
     """One of KINDS. The options are the parameters of the view that shows the same.
 
-    >>> result_figure(result, "M", part="real", pair="ZZ").save("M.pdf")
+    >>> result_figure(run, "M", part="real", pair="ZZ").save("M.pdf")
     """
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"There is no plot {excerpt(kind)}. Choose one of {', '.join(map(repr, KINDS))}.")
     known = list(inspect.signature(KINDS[kind]).parameters)[1:]
     if unknown := [name for name in options if name not in known]:
         raise ValueError(f"The plot {kind!r} has no option {unknown[0]!r}. It takes {', '.join(known) or 'none'}.")
-    parts, remarks = KINDS[kind](result, **options)
-    outcome = "converged" if result.converged else "not converged"
-    standing = f"Method {result.settings.method}, iteration {len(result.whole_history)}, {outcome}."
+    parts, remarks = KINDS[kind](run, **options)
+    outcome = "converged" if run.converged else "not converged"
+    standing = f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}."
     return ResultFigure(kind, parts, " ".join(filter(None, [*remarks, standing])))

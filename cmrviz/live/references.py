@@ -9,7 +9,8 @@ from cmrviz.live.snapshot import Problem
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.reference.ground_states import TrueMoments, true_moments
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
+from cmrviz.runs.upper_bound import trial_state_for
 from cmrviz.trial_states.state import TrialState
 
 _STATE_BYTES = 32_768  # for each site, enough for a complex matrix product state of bond dimension 32
@@ -42,15 +43,15 @@ class References:
         """The state behind the result's upper bound."""
         if result is None or not isinstance(H := result.problem, Hamiltonian):
             return None
-        if result.outcome.trial_state is not None:
-            return result.outcome.trial_state
+        if (known := outcome_of(result).trial_state) is not None:
+            return known
         key = ("trial", H, result.settings, result.primal)
 
         def work(job: Job) -> Iterator[TrialState | None]:
             yield CACHE.get(
                 key,
                 job,
-                lambda: result.with_upper_bound(job.share).outcome.trial_state,
+                lambda: trial_state_for(outcome_of(result), job.share),
                 lambda _: _STATE_BYTES * H.n_sites,
             )
 

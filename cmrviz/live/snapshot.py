@@ -9,7 +9,7 @@ import pandas as pd
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.run import Run
 from cmrviz.runs.state import State
 from cmrviz.runs.status import Status
@@ -45,7 +45,7 @@ class Snapshot:
 
     @property
     def shown(self) -> State | None:
-        return self.result.state if self.result and self.opened else self.run.state
+        return outcome_of(self.result).state if self.result and self.opened else self.run.state
 
     @property
     def rows(self) -> int:

@@ -46,13 +46,6 @@ class Solver(SolverParameters):
     ) -> None:
         self._begin(Snapshot.planned(problem, _settings(Settings(), settings), as_result(start)))
 
-    @classmethod
-    def showing(cls, result: Result) -> Solver:
-        """A solver that holds a finished result. Running it goes on from there."""
-        solver = cls.__new__(cls)
-        cls._begin(solver, Snapshot.saved(result))
-        return solver
-
     def __setattr__(self, name: str, value: Any) -> None:
         if name in OUTPUTS and self._is_in_a_panel(name):
             return  # a notebook echoes what it is sent, and its widget takes that for the user's doing
@@ -268,12 +261,19 @@ class Solver(SolverParameters):
         )
 
 
+class _SolverOfResult(Solver):
+    """It holds a finished result. Running it goes on from there."""
+
+    def __init__(self, result: Result) -> None:
+        self._begin(Snapshot.saved(result))
+
+
 def as_solver(source: object) -> Solver:
     """The Solver that a view follows: the one given, or one that holds the Result given."""
     if isinstance(source, Solver):
         return source
     if isinstance(source, Result):
-        return Solver.showing(source)
+        return _SolverOfResult(source)
     raise ValueError(f"A view shows a Solver or a Result, not {excerpt(source)}. Give it Solver(H) or solve(H).")
 
 

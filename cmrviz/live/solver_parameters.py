@@ -46,7 +46,7 @@ class SolverParameters(param.Parameterized):
     )
     levels = _optional_count("The levels of the hierarchy.")
     rank = _optional_count("The rank of each block.")
-    memory = _optional_count("The sites that the channel relaxation remembers.")
+    memory = _optional_count("The dimension D of the channel relaxation's memory.")
     sigma = param.Number(None, allow_None=True, doc="The first penalty σ. None leaves it to cmrviz.")
     inner_steps = _optional_count("The inner steps of an iteration.")
     tol = param.Number(_DEFAULTS.tol, step=1e-4, doc="The run has converged when the residual η is below this.")

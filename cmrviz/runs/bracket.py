@@ -16,7 +16,7 @@ from cmrviz.runs.bracket_ends import LowerEnd, UpperEnd
 from cmrviz.runs.bracket_relaxations import candidates
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.progress import reporting
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of, with_trial_state
 from cmrviz.runs.solve import PARTING_SECONDS
 from cmrviz.runs.status import Status
 from cmrviz.runs.upper_bound import spin_vectors
@@ -99,14 +99,14 @@ class Narrowing:
             status = Status.NARROW_ENOUGH
         elif self._is_closed():
             status = Status.EXHAUSTED
-        outcome = self._lower.best.outcome
+        outcome = outcome_of(self._lower.best)
         return Result(
             replace(outcome, status=status, seconds=self._age(), trial_state=self._search.best, is_bracket=True)
         )
 
     def warm_start(self) -> Result:
         """Both bounds, with the iteration that last raised the lower one. A later one may be in a passing dip."""
-        return self._lower.at_best.snapshot(after(0)).with_trial_state(self._search.best)
+        return with_trial_state(self._lower.at_best.snapshot(after(0)), self._search.best)
 
     def _steps(self, time_limit: float, must_end: Stop) -> Iterator[None]:
         """Yields after each step of either end, until neither has one that fits the time."""

@@ -19,7 +19,7 @@ from cmrviz.runs.observables_file import ObservableBounds
 from cmrviz.runs.observables_proof import interval
 from cmrviz.runs.observables_search import StrengthSearch
 from cmrviz.runs.progress import reporting
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of, with_trial_state
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
 from cmrviz.trial_states.search import StateSearch
@@ -101,7 +101,7 @@ def bound_observable_by_work(
     run = Run(H, Settings.from_keywords(limits | choice), lazily=True)
     while run.status is Status.RUNNING:
         run.advance(stop)
-    base = run.result(stop).with_trial_state(states.best)
+    base = with_trial_state(run.result(stop), states.best)
     search = StrengthSearch(base, observable, base) if _size(observable) else None
     if search:
         search.aim(stop)
@@ -133,15 +133,16 @@ def _union(H: Hamiltonian, observable: Hamiltonian) -> Hamiltonian:
 
 
 def _report(report: Callable[[str], None], base: Result, observable: Hamiltonian, search: StrengthSearch) -> None:
-    assert base.known_upper_bound is not None
-    lower, upper = interval(observable, base.known_upper_bound, search.witnesses)
+    upper_bound = outcome_of(base).upper_bound
+    assert upper_bound is not None
+    lower, upper = interval(observable, upper_bound, search.witnesses)
     report(f"{rounded_down(lower, '.6g')} <= <O> <= {rounded_up(upper, '.6g')}")
 
 
 def _bounds(
     base: Result, observable: Hamiltonian, search: StrengthSearch | None, status: Status, began: float
 ) -> ObservableBounds:
-    H, state = base.problem, base.outcome.trial_state
+    H, state = base.problem, outcome_of(base).trial_state
     assert isinstance(H, Hamiltonian) and state is not None
     witnesses = search.witnesses if search else []
     return ObservableBounds(H, observable, state, witnesses, status, time.perf_counter() - began)

@@ -17,7 +17,7 @@ from cmrviz.numerics.stopping import Stop, Stopped, check
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.bracket_ends import planned
 from cmrviz.runs.observables_proof import Tilted, Witness
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
 from cmrviz.trial_states.search import rough_energy
@@ -33,7 +33,7 @@ class StrengthSearch:
     """Both sides of the interval, from a result for H itself that has both its bounds. Runs begin at `start`."""
 
     def __init__(self, base: Result, observable: Hamiltonian, start: Result) -> None:
-        H, upper_bound = base.problem, base.known_upper_bound
+        H, upper_bound = base.problem, outcome_of(base).upper_bound
         assert isinstance(H, Hamiltonian) and upper_bound is not None and base.lower_bound is not None
         touched = {site for _, sites, _ in observable.terms for site in sites}
         self._norm = math.fsum(abs(c) for _, sites, c in observable.terms if sites)
@@ -146,7 +146,7 @@ class _Side:
         if self._run is None or self._tilted is None:
             return
         result = self._run.snapshot(stop)
-        certificate = result.outcome.certificate
+        certificate = outcome_of(result).certificate
         assert certificate is not None  # a Hamiltonian always has one
         value = math.copysign(1, self.strength) * float(self._tilted.limit(certificate.bound, self._upper_bound))
         if value > self.latest and result.iterations:

@@ -48,6 +48,11 @@ class Outcome:
     trial_state: TrialState | None = None
     is_bracket: bool = False  # `bracket` chose the settings, so a user's only lever is the time
 
+    @property
+    def upper_bound(self) -> float | None:
+        """None until a trial state has been found."""
+        return None if self.trial_state is None else self.trial_state.energy
+
 
 def better(old: Certificate | None, new: Certificate | None) -> Certificate | None:
     return new if old is None or (new is not None and new.bound > old.bound) else old

@@ -13,7 +13,7 @@ from cmrviz.physics.hamiltonian import InputNotice
 from cmrviz.runs import observables_file
 from cmrviz.runs.outcome import REPROVING_SLACK, claimed_bound, read_outcome, write_outcome
 from cmrviz.runs.problems import Problem, is_same, largest_coefficient, read_problem
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.storage.archive import Archive, PathOrFile, name_of, opened
 from cmrviz.storage.result_format import FORMAT, NEWEST, current_record
 
@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 def write_result(result: Result, file: IO[bytes]) -> None:
-    write_outcome(result.outcome, file)
+    write_outcome(outcome_of(result), file)
 
 
 def load_result(path: PathOrFile) -> Any:

@@ -21,7 +21,7 @@ from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, better
 from cmrviz.runs.problems import Problem, check_problem, check_same_sites, is_same, term_certificate
-from cmrviz.runs.result import Result
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.state import HistoryRow, State, Unstarted, history_table, joined
 from cmrviz.runs.status import Status
 
@@ -47,7 +47,7 @@ class Run:
         self.seconds = 0.0
         self.earlier_rows: tuple[HistoryRow, ...] = ()
         self._rows: tuple[HistoryRow, ...] = ()
-        self._start = None if start is None else start.outcome
+        self._start = None if start is None else outcome_of(start)
         self._plan: Plan | None = None
         self._method: Method | None = None
         self._first: Iterate | None = None

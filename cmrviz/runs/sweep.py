@@ -16,6 +16,7 @@ from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.progress import reporting
+from cmrviz.runs.result import with_upper_bound
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
 
@@ -54,8 +55,7 @@ def sweep_point(
         run = Run(H, settings, lazily=True)
         while run.status is Status.RUNNING:
             run.advance(stop)
-        result = run.result(stop)
-        result.find_upper_bound(stop)
+        result = with_upper_bound(run.result(stop), stop)
         check(stop)
         found = {name: getattr(result, name) for name in _EMPTY if name not in ("value", "exact", "failure")}
         found["exact"] = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None

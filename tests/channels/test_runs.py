@@ -14,6 +14,7 @@ from cmrviz.channels.plan import make_plan
 from cmrviz.channels.repeats import shorten
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.stopping import Stopped, never
+from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify
 from tests.channels.driving import advanced, ground_state, prepared, string_matrix
 from tests.physics.dense import relabelled
@@ -61,7 +62,7 @@ def test_a_chain_that_repeats_itself_is_shortened_around_its_defects():
     h[250] = 3
     H = cmrviz.ising(600, h=h, periodic=False)
     result = solve(H, memory=4)
-    iterate = result.state.iterate
+    iterate = outcome_of(result).state.iterate
     short = shorten(iterate.decomposition.chains, iterate.variables.X, iterate.variables.V)
     assert len(short.cells) == 2
     assert len(short.kept) < 200
@@ -158,10 +159,10 @@ def test_a_start_from_a_smaller_memory_doubles_it():
 
 
 def test_a_start_that_does_not_fit_begins_afresh(solved):
-    assert solve(CHAIN, memory=3, start=solved, max_iterations=1).state.max_rank == 3
+    assert outcome_of(solve(CHAIN, memory=3, start=solved, max_iterations=1)).state.max_rank == 3
     ring = [solve(cmrviz.heisenberg(12), memory=4, start=start, max_iterations=1) for start in (solved, None)]
     assert ring[0].dual == ring[1].dual
-    assert solve(CHAIN, start=cmrviz.solve(CHAIN, max_iterations=1), max_iterations=1).state.max_rank == 2
+    assert outcome_of(solve(CHAIN, start=cmrviz.solve(CHAIN, max_iterations=1), max_iterations=1)).state.max_rank == 2
     assert cmrviz.solve(CHAIN, method="admm", start=solved, max_iterations=1).iterations == 1
 
 
@@ -193,7 +194,7 @@ def test_the_gap_lies_where_the_trial_state_is_poor(solved):
     state = string_matrix("Z", (8,), 12) @ ground_state(CHAIN)[1]
     energies = [c * state @ string_matrix(letters, sites, 12) @ state for letters, sites, c in CHAIN.terms]
     gap = sum(energies) - solved.lower_bound
-    shares = solved.state.iterate.gap_by_site(energies, gap)
+    shares = outcome_of(solved).state.iterate.gap_by_site(energies, gap)
     assert shares.sum() == pytest.approx(gap)
     assert shares.argmax() == 8
     assert np.abs(shares[:5]).max() < 0.01 * gap

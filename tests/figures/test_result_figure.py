@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import cmrviz
-from cmrviz.figures.result_figure import result_figure
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +27,7 @@ def test_each_format_is_written_as_its_ending_says(result, tmp_path):
 
 
 def test_a_resumed_runs_curve_is_whole_and_its_caption_true(result):
-    figure = result_figure(result)
+    figure = result.plot()
     residuals, values = figure.to_matplotlib().axes
     assert residuals.lines[0].get_xdata().tolist() == [1, 2, 3, 4, 5, 6] and residuals.get_yscale() == "log"
     assert np.array_equal(values.lines[0].get_ydata()[3:], result.history["lower_bound"])
@@ -38,7 +37,7 @@ def test_a_resumed_runs_curve_is_whole_and_its_caption_true(result):
 
 
 def test_a_printed_matrix_is_square_and_holds_the_entries(result):
-    figure = result_figure(result, "M", part="real", pair="ZZ").to_matplotlib()
+    figure = result.plot("M", part="real", pair="ZZ").to_matplotlib()
     figure.draw_without_rendering()
     axes, Z = figure.axes[0], [result.M.labels.index(f"Z{site}") for site in range(8)]
     assert np.allclose(axes.images[0].get_array(), result.M[Z, Z].real)
@@ -46,10 +45,10 @@ def test_a_printed_matrix_is_square_and_holds_the_entries(result):
 
 
 def test_correlations_come_with_the_true_values_and_work_for_max_cut(result):
-    table = result_figure(result, "correlations", site=2).parts[0][1].tables["correlations"]
+    table = result.plot("correlations", site=2).parts[0][1].tables["correlations"]
     assert table["value"][5] == pytest.approx(result.moment("Z2 Z5").real) and 0.5 < table["true"][5] < 0.6
     cut = cmrviz.solve(cmrviz.maxcut(nx.cycle_graph(6)), progress=False)
-    figure = result_figure(cut, "correlations")
+    figure = cut.plot("correlations")
     assert figure.parts[0][1].tables["correlations"]["true"].tolist() == [1, -1] * 3 and "2 ground" in figure.caption
 
 
@@ -66,7 +65,7 @@ def test_correlations_come_with_the_true_values_and_work_for_max_cut(result):
 )
 def test_a_wrong_request_says_what_there_is(result, kind, options, words):
     with pytest.raises(ValueError, match=words):
-        result_figure(result, kind, **options)
+        result.plot(kind, **options)
 
 
 @pytest.mark.slow

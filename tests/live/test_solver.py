@@ -249,7 +249,7 @@ def test_printing_says_what_is_solved_and_how_far_it_has_come():
 @pytest.mark.slow
 def test_a_solver_that_shows_a_result_has_the_settings_that_were_asked_for():
     result = cmrviz.solve(H, method="dual", max_iterations=2, progress=False)
-    solver = Solver.showing(result)
+    solver = solver_module.as_solver(result)
     assert solver.result is result and result.settings.rank and (solver.rank, solver.inner_steps) == (None, None)
     assert solver.run().lower_bound >= result.lower_bound
     solver.basis = "pair"

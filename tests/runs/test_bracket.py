@@ -13,6 +13,7 @@ from cmrviz.physics.models import heisenberg, ising, maxcut
 from cmrviz.physics.site_order import find_order
 from cmrviz.runs.bracket import bracket
 from cmrviz.runs.bracket_relaxations import candidates
+from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify
 from cmrviz.runs.status import Status
 
@@ -20,7 +21,7 @@ AMPLE = 600  # seconds that no test here uses up
 
 
 def holds(result):
-    return result.lower_bound <= exact_energy(result.problem) <= result.known_upper_bound
+    return result.lower_bound <= exact_energy(result.problem) <= outcome_of(result).upper_bound
 
 
 def test_a_chain_ends_at_the_width_and_both_ends_are_saved(tmp_path, capsys):
@@ -34,7 +35,7 @@ def test_a_chain_ends_at_the_width_and_both_ends_are_saved(tmp_path, capsys):
 
     result.save(tmp_path / "bracket.npz")
     again = verify(tmp_path / "bracket.npz")
-    assert (again.lower_bound, again.known_upper_bound) == pytest.approx((result.lower_bound, result.upper_bound))
+    assert (again.lower_bound, outcome_of(again).upper_bound) == pytest.approx((result.lower_bound, result.upper_bound))
 
 
 def test_a_wide_lattice_gets_a_larger_basis():

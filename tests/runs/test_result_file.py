@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import cmrviz
 from cmrviz.hierarchy.tree import build_tree
 from cmrviz.moments import layout
+from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify, write_result
 from cmrviz.storage.archive import opened, write_archive
 from cmrviz.storage.result_format import FORMAT, NEWEST, VERSION, current_record
@@ -87,7 +88,7 @@ def test_files_of_format_1_still_open(name):
 def test_files_of_format_2_still_open(name, expected):
     result = verify(SAVED / f"2-{name}.npz")
     probe = np.cos(np.arange(result.S.shape[0]))
-    found = [result.lower_bound, result.known_upper_bound, len(result.whole_history)]
+    found = [result.lower_bound, outcome_of(result).upper_bound, len(result.whole_history)]
     found += [(probe @ (A @ probe)).real for A in (result.S, result.M) if result.iterations]
     np.testing.assert_allclose(np.array(found, float), np.array(expected, float), rtol=1e-9)  # None is NaN
     again = cmrviz.solve(result.problem, start=result, **asdict(result.asked) | {"max_iterations": 1})
@@ -154,7 +155,12 @@ def test_a_false_bound_fails_verification_and_opens_as_the_proved_one(constant, 
         verify(forged(saved_bytes(true), claim))
     with pytest.warns(UserWarning, match="opened with the proved bound"):
         loaded = cmrviz.load_result(forged(saved_bytes(true), claim))
-    assert loaded.lower_bound == loaded.state.lower_bound == loaded.history.lower_bound.max() == true.lower_bound
+    assert (
+        loaded.lower_bound
+        == outcome_of(loaded).state.lower_bound
+        == loaded.history.lower_bound.max()
+        == true.lower_bound
+    )
 
 
 def test_a_released_file_with_a_false_bound_opens_with_a_true_one():
@@ -221,9 +227,9 @@ def test_a_file_keeps_what_was_asked_the_upper_bound_and_earlier_iterations():
     H = cmrviz.ising(14)
     first = cmrviz.solve(H, method="dual", max_iterations=3)
     second = cmrviz.solve(H, start=cmrviz.load_result(io.BytesIO(saved_bytes(first))), max_iterations=2)
-    assert cmrviz.load_result(io.BytesIO(saved_bytes(second))).known_upper_bound is None
+    assert outcome_of(cmrviz.load_result(io.BytesIO(saved_bytes(second)))).upper_bound is None
     upper_bound, loaded = second.upper_bound, cmrviz.load_result(io.BytesIO(saved_bytes(second)))
-    assert loaded.known_upper_bound == pytest.approx(upper_bound, rel=1e-14)
+    assert outcome_of(loaded).upper_bound == pytest.approx(upper_bound, rel=1e-14)
     assert (loaded.asked.method, loaded.asked.rank, loaded.settings.method) == ("auto", None, "dual")
     assert list(loaded.history.iteration) == [1, 2]
     assert list(loaded.whole_history.iteration) == [1, 2, 3, 4, 5]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import cmrviz
+from cmrviz.runs.result import outcome_of
 
 
 def printed(result, name):
@@ -30,7 +31,7 @@ def test_a_wide_bracket_says_what_to_try_and_a_narrow_one_does_not():
 def test_printing_a_large_result_starts_no_search():
     result = cmrviz.solve(cmrviz.ising(300), time_limit=1e-9)
     assert "unknown until result.upper_bound" in repr(result)
-    assert result.known_upper_bound is None
+    assert outcome_of(result).upper_bound is None
 
 
 @pytest.mark.parametrize("method", ["admm", "compressed"])

@@ -17,6 +17,7 @@ import cmrviz
 from cmrviz.cli import main
 from cmrviz.moments.certificate import certify
 from cmrviz.moments.iterates import MomentCertificate
+from cmrviz.runs.result import outcome_of
 from cmrviz.storage import check_proof
 from tests import examples
 from tests.oracles import METHODS, random_chain
@@ -70,7 +71,7 @@ def test_a_converged_run_never_passes_a_tight_energy(folder, method, case, data)
     shape = {} if method in ("admm", "dense") else {"levels": data.draw(st.integers(1, 2))}
     result = cmrviz.solve(H, method=method, tol=1e-13, max_iterations=25, inner_steps=25, **shape)
     # The S of the last iteration is certified in both forms, since only the better one reaches the result.
-    iterate = result.state.iterate
+    iterate = outcome_of(result).state.iterate
     for dense_size in (0, 100):
         assert Fraction(certify(iterate.projector, iterate.inner.S, dense_size).bound) <= energy
     assert energy - Fraction(1, 100) < Fraction(result.lower_bound) <= proved(result, folder) <= energy
@@ -95,7 +96,7 @@ def test_the_bond_that_once_gave_a_false_bound(folder):
     H = cmrviz.ising(2, h=0, periodic=False)
     result = cmrviz.solve(H, method="primal-dual", levels=2, max_iterations=40)
     assert result.lower_bound == proved(result, folder) == -1
-    iterate = result.state.iterate
+    iterate = outcome_of(result).state.iterate
     assert -1.001 < certify(iterate.projector, iterate.inner.S, dense_size=0).bound <= -1
 
 
@@ -112,7 +113,7 @@ def test_the_checker_agrees_wherever_a_run_stops(folder, H, method, basis, itera
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_the_squares_of_a_hierarchy_are_a_proof(folder, is_complex):
     result = cmrviz.solve(random_chain(7, 0, is_complex), levels=3, rank=3, max_iterations=4)
-    iterate = result.state.iterate
+    iterate = outcome_of(result).state.iterate
     by_sum = MomentCertificate(iterate.problem, certify(iterate.projector, iterate.inner.S, dense_size=0))
     found = check_proof.proved_bound(document(result, folder) | {"proof": by_sum.proof()})
     assert 0 <= found - Fraction(by_sum.bound) < 1e-9

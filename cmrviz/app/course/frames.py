@@ -11,7 +11,7 @@ from cmrviz.app.choices import Choices
 from cmrviz.app.course.controls import setups_of
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Setup
-from cmrviz.app.lessons.pictures import PICTURES, Shot, outcome_of, signed
+from cmrviz.app.lessons.pictures import PICTURES, Shot, if_unconverged, signed
 from cmrviz.figures.convergence import VALUES, value_frame
 from cmrviz.figures.drawing import draw, with_frames
 from cmrviz.figures.energy import ERRORS, energy_frame
@@ -89,7 +89,7 @@ def _error_of(result: Result) -> float:
 
 def _verdict(result: Result) -> str:
     bound, exact = _bound_and_exact(result)
-    return signed(f"Certified bound {rounded_down(bound, '.5g')}{outcome_of(result)}; E_0 = {exact:.5g}.")
+    return signed(f"Certified bound {rounded_down(bound, '.5g')}{if_unconverged(result)}; E_0 = {exact:.5g}.")
 
 
 def _matrix(setup: Setup) -> Shot:
@@ -110,7 +110,7 @@ def _values(setup: Setup) -> Shot:
     last = history.iloc[-1]
     bound = rounded_down(last["lower_bound"] if polished is None else polished, ".2f")
     numbers = f"primal value {last['primal']:.2f}, dual value {last['dual']:.2f}, certified bound {bound}"
-    outcome = " (not converged)" if len(history) < result.iterations else outcome_of(result)
+    outcome = " (not converged)" if len(history) < result.iterations else if_unconverged(result)
     return Shot((frame,), signed(f"Iteration {len(history)}{outcome}: {numbers}."))
 
 

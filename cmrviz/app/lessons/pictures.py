@@ -56,7 +56,7 @@ def signed(text: str) -> str:
     return text.replace("-", "−")
 
 
-def outcome_of(result: Result) -> str:
+def if_unconverged(result: Result) -> str:
     """A few words to put after a run's numbers, so that none passes for converged."""
     return "" if result.converged else " (not converged)"
 
@@ -124,7 +124,7 @@ def _proof(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
         "proof-below": {"x": _ACROSS, "energy": np.full(2, lower), "edge": np.full(2, bottom)},
         "proof-lowest": {"x": _ACROSS, "energy": np.full(2, lowest)},
     }
-    bound, outcome = signed(rounded_down(lower, ".5g")), "" if squares in by_hand else outcome_of(runs[-1])
+    bound, outcome = signed(rounded_down(lower, ".5g")), "" if squares in by_hand else if_unconverged(runs[-1])
     frame = Frame(tables, {"ruled out by the proof": f"ruled out by the proof: below {bound}"}, (0, 1, bottom, top))
     return Shot((frame,), f"E₀ must lie in the clear strip: {bound} ≤ E₀ ≤ −2{outcome}.")
 
@@ -147,7 +147,7 @@ def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
         }
         sentences.append(
             f"From {start}, the residuals begin at {first['primal']} (primal) and {first['dual']} (dual), and σ ends at"
-            f" {history['sigma'].iloc[-1]:g}{outcome_of(run)}."
+            f" {history['sigma'].iloc[-1]:g}{if_unconverged(run)}."
         )
     return Shot((Frame(tables, labels),), " ".join(sentences))
 
@@ -168,7 +168,7 @@ def _rank(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
     pair = "ZZ" if "ZZ" in operator_pairs(S.labels) else "all"
     heatmap = partial(matrix_frame, labels=S.labels, part="real", pair=pair, largest=float(np.abs(whole).max()))
     frames = (Frame(tables), heatmap(whole), heatmap(rebuilt))
-    caption = f"Rebuilt from {kept} of its {len(values)} eigenvalues, S misses by {miss:.0%}{outcome_of(runs[-1])}."
+    caption = f"Rebuilt from {kept} of its {len(values)} eigenvalues, S misses by {miss:.0%}{if_unconverged(runs[-1])}."
     return Shot(frames, caption)
 
 
@@ -199,7 +199,7 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
             for index, kind in enumerate(kinds)
             if kind in errors
         }
-        labels = {kind: f"{kind}: {error:.2g}%{outcome_of(latest[kind])}" for kind, error in errors.items()}
+        labels = {kind: f"{kind}: {error:.2g}%{if_unconverged(latest[kind])}" for kind, error in errors.items()}
         listed = [f"{rounded_down(bounds[kind], '.5g')} with {kind}" for kind in kinds if kind in bounds]
         caption = signed(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
         return Shot((Frame(tables, labels, (-0.5, len(kinds) - 0.5, bottom, top)),), caption)

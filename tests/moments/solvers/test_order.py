@@ -8,6 +8,7 @@ from cmrviz.moments.solvers.order import Spectrum, order_patterns
 from cmrviz.moments.solvers.pieces import guess_from_pieces
 from cmrviz.numerics.stopping import never
 from cmrviz.reference.ring import ring_optimum
+from cmrviz.runs.result import outcome_of
 from tests.oracles import projector_for
 from tests.physics.dense import relabelled
 
@@ -28,7 +29,7 @@ def test_a_ferromagnet_shows_its_order_and_keeps_its_symmetry():
     assert settled.moment("Z0 Z32") == pytest.approx(0.81, abs=0.01)
     assert result.moment("Z0 Z32") == pytest.approx(0.81, abs=0.03)
     assert result.moment("Z0") == 0
-    assert not settled.state.caveats
+    assert not outcome_of(settled).state.caveats
 
 
 def test_signs_agree_from_piece_to_piece_whatever_the_bonds_and_site_numbers():
@@ -91,5 +92,5 @@ def test_a_result_says_when_its_far_entries_still_move_and_so_does_its_file(tmp_
     assert result.moment("Z0 Z16") < 0.6  # the optimum has 0.83
     assert "still moving" in str(result)
     result.save(tmp_path / "result.npz")
-    assert cmrviz.load_result(tmp_path / "result.npz").state.caveats == result.state.caveats
-    assert not cmrviz.solve(cmrviz.ising(48, h=1.5)).state.caveats
+    assert outcome_of(cmrviz.load_result(tmp_path / "result.npz")).state.caveats == outcome_of(result).state.caveats
+    assert not outcome_of(cmrviz.solve(cmrviz.ising(48, h=1.5))).state.caveats
