@@ -16,11 +16,16 @@ def torus(side):
     return cmrviz.square(side, periodic=True)
 
 
+def tilted(H):
+    """With a field along z as well, which leaves no symmetry."""
+    return H + cmrviz.Hamiltonian.from_terms([("Z", (site,), -0.1) for site in range(H.n_sites)])
+
+
 CASES = {
     **{f"ring-{size}": (f"Ising, ring of {size}, h = 1", cmrviz.ising(size), "site") for size in (128, 256, 384)},
-    "heisenberg-pair": ('Heisenberg, ring of 200, `"pair"`', cmrviz.heisenberg(200), "pair"),
-    "torus-16": ("Ising, 16 × 16 torus, h = 3", cmrviz.ising(torus(16), h=3), "site"),
-    "torus-24": ("Ising, 24 × 24 torus, h = 3", cmrviz.ising(torus(24), h=3), "site"),
+    **{f"pair-{n}": (f'Heisenberg, ring of {n}, `"pair"`', cmrviz.heisenberg(n), "pair") for n in (200, 400)},
+    **{f"torus-{n}": (f"Ising, {n} × {n} torus, h = 3", cmrviz.ising(torus(n), h=3), "site") for n in (16, 24, 32)},
+    "tilted-26": ("The same, 26 × 26, less 0.1 Σ Z", tilted(cmrviz.ising(torus(26), h=3)), "site"),
     "heisenberg-bond": ('Heisenberg, 6 × 6 torus, `"bond"`', cmrviz.heisenberg(torus(6)), "bond"),
 }
 
@@ -33,7 +38,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
-    parser.add_argument("--time-limit", type=float, default=20)
+    parser.add_argument("--time-limit", type=float, default=150)
     options = parser.parse_args()
     titles = [f'`"{method}"`: seconds (bound)' for method in options.methods]
     header("Model", "Rows of M", "Equivalent rows", *titles, '`"auto"` takes')

@@ -1,23 +1,19 @@
 """What a visitor can take away: tables, a page, and code."""
 
 import io
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
 import pandas as pd
 from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.core.types import ID
-from bokeh.embed.standalone import StandaloneEmbedJson, json_item
 from bokeh.models import Plot
-from bokeh.util.paths import bokehjs_path
 
+from cmrviz.figures.web_page import standalone_page
 from cmrviz.interface.settings import Settings
 from cmrviz.live.solver import SETTINGS, Snapshot
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.views.text import iteration_of
 
 _BOUNDS = {"lower_bound": rounded_down, "upper_bound": rounded_up}
 _STYLE = """
@@ -71,7 +67,7 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
     if was_resumed or (now.start is not None and not now.opened):
         lines.append("# This run went on from an earlier result; pass that as start= to repeat it exactly.")
     if now.shown is not None and not now.converged:
-        lines.append(f"# Not converged when this script was written, at iteration {iteration_of(now)}.")
+        lines.append(f"# Not converged when this script was written, at iteration {now.iteration}.")
     arguments = "".join(f", {name}={value!r}" for name, value in given.items())
     return "\n".join([*lines, f"result = cmrviz.solve(problem{arguments})", "print(result)", ""])
 
@@ -79,22 +75,14 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
 def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
     """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
     body = [f"<h1>{escape(title)}</h1>{summary}"]
-    items: list[StandaloneEmbedJson] = []
+    plots: list[Plot] = []
     for section in sections:
         body.append(f"<h2>{section.title}</h2>{section.caption}")
         for plot in section.plots:
-            items.append(json_item(_copy(plot), ID(f"plot-{len(items)}")))
-            body.append(f'<div class="plot" id="{items[-1]["target_id"]}"></div>')
-    # Bokeh's file_html would also link the scripts of every Panel extension.
-    bokeh = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
-    data = json.dumps(items).replace("<", r"\u003c")
-    return (
-        f'<!DOCTYPE html><html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f'<link rel="icon" href="data:,"><style>{_STYLE}</style><script>{bokeh}</script>'
-        f"<body>{''.join(body)}<h2>To reproduce this run</h2><pre>{escape(code)}</pre>"
-        f"<script>for (const item of {data}) Bokeh.embed.embed_item(item)</script></body></html>"
-    )
+            body.append(f'<div class="plot" id="plot-{len(plots)}"></div>')
+            plots.append(_copy(plot))
+    body.append(f"<h2>To reproduce this run</h2><pre>{escape(code)}</pre>")
+    return standalone_page(title, _STYLE, "".join(body), plots)
 
 
 def _copy(plot: Plot) -> Plot:

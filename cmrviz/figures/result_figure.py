@@ -17,7 +17,7 @@ from cmrviz.figures.matrix import MatrixChart, matrix_frame, meaning, pooling_wo
 from cmrviz.figures.printing import Part, printed
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.checks import whole_number
-from cmrviz.numerics.rounding import rounded_down, rounded_up
+from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
@@ -90,7 +90,7 @@ def _convergence(run: FinishedRun, *, axis: str = "iteration", quantity: str = "
         raise ValueError(f"Unknown quantity {excerpt(quantity)}. Choose 'both', 'residuals' or 'values'.")
     history, H, bound = run.history, run.problem, run.lower_bound
     parts: list[Part] = []
-    remarks = [] if bound is None else [f"The certified bound is {_typeset(rounded_down(bound, '.6g'))}."]
+    remarks = [] if bound is None else [f"The certified bound is {typeset(rounded_down(bound, '.6g'))}."]
     if quantity != "values":
         parts.append((convergence.RESIDUALS, convergence.residual_frame(history, run.settings.tol, axis=axis)))
     if quantity != "residuals":
@@ -133,13 +133,9 @@ def _gap(run: FinishedRun) -> _Drawn:
     iterate, lower = run.state.iterate, run.lower_bound
     if not isinstance(iterate, gap.Divisible) or lower is None or (trial := run.find_trial_state()) is None:
         raise ValueError(gap.NO_GAPS)
-    ends = _typeset(f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}")
+    ends = typeset(f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}")
     frame = gap.gap_frame_of(run.problem, iterate, lower, trial)
     return [(gap.GAPS, frame)], [f"Estimated shares of the gap between the bounds {ends}."]
-
-
-def _typeset(numbers: str) -> str:
-    return numbers.replace("-", "−")
 
 
 KINDS: dict[str, Callable[..., _Drawn]] = {

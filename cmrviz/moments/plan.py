@@ -23,11 +23,12 @@ from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
 
-# Where ADMM is the quickest (benchmarks/choice.py). The last two count the `equivalent_rows` of the symmetry sectors.
+# Where ADMM is the quickest (benchmarks/choice.py). SECTOR_ROWS count the `equivalent_rows` of the symmetry sectors.
 ADMM_ROWS = 700
 SECTOR_ROWS = 500
 WIDE_SECTOR_ROWS = 1000  # where the hierarchy needs higher ranks than for a periodic ladder with three strings a site
 LADDER_CROSSING = 12
+PLANE_BONDS = 20  # if the top split cuts so many, ADMM wins at any size that it can hold, given two sectors or more
 THREADED_BLAS_ROWS = 1000  # dense methods gain from BLAS's own threads from here on
 
 
@@ -130,6 +131,8 @@ def _is_small(problem: PosedProblem) -> bool:
     """Whether ADMM should be quicker than the hierarchy."""
     if problem.size <= ADMM_ROWS or problem.size > DENSE_SIZE:  # ADMM's S and M are dense, whatever the sectors
         return problem.size <= ADMM_ROWS
+    if ranks.bonds_cut(problem) >= PLANE_BONDS and problem.sector_of.any():
+        return True
     return equivalent_rows(problem) <= (WIDE_SECTOR_ROWS if ranks.crossing(problem) > LADDER_CROSSING else SECTOR_ROWS)
 
 

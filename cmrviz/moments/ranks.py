@@ -26,11 +26,15 @@ def chosen_levels(problem: PosedProblem, is_paper: bool) -> int:
     return 1 + max(0, math.floor(math.log2(leaves) + 0.25))
 
 
+def bonds_cut(problem: PosedProblem) -> int:
+    """How many bonds the top split cuts."""
+    left, right = np.split(problem.order, [(len(problem.order) + 1) // 2])
+    return int(problem.adjacency[left][:, right].count_nonzero())
+
+
 def crossing(problem: PosedProblem) -> float:
     """What a coarse level carries: the bonds that the top split cuts, from 2 to 32, times the rows of a cluster."""
-    left, right = np.split(problem.order, [(len(problem.order) + 1) // 2])
-    bonds = int(problem.adjacency[left][:, right].count_nonzero())
-    return min(max(bonds, 2), 32) * (problem.size - 1) / len(problem.order)
+    return min(max(bonds_cut(problem), 2), 32) * (problem.size - 1) / len(problem.order)
 
 
 def full_rank(problem: PosedProblem, rows: float) -> int:

@@ -17,6 +17,11 @@ def rounded_up(value: float, spec: str = ".10g") -> str:
     return _directed(value, spec, ROUND_CEILING)
 
 
+def typeset(numbers: str) -> str:
+    """Printed numbers with true minus signs, for a page or a figure."""
+    return numbers.replace("-", "−")
+
+
 def _directed(value: float, spec: str, direction: str) -> str:
     match = _FORMAT.fullmatch(spec)
     if match is None:

@@ -1,6 +1,5 @@
 """Where along the chain the gap between the two bounds lies."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,10 +10,11 @@ from cmrviz.live.queue import Job
 from cmrviz.live.references import References
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import Solver
+from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.views import plots
-from cmrviz.views.text import energy, nothing_yet, progress
+from cmrviz.views.text import nothing_yet, progress
 from cmrviz.views.view import View
 
 
@@ -70,5 +70,6 @@ class GapView(View):
             yield frame
 
         job = self._shares.want(result, work)
-        ends = f"the certified bound {energy(lower, math.floor)} and the upper bound {energy(trial.energy, math.ceil)}"
+        bounds = typeset(rounded_down(lower, ".6g")), typeset(rounded_up(trial.energy, ".6g"))
+        ends = f"the certified bound {bounds[0]} and the upper bound {bounds[1]}"
         return job.value, job.note or f"Estimated shares of the gap between {ends}; {progress(now)}."

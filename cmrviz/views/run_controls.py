@@ -10,7 +10,7 @@ import panel as pn
 from cmrviz.live.references import References
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import Solver, as_solver
-from cmrviz.numerics.rounding import rounded_down, rounded_up
+from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
@@ -133,15 +133,15 @@ class RunControls(Sized):
         exact, upper = self._references.exact(now.problem), self._references.upper_bound(now.result)
         bound = shown.lower_bound if shown else None
         if is_number(bound):
-            chain = [_term("certified bound", f"<b>{_signed(rounded_down(bound, _DIGITS))}</b>")]
+            chain = [_term("certified bound", f"<b>{typeset(rounded_down(bound, _DIGITS))}</b>")]
         elif shown is None or isinstance(now.problem, Hamiltonian):
             chain = ["no certified bound yet"]
         else:
             chain = ["no certified bound"]
-        chain += [_term("exact", _signed(format(exact, _DIGITS)))] if exact is not None else []
-        chain += [_term("upper bound", _signed(rounded_up(upper, _DIGITS)))] if upper is not None else []
+        chain += [_term("exact", typeset(format(exact, _DIGITS)))] if exact is not None else []
+        chain += [_term("upper bound", typeset(rounded_up(upper, _DIGITS)))] if upper is not None else []
         if not is_number(bound):
-            estimate = [f"primal value {_signed(format(shown.primal, _DIGITS))} (not a bound)"] if shown else []
+            estimate = [f"primal value {typeset(format(shown.primal, _DIGITS))} (not a bound)"] if shown else []
             return " · ".join(chain + estimate)
         name, reference = ("error", exact) if exact is not None else ("width", upper)
         if not reference:
@@ -165,7 +165,3 @@ def _term(name: str, number: str) -> str:
 
 def _unbroken(markup: str, meaning: str = "") -> str:
     return f'<span style="white-space: nowrap" title="{escape(meaning)}">{markup}</span>'
-
-
-def _signed(number: str) -> str:
-    return number.replace("-", "−")

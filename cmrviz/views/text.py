@@ -10,7 +10,6 @@ import panel as pn
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.snapshot import Problem, Snapshot
 from cmrviz.live.solver import Solver
-from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 _STYLE = """
@@ -35,12 +34,6 @@ def paragraphs(text: str) -> str:
     return "".join(f"<p>{escape(paragraph)}</p>" for paragraph in text.split("\n\n"))
 
 
-def energy(value: float, rounding: Any = round) -> str:
-    """Six significant digits. A bound passes `math.floor` or `math.ceil`, so that what is printed is a bound too."""
-    printed = {math.floor: rounded_down, math.ceil: rounded_up}.get(rounding, format)
-    return printed(value, ".6g").replace("-", "−")
-
-
 def small(value: float) -> str:
     return f"{value:.1e}".replace("e-0", "e-").replace("e+00", "").replace("e+0", "e")
 
@@ -54,15 +47,11 @@ def progress(now: Snapshot) -> str:
     if now.shown is None:
         return "not started"
     outcome = "converged" if now.converged else "not converged"
-    return f"iteration {iteration_of(now)}, {outcome}"
+    return f"iteration {now.iteration}, {outcome}"
 
 
 def nothing_yet(solver: Solver) -> str:
     return "Computing the first iteration…" if solver.running else "Nothing to show yet: press Run or Step."
-
-
-def iteration_of(now: Snapshot) -> int:
-    return now.iteration
 
 
 def size_of(problem: Problem) -> str:

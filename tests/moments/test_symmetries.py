@@ -54,6 +54,13 @@ def test_the_heisenberg_torus_has_four_sectors_and_auto_counts_on_them():
     assert make_plan(larger, Settings(basis="bond")).settings.method == "admm"
 
 
+def test_auto_takes_admm_for_a_large_plane_only_if_it_has_sectors():
+    plane = cmrviz.ising(cmrviz.square(24), h=3)
+    tilted = plane + cmrviz.Hamiltonian.from_terms([("Z", (0,), 0.1)])
+    chosen = [make_plan(H, Settings()).settings.method for H in (plane, tilted, cmrviz.ising(24 * 24))]
+    assert chosen == ["admm", "compressed", "compressed"]
+
+
 def test_an_elimination_that_takes_too_long_leaves_one_sector(monkeypatch):
     monkeypatch.setattr(symmetries, "WORK", 0)
     monkeypatch.setattr(symmetries, "WORK_PER_TERM", 0)

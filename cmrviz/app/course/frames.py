@@ -11,7 +11,7 @@ from cmrviz.app.choices import Choices
 from cmrviz.app.course.controls import setups_of
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Setup
-from cmrviz.app.lessons.pictures import PICTURES, Shot, if_unconverged, signed
+from cmrviz.app.lessons.pictures import PICTURES, Shot, if_unconverged
 from cmrviz.figures.convergence import VALUES, value_frame
 from cmrviz.figures.drawing import draw, with_frames
 from cmrviz.figures.energy import ERRORS, energy_frame
@@ -22,7 +22,7 @@ from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.phases import phase_row, true_curve
 from cmrviz.live.sweeps import FIELDS, Row
-from cmrviz.numerics.rounding import rounded_down
+from cmrviz.numerics.rounding import rounded_down, typeset
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
@@ -89,7 +89,7 @@ def _error_of(result: Result) -> float:
 
 def _verdict(result: Result) -> str:
     bound, exact = _bound_and_exact(result)
-    return signed(f"Certified bound {rounded_down(bound, '.5g')}{if_unconverged(result)}; E_0 = {exact:.5g}.")
+    return typeset(f"Certified bound {rounded_down(bound, '.5g')}{if_unconverged(result)}; E_0 = {exact:.5g}.")
 
 
 def _matrix(setup: Setup) -> Shot:
@@ -111,7 +111,7 @@ def _values(setup: Setup) -> Shot:
     bound = rounded_down(last["lower_bound"] if polished is None else polished, ".2f")
     numbers = f"primal value {last['primal']:.2f}, dual value {last['dual']:.2f}, certified bound {bound}"
     outcome = " (not converged)" if len(history) < result.iterations else if_unconverged(result)
-    return Shot((frame,), signed(f"Iteration {len(history)}{outcome}: {numbers}."))
+    return Shot((frame,), typeset(f"Iteration {len(history)}{outcome}: {numbers}."))
 
 
 def _energy(setup: Setup) -> Shot:

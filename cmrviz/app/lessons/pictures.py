@@ -14,7 +14,7 @@ from cmrviz.figures.drawing import draw
 from cmrviz.figures.matrix import MatrixChart, matrix_frame, operator_pairs
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.field import FieldFamily
-from cmrviz.numerics.rounding import rounded_down, rounded_up
+from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain
@@ -52,10 +52,6 @@ class Picture:
         return drawings
 
 
-def signed(text: str) -> str:
-    return text.replace("-", "−")
-
-
 def if_unconverged(result: Result) -> str:
     """A few words to put after a run's numbers, so that none passes for converged."""
     return "" if result.converged else " (not converged)"
@@ -80,7 +76,7 @@ def _spectrum(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
         "spectrum-now": {"h": np.full(len(now), h), "energy": now},
         "spectrum-ground": {"h": np.array([h]), "energy": now[:1]},
     }
-    found = signed(f"E₀ = {now[0]:.4g} at h = {h:g}")
+    found = typeset(f"E₀ = {now[0]:.4g} at h = {h:g}")
     return Shot(
         (Frame(tables, {"chosen": found}),), f"The dots are the {len(now)} eigenvalues; many coincide. {found}."
     )
@@ -107,7 +103,7 @@ def _guess(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
         "guess-now": {"angle": np.array([float(angle)]), "energy": np.array([energy])},
     }
     # At 30° the energy is −1.75 but for the last bit, which must not count as a reason to round up.
-    bound = signed(rounded_up(round(energy, 12), ".4g"))
+    bound = typeset(rounded_up(round(energy, 12), ".4g"))
     frame = Frame(tables, {"this guess": f"this guess: {bound}"}, (0, 180, -top, top))
     return Shot((frame,), f"With both spins tilted by {angle}°, the guess shows that E₀ ≤ {bound}.")
 
@@ -124,7 +120,7 @@ def _proof(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
         "proof-below": {"x": _ACROSS, "energy": np.full(2, lower), "edge": np.full(2, bottom)},
         "proof-lowest": {"x": _ACROSS, "energy": np.full(2, lowest)},
     }
-    bound, outcome = signed(rounded_down(lower, ".5g")), "" if squares in by_hand else if_unconverged(runs[-1])
+    bound, outcome = typeset(rounded_down(lower, ".5g")), "" if squares in by_hand else if_unconverged(runs[-1])
     frame = Frame(tables, {"ruled out by the proof": f"ruled out by the proof: below {bound}"}, (0, 1, bottom, top))
     return Shot((frame,), f"E₀ must lie in the clear strip: {bound} ≤ E₀ ≤ −2{outcome}.")
 
@@ -201,7 +197,7 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
         }
         labels = {kind: f"{kind}: {error:.2g}%{if_unconverged(latest[kind])}" for kind, error in errors.items()}
         listed = [f"{rounded_down(bounds[kind], '.5g')} with {kind}" for kind in kinds if kind in bounds]
-        caption = signed(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
+        caption = typeset(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
         return Shot((Frame(tables, labels, (-0.5, len(kinds) - 0.5, bottom, top)),), caption)
 
     chart = Chart(name, axis, "error of the bound (%)", series, y_log=True, x_ticks=tuple(range(len(kinds))))
