@@ -22,10 +22,15 @@ from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result
 from cmrviz.views import plots
 from cmrviz.views.field_view import NO_FIELD, FieldView
-from cmrviz.views.text import is_number, sentences
+from cmrviz.views.text import is_number, paragraphs, sentences
 
 # A larger sweep takes minutes, so it waits to be asked for.
 AUTOMATIC_SITES, AUTOMATIC_OVERLAY_SITES = 128, 32
+_ABOUT_OVERLAY = (
+    "The error is (exact − bound) / |exact|, on an axis that counts powers of ten."
+    " Every curve is a certified bound from another relaxation, so a lower curve is a tighter one. A larger basis or"
+    " memory costs more time. A hollow point did not converge."
+)
 
 
 class EnergyView(FieldView):
@@ -79,6 +84,8 @@ class EnergyView(FieldView):
         names = [chart.name for chart in charts]
         for name, (_, pane) in self._shown.items():
             pane.visible = name in names
+        for explanation in self._explanations:
+            explanation.object = paragraphs(_ABOUT_OVERLAY if self.overlay else self.about)
         if family is None:
             self._cancel()
             self._button.visible, self._rows = False, ()

@@ -105,6 +105,20 @@ def test_a_student_goes_through_on_a_phone_with_the_keyboard(course, visit):
 
 @pytest.mark.slow
 @pytest.mark.browser
+def test_a_button_that_is_pressed_before_the_plots_have_loaded_counts(course, visit):
+    page, held = visit((course / "words.html").as_uri()).page, []
+    page.route("**/bokeh.min.js", lambda route: held.append(route))
+    page.goto((course / "channel.html").as_uri(), wait_until="commit")
+    page.wait_for_function("document.readyState == 'interactive'")
+    page.get_by_role("button", name="Set D = 4").click()
+    assert page.inner_text("#outcome") and page.evaluate("window.Bokeh === undefined")
+    held[0].fulfill(path=course / "bokeh.min.js")
+    page.wait_for_selector("body[data-ready]")
+    assert page.evaluate("Bokeh.documents[0].roots()[0].tags") == [3]
+
+
+@pytest.mark.slow
+@pytest.mark.browser
 def test_the_theme_follows_the_system_and_the_button_and_reaches_the_plot(course, visit):
     ink = "Bokeh.documents[0].roots()[0].left[0].major_label_text_color"
     page = visit((course / "index.html").as_uri()).page

@@ -165,6 +165,10 @@ def test_the_overlay_puts_tighter_relaxations_lower_on_a_log_axis(monkeypatch):
     )
     assert site > pair > bond > 0 and site > 3 * max(two, four)
     assert type(view.plots()[0].y_scale).__name__ == "LogScale" and legend(view) == set(sweeps.RELAXATIONS)
+    assert "line at zero" not in view.text()
+    view.overlay = False
+    view.refresh()
+    assert "line at zero" in view.text()
 
 
 @pytest.mark.parametrize(

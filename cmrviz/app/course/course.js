@@ -68,6 +68,7 @@ async function startLesson(lesson) {
   )
   for (const control of controls) control.addEventListener("input", show)
   moveTo(lesson.opening)
+  await bokehHasLoaded
   const embedded = await Promise.all(lesson.plots.map((item) => Bokeh.embed.embed_item(item)))
   plots = embedded.map((views) => views.roots[0].model)
   show()
@@ -79,7 +80,10 @@ const followSystem = () => chooseTheme(rememberedTheme() ?? (systemIsDark.matche
 followSystem()
 systemIsDark.addEventListener("change", followSystem)
 
-addEventListener("DOMContentLoaded", () => {
+// The text shows before Bokeh's script has arrived, so the buttons must work from then on.
+const bokehHasLoaded = new Promise((resolve) => addEventListener("DOMContentLoaded", resolve))
+document.addEventListener("readystatechange", () => {
+  if (document.readyState != "interactive") return
   document.getElementById("theme").addEventListener("click", toggleTheme)
   const data = document.getElementById("lesson-data")
   if (data) startLesson(JSON.parse(data.textContent))
