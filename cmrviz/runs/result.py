@@ -202,4 +202,4 @@ def with_trial_state(result: Result, state: TrialState | None) -> Result:
 
 def with_upper_bound(result: Result, stop: Stop) -> Result:
     """A result that keeps the best state found before `stop` goes up."""
-    return with_trial_state(result, result._outcome.trial_state or trial_state_for(result._outcome, stop))
+    return with_trial_state(result, result._trial_state(stop))
