@@ -8,6 +8,7 @@ import cmrviz
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.plan import make_plan
 from cmrviz.moments.problem import equivalent_rows
+from cmrviz.numerics.rounding import rounded_down, typeset
 
 METHODS = ("admm", "compressed")
 
@@ -31,7 +32,8 @@ CASES = {
 
 
 def cell(run):
-    return f"{run.seconds:.1f} ({run.lower_bound:.2f}{'' if run.converged else ', not converged'})".replace("-", "−")
+    bound = typeset(rounded_down(run.lower_bound, ".1f"))
+    return f"{run.seconds:.1f} ({bound}{'' if run.converged else ', not converged'})"
 
 
 def main():

@@ -6,6 +6,7 @@ from pathlib import Path
 from measuring import ending, header, measure, row
 
 import cmrviz
+from cmrviz.numerics.rounding import rounded_up
 
 
 def main():
@@ -15,7 +16,9 @@ def main():
     header("Graph", "No cut exceeds", "Cut found", "Iterations", "Seconds")
     for path in files:
         run = measure(cmrviz.read_hamiltonian(path), with_upper_bound=True)
-        row(path.stem, f"{-run.lower_bound:.3f}", f"{-run.upper_bound:.0f}", ending(run), f"{run.seconds:.1f}")
+        row(
+            path.stem, rounded_up(-run.lower_bound, ".3f"), f"{-run.upper_bound:.0f}", ending(run), f"{run.seconds:.1f}"
+        )
 
 
 if __name__ == "__main__":

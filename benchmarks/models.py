@@ -4,6 +4,7 @@ import numpy as np
 from measuring import header, measure, row
 
 import cmrviz
+from cmrviz.numerics.rounding import rounded_down, rounded_up
 
 TIME_LIMIT = 60
 
@@ -39,7 +40,8 @@ def cell(run, energy):
     if energy is not None and not run.lower_bound <= energy + 1e-7 <= run.upper_bound + 2e-7:
         raise SystemExit(f"[{run.lower_bound}, {run.upper_bound}] misses {energy}")
     below = "" if energy is None else f" ({(energy - run.lower_bound) / abs(energy):.2%})"
-    return f"{run.lower_bound:.2f}{below}, {run.seconds:.1f} s{'' if run.converged else ', not converged'}"
+    bound = rounded_down(run.lower_bound, ".2f")
+    return f"{bound}{below}, {run.seconds:.1f} s{'' if run.converged else ', not converged'}"
 
 
 def main():
@@ -48,7 +50,7 @@ def main():
     for name, (H, known) in MODELS.items():
         energy = cmrviz.exact_energy(H) if known == "diagonalise" else known
         runs = [measure(H, with_upper_bound=True, basis=basis, time_limit=TIME_LIMIT) for basis in bases]
-        cells = ["unknown" if energy is None else f"{energy:.2f}", f"{runs[0].upper_bound:.2f}"]
+        cells = ["unknown" if energy is None else f"{energy:.2f}", rounded_up(runs[0].upper_bound, ".2f")]
         row(name, *(text.replace("-", "−") for text in (*cells, *(cell(run, energy) for run in runs))))
 
 
