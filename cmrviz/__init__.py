@@ -4,6 +4,9 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from cmrviz.brackets.bracket import bracket
+from cmrviz.brackets.observables import bound_observable
+from cmrviz.brackets.sweep import sweep
 from cmrviz.files.reading import read_hamiltonian
 from cmrviz.hierarchy.fit import fit_hierarchy
 from cmrviz.moments.relaxation import Relaxation
@@ -14,13 +17,10 @@ from cmrviz.physics.fermions import hubbard
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
 from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
-from cmrviz.runs.bracket import bracket
-from cmrviz.runs.observables import bound_observable
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import iterate, solve
 from cmrviz.runs.status import Status
-from cmrviz.runs.sweep import sweep
 
 if TYPE_CHECKING:
     from cmrviz.app.dashboard import Dashboard

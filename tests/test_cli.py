@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 import cmrviz
+from cmrviz.brackets.observables import bound_observable_by_work
 from cmrviz.cli import main
-from cmrviz.runs.observables import bound_observable_by_work
 
 
 @pytest.fixture(autouse=True)

@@ -6,12 +6,12 @@ import math
 from dataclasses import asdict, fields
 from typing import Any
 
+from cmrviz.brackets.bracket import bracket
 from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, given, require_writable, tell
 from cmrviz.cli.problem_options import add_problem_options, read_problem
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import BASES
 from cmrviz.numerics.stopping import after
-from cmrviz.runs.bracket import bracket
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result, outcome_of, with_upper_bound
 from cmrviz.runs.solve import PARTING_SECONDS, solve

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from cmrviz.brackets.observables import bound_observable_by_work
+from cmrviz.brackets.sweep import sweep_point
 from cmrviz.figures.energy import LARGEST_FIELD
 from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
@@ -14,8 +16,6 @@ from cmrviz.live.sweeps import ESTIMATE, FIELDS, Row
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.reference.ground_states import ring_magnetisation
-from cmrviz.runs.observables import bound_observable_by_work
-from cmrviz.runs.sweep import sweep_point
 
 # Fields, and a value at each.
 Curve = tuple[np.ndarray, np.ndarray]

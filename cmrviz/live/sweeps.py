@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from cmrviz.brackets.sweep import sweep_point
 from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
 from cmrviz.runs.run import Run
-from cmrviz.runs.sweep import sweep_point
 
 Row = dict[str, Any]
 

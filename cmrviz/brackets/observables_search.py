@@ -13,10 +13,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
+from cmrviz.brackets.bracket_ends import planned
+from cmrviz.brackets.observables_proof import Tilted, Witness
 from cmrviz.numerics.stopping import Stop, Stopped, check
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.runs.bracket_ends import planned
-from cmrviz.runs.observables_proof import Tilted, Witness
 from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status

@@ -6,14 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from cmrviz.brackets.bracket_ends import LowerEnd, UpperEnd
+from cmrviz.brackets.bracket_relaxations import candidates
 from cmrviz.numerics.checks import positive_number, whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, Stopped, after, check, in_background, never
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
 from cmrviz.physics.site_order import SiteOrder, find_order
-from cmrviz.runs.bracket_ends import LowerEnd, UpperEnd
-from cmrviz.runs.bracket_relaxations import candidates
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.progress import reporting
 from cmrviz.runs.result import Result, outcome_of, with_trial_state

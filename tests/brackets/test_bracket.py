@@ -5,14 +5,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from cmrviz.brackets.bracket import bracket
+from cmrviz.brackets.bracket_relaxations import candidates
 from cmrviz.numerics.stopping import never
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import ladder, square
 from cmrviz.physics.models import heisenberg, ising, maxcut
 from cmrviz.physics.site_order import find_order
-from cmrviz.runs.bracket import bracket
-from cmrviz.runs.bracket_relaxations import candidates
 from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify
 from cmrviz.runs.status import Status

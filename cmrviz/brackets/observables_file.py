@@ -7,11 +7,11 @@ import math
 import os
 from functools import cached_property
 
+from cmrviz.brackets.observables_proof import Tilted, Witness, interval
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import from_json, to_json
-from cmrviz.runs.observables_proof import Tilted, Witness, interval
 from cmrviz.runs.outcome import REPROVING_SLACK, proved_certificate
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import Archive, write_archive

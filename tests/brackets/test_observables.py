@@ -5,13 +5,13 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from cmrviz.brackets.observables import bound_observable, bound_observable_by_work
+from cmrviz.brackets.observables_file import FORMAT, VERSION, read_observable
+from cmrviz.brackets.observables_proof import Tilted
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.models import heisenberg, ising
 from cmrviz.runs import observables
-from cmrviz.runs.observables import bound_observable, bound_observable_by_work
-from cmrviz.runs.observables_file import FORMAT, VERSION, read_observable
-from cmrviz.runs.observables_proof import Tilted
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import opened, write_archive
 from tests.physics.dense import dense_matrix

@@ -66,7 +66,7 @@ def test_a_worker_uses_one_blas_thread(monkeypatch):
     def point(*_, **__):
         return {"converged": True, "eta": max(library["num_threads"] for library in _blas().info())}
 
-    monkeypatch.setattr("cmrviz.runs.sweep.sweep_point", point)
+    monkeypatch.setattr("cmrviz.brackets.sweep.sweep_point", point)
     with threadpool_limits(2), ThreadPoolExecutor(1) as executor:
         assert cmrviz.sweep(cmrviz.ising, [4], executor=executor).eta[0] == 1
 

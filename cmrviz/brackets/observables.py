@@ -8,16 +8,16 @@ from collections import deque
 from collections.abc import Callable
 from itertools import islice
 
+from cmrviz.brackets.bracket import Narrowing, require_hamiltonian
+from cmrviz.brackets.observables_file import ObservableBounds
+from cmrviz.brackets.observables_proof import interval
+from cmrviz.brackets.observables_search import StrengthSearch
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.checks import positive_number, whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, Stopped, after, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.site_order import find_order
-from cmrviz.runs.bracket import Narrowing, require_hamiltonian
-from cmrviz.runs.observables_file import ObservableBounds
-from cmrviz.runs.observables_proof import interval
-from cmrviz.runs.observables_search import StrengthSearch
 from cmrviz.runs.progress import reporting
 from cmrviz.runs.result import Result, outcome_of, with_trial_state
 from cmrviz.runs.run import Run

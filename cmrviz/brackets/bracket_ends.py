@@ -9,10 +9,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
+from cmrviz.brackets.bracket_relaxations import Candidate
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.stopping import Stop, Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
-from cmrviz.runs.bracket_relaxations import Candidate
 from cmrviz.runs.result import Result
 from cmrviz.runs.run import POLISH_SHARE, Run
 from cmrviz.runs.status import Status
