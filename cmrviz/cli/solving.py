@@ -3,16 +3,16 @@
 import argparse
 import json
 import math
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import Any
 
 from cmrviz.brackets.bracket import bracket
-from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, given, require_writable, tell
+from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, flag, given, require_writable, tell
 from cmrviz.cli.problem_options import add_problem_options, read_problem
-from cmrviz.interface.settings import Settings
+from cmrviz.interface.settings import SETTINGS
 from cmrviz.moments.bases import BASES
 from cmrviz.numerics.stopping import after
-from cmrviz.runs.methods import METHODS
+from cmrviz.runs.methods import CHOICES, setting_help
 from cmrviz.runs.result import Result, outcome_of, with_upper_bound
 from cmrviz.runs.solve import PARTING_SECONDS, solve
 from cmrviz.runs.status import Status
@@ -22,7 +22,7 @@ _JSON_NUMBERS = ("lower_bound", "upper_bound", "primal", "dual", "eta", "iterati
 
 
 def run_solve(options: argparse.Namespace) -> int:
-    settings = given(options, [field.name for field in fields(Settings)])
+    settings = given(options, list(SETTINGS))
     _require_writable(options, "save", "checkpoint")
     start = options.start or None
     progress = False if options.quiet else None
@@ -36,9 +36,9 @@ def run_bracket(options: argparse.Namespace) -> int:
     return _finish(bracket(read_problem(options), progress=progress, **limits), options)
 
 
-def _require_writable(options: argparse.Namespace, *flags: str) -> None:
-    for flag, path in given(options, flags).items():
-        require_writable(path, flag, options.file)
+def _require_writable(options: argparse.Namespace, *names: str) -> None:
+    for name, path in given(options, names).items():
+        require_writable(path, name, options.file)
 
 
 def _finish(result: Result, options: argparse.Namespace) -> int:
@@ -82,22 +82,15 @@ def _basis(text: str) -> Any:
 
 def add_solve_options(parser: argparse.ArgumentParser) -> None:
     add_problem_options(parser)
-    defaults = Settings()
-    add = parser.add_argument_group(
-        "the solver", "Without a default, a setting is chosen for the problem."
-    ).add_argument
-    add("--method", choices=METHODS, help=f"default: {defaults.method}")
-    add("--basis", type=_basis, help=f"{', '.join(BASES)}, or clusters: '[[0,1],[2,3]]' (default: {defaults.basis})")
-    add("--levels", type=int, metavar="N", help="levels of the hierarchy")
-    add("--rank", type=int, metavar="N", help="columns on each level")
-    add("--memory", type=int, metavar="D", help="of --method channel (default: it grows)")
-    add("--sigma", type=float, help="the first penalty")
-    add("--inner-steps", type=int, metavar="N", help="L-BFGS or ADMM steps in an iteration")
-    add("--tol", type=float, help=f"stop when the residual is this small (default: {defaults.tol})")
-    add("--max-iterations", type=int, metavar="N", help=f"default: {defaults.max_iterations}")
-    add("--time-limit", type=float, metavar="SECONDS", help="stop after this long with the best bound so far")
-    add("--seed", type=int, metavar="N", help=f"default: {defaults.seed}")
-    add("--preset", choices=("paper",), help="follow the paper's protocol")
+    add = parser.add_argument_group("the solver").add_argument
+    for name, setting in SETTINGS.items():
+        add(
+            flag(name),
+            type=_basis if name == "basis" else setting.kind,
+            choices=list(filter(None, CHOICES[name])) if name in CHOICES and name != "basis" else None,
+            metavar={int: "N", float: "NUMBER", str: "NAME"}[setting.kind],
+            help=setting_help(name),
+        )
     add("--start", metavar="RESULT", help="go on from a saved result or a checkpoint")
 
     _add_output_options(parser).add_argument(

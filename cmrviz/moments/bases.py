@@ -17,6 +17,7 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical
 from cmrviz.physics.pauli import IDENTITY, PauliString
 
+LARGEST_CLUSTER = 5  # sites, which have 1023 strings
 OPTIMAL_MATCHING_SITES = 300  # the blossom algorithm is cubic
 OPTIMAL_MATCHING_BONDS = 3000  # and it sees only so many of the strongest bonds
 TAIL_BONDS = 12  # a site with more bonds than a triangular lattice's first and second neighbours has a long tail
@@ -95,6 +96,11 @@ def _site(H: Hamiltonian) -> list[list[PauliString]]:
 def _on_site_lists(H: Hamiltonian, site_lists: Iterable[Sequence[int]]) -> list[list[PauliString]]:
     """All strings on each list of sites. A site on no list is a cluster by itself."""
     groups = [sorted(sites) for sites in site_lists]
+    if (largest := max(map(len, groups), default=0)) > LARGEST_CLUSTER:
+        raise ValueError(
+            f"A cluster in basis has {largest} sites. It needs 4^q − 1 strings for q sites, "
+            f"so q must be 1 to {LARGEST_CLUSTER}."
+        )
     covered = set(chain.from_iterable(groups))
     if max(covered, default=0) >= H.n_sites:
         raise ValueError(f"basis names site {max(covered)}, out of range: the sites are 0 to {H.n_sites - 1}.")

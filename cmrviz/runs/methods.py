@@ -1,13 +1,13 @@
 """The one table of methods. Runs, result files, the command line, the sidebar and the timing view all read it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
 from cmrviz.channels import plan as channel_plan
 from cmrviz.channels import records as channel_records
 from cmrviz.interface.method import Certificate, Earlier, Iterate, Plan, Record
-from cmrviz.interface.settings import Settings, one_of
+from cmrviz.interface.settings import PRESETS, SETTINGS, Settings, one_of
 from cmrviz.moments import iterates as moment_iterates
 from cmrviz.moments import plan as moment_plan
 from cmrviz.moments.bases import BASES
@@ -26,6 +26,9 @@ class MethodRecord:
     is_timed: bool = False  # whether the timing view measures it on the Ising ring
     has_chain_state: bool = False  # whether its upper bound is a matrix product state's, which takes a while
     if_wide: str = _TIGHTER_MOMENTS  # what to try if its bracket is wide
+
+    def uses(self, setting: str) -> bool:
+        return SETTINGS[setting].for_every_method or setting in self.takes
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,9 @@ METHODS = {
     ),
 }
 
+# The names that a setting of the kind str may have. A basis may be lists of sites instead.
+CHOICES: dict[str, Collection[str | None]] = {"method": METHODS, "basis": BASES, "preset": PRESETS}
+
 # By the "kind" of a record.
 READERS = {
     moment_iterates.KIND: Reader(moment_iterates.read_iterate, moment_iterates.prove),
@@ -64,3 +70,12 @@ def method_for(settings: Settings) -> MethodRecord:
     if isinstance(settings.basis, str):
         one_of("basis", settings.basis, BASES)
     return METHODS[settings.method]
+
+
+def setting_help(name: str) -> str:
+    """What a setting does, the names that it takes and its default, for `help(solve)` and `cmrviz solve --help`."""
+    setting, names = SETTINGS[name], list(filter(None, CHOICES.get(name, ())))
+    if name == "basis":
+        names.append("or lists of sites such as [[0,1],[2,3]]")
+    choices = f" Choices: {', '.join(names)}." if names else ""
+    return f"{setting.help}.{choices} Default: {setting.unset if setting.default is None else setting.default}."

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import IO
 
 from cmrviz.interface.method import Certificate, Iterate, Record
-from cmrviz.interface.settings import Settings
+from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import READERS, method_for
@@ -22,11 +22,6 @@ from cmrviz.trial_states.state import TrialState
 # Another BLAS, or another release's allowances, may prove a bound that is lower by this share, the constant aside.
 REPROVING_SLACK = 5e-10
 
-# The settings' keys in a file. They stay as they are, whatever `Settings` comes to call its fields.
-_SETTING_KEYS = (
-    *("method", "basis", "levels", "rank", "sigma", "inner_steps", "tol"),
-    *("max_iterations", "time_limit", "seed", "preset", "memory"),
-)
 _ROW_KEYS = (
     *("iteration", "seconds", "primal", "dual", "lower_bound", "eta"),
     *("eta_primal", "eta_dual", "eta_gap", "energy_change", "sigma", "max_rank"),
@@ -63,16 +58,13 @@ def write_outcome(outcome: Outcome, file: IO[bytes]) -> None:
 
 
 def outcome_record(outcome: Outcome) -> Record:
-    def settings(which: Settings) -> Record:
-        return {key: getattr(which, key) for key in _SETTING_KEYS}
-
     def row(which: HistoryRow) -> Record:
         return {key: getattr(which, name) for key, name in zip(_ROW_KEYS, COLUMNS, strict=True)}
 
     return {
         "problem": problem_record(outcome.problem),
-        "asked": settings(outcome.asked),
-        "chosen": settings(outcome.chosen),
+        "asked": asdict(outcome.asked),
+        "chosen": asdict(outcome.chosen),
         "status": outcome.status.value,
         "seconds": outcome.seconds,
         "is_bracket": outcome.is_bracket,
@@ -130,7 +122,7 @@ def claimed_bound(record: Record) -> float:
 
 
 def _read_settings(values: Record) -> Settings:
-    settings = Settings(**{key: values[key] for key in _SETTING_KEYS if key in values})
+    settings = Settings(**{key: values[key] for key in SETTINGS if key in values})
     method_for(settings)
     return settings
 

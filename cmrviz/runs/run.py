@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from cmrviz.interface.method import Certificate, Diverged, Earlier, Iterate, Measures, Method, Plan
-from cmrviz.interface.settings import Settings
+from cmrviz.interface.settings import LIMITS, Settings
 from cmrviz.numerics.stopping import Stop, Stopped, after, check, in_background, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.runs.methods import method_for
@@ -91,7 +91,7 @@ class Run:
 
     def set_limits(self, **limits: float | None) -> None:
         """Change any of tol, max_iterations and time_limit. The iterations do not depend on them."""
-        assert limits.keys() <= {"tol", "max_iterations", "time_limit"}
+        assert limits.keys() <= set(LIMITS)
         self.asked, self.settings = (replace(s, **limits) for s in (self.asked, self.settings))  # type: ignore[arg-type]
         self._result = None
 

@@ -4,10 +4,11 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cmrviz.interface.settings import Settings
+from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.stopping import after
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.methods import setting_help
 from cmrviz.runs.progress import progress_line, reporting
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result, is_superseded
@@ -24,54 +25,33 @@ PARTING_SECONDS = 1.5  # after Ctrl-C, for a certificate of the last iteration
 def solve(
     H: Hamiltonian | Relaxation,
     *,
-    method: str = "auto",
-    basis: str | Sequence[Sequence[int]] = "site",
-    levels: int | None = None,
-    rank: int | None = None,
-    sigma: float | None = None,
-    inner_steps: int | None = None,
-    tol: float = 1e-3,
-    max_iterations: int = 150,
-    time_limit: float | None = None,
+    method: str = Settings.method,
+    basis: str | Sequence[Sequence[int]] = Settings.basis,
+    levels: int | None = Settings.levels,
+    rank: int | None = Settings.rank,
+    sigma: float | None = Settings.sigma,
+    inner_steps: int | None = Settings.inner_steps,
+    tol: float = Settings.tol,
+    max_iterations: int = Settings.max_iterations,
+    time_limit: float | None = Settings.time_limit,
     start: Result | Path | None = None,
-    seed: int = 0,
-    preset: str | None = None,
+    seed: int = Settings.seed,
+    preset: str | None = Settings.preset,
     progress: bool | None = None,
     checkpoint: Path | None = None,
-    memory: int | None = None,
+    memory: int | None = Settings.memory,
 ) -> Result:
     """Bound the ground-state energy of H from below. Ctrl-C returns the best result so far.
 
-    method: "auto", "admm", "dense", "dual", "primal-dual", "compressed" or "low-rank" for the paper's relaxation;
-        "channel" for the tighter one on chains, rings and ladders.
-    basis: "site", "pair", "bond", or a list of the sites of each cluster.
-    levels, rank: of the hierarchy. A given rank holds on every level and never grows.
-    sigma: the first penalty; it then adapts.
-    inner_steps: L-BFGS or ADMM steps in one iteration.
-    tol, max_iterations, time_limit: the run ends at η ≤ tol, or at a limit (in seconds, plus a tenth for the polish).
+    {settings}
     start: an earlier result on the same sites, or its file.
-    preset: "paper" follows the paper's protocol, with none of the accelerations.
     progress: True reports each iteration, False none, and None reports only on slow runs.
     checkpoint: a file that is kept up to date during the run, for `start`.
-    memory: of method="channel", the dimension that is carried along the chain. None lets it grow.
 
     >>> result = solve(ising(64, h=1.0), basis="pair", time_limit=10)
     >>> result.lower_bound, result.upper_bound
     """
-    settings = Settings(
-        method=method,
-        basis=basis,  # type: ignore[arg-type]
-        levels=levels,
-        rank=rank,
-        sigma=sigma,
-        inner_steps=inner_steps,
-        tol=tol,
-        max_iterations=max_iterations,
-        time_limit=time_limit,
-        seed=seed,
-        preset=preset,
-        memory=memory,
-    )
+    settings = Settings(**{name: value for name, value in locals().items() if name in SETTINGS})
     run, saver = _set_up(H, settings, start, checkpoint)
     try:
         for _ in _states(run, progress, saver):
@@ -81,6 +61,11 @@ def solve(
         result = _parting_result(run)
     saver.finish(result)
     return result
+
+
+solve.__doc__ = (solve.__doc__ or "").format(
+    settings="\n    ".join(f"{name}: {setting_help(name)}" for name in SETTINGS)
+)
 
 
 def iterate(
