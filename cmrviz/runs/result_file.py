@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from cmrviz.brackets import observables_file
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import InputNotice
-from cmrviz.runs import observables_file
 from cmrviz.runs.outcome import REPROVING_SLACK, claimed_bound, read_outcome, write_outcome
 from cmrviz.runs.problems import Problem, is_same, largest_coefficient, read_problem
 from cmrviz.runs.result import Result, outcome_of
