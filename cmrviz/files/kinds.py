@@ -1,29 +1,21 @@
-"""What couplings mean. The same list of `i j value` is a graph to cut, a spin glass or a QUBO."""
+"""What couplings mean. The same list of `i j value` is a graph to cut, a magnet or a QUBO."""
 
-import re
 from collections.abc import Sequence
 
 from cmrviz.files.source import InputFile
 from cmrviz.physics.bonds import Bond, Entry, as_bond, matrix_bonds, repeated_bond_notice
 from cmrviz.physics.hamiltonian import Hamiltonian, assemble
 from cmrviz.physics.models import binary_terms, cut_hamiltonian
-from cmrviz.physics.pauli import excerpt
 
 KINDS = {
     "maxcut": "Max-Cut: the energy is minus the weight of the cut",
     "ising": "an Ising problem: the energy is the sum of +J s s and +h s, the opposite sign to ising()",
+    "heisenberg": "a Heisenberg model: the energy is the sum of J (XX + YY + ZZ), as in heisenberg()",
     "qubo": "a QUBO: the energy is x'Qx, and an entry off the diagonal counts once",
     "qubo-symmetric": "a QUBO: the energy is x'Qx, and an entry off the diagonal counts twice",
 }
 # dimod's names for its variables.
 VARTYPES = {"SPIN": "ising", "BINARY": "qubo"}
-
-_TELLING = re.compile(
-    r"\b(?:ising|qubo|[ub]?bqp|bqm|spins?|couplings?|couplers?|binary|fields?|bias(?:es)?|[JQ]_?\{?ij|s_i|(?-i:[JQ]))\b",
-    re.IGNORECASE,
-)
-_MAXIMISING = re.compile(r"maximi[sz]", re.IGNORECASE)
-_HOW_TO_CHOOSE = 'give kind="ising", kind="qubo" or kind="qubo-symmetric" if it is not, or kind="maxcut" if it is'
 
 
 def settled_kind(file: InputFile, stated: str | None) -> str | None:
@@ -38,19 +30,24 @@ def coupling_hamiltonian(
 ) -> Hamiltonian:
     """The Hamiltonian of couplings, where a bond with one site is an entry on the diagonal. No kind means Max-Cut."""
     file.kind_read = kind or "maxcut"
-    remarks = "\n".join([file.comments, *titles])
+    if kind is None:
+        file.notices.append(
+            f"no kind was given, so it was read as Max-Cut on {n_sites} vertices, with {len(bonds)} edges; "
+            'give kind="heisenberg", kind="ising" or kind="qubo" if it is not that, or kind="maxcut" if it is'
+        )
     if file.kind_read == "maxcut":
         H, notices = cut_hamiltonian(bonds, n_sites)
         file.notices += notices
-        telling = _TELLING.search(remarks)
-        if kind is None and (telling or any(len(sites) == 1 for sites, _ in bonds)):
-            reason = f"it says {excerpt(telling[0])}" if telling else "it has entries on the diagonal"
-            file.notices.append(f"it was read as Max-Cut, though {reason}; {_HOW_TO_CHOOSE}")
         return H
-    if _MAXIMISING.search(remarks):
+    if "maximi" in "\n".join([file.comments, *titles]).lower():
         file.notices.append("it speaks of maximising, but the energy is the minimum; negate the Hamiltonian for that")
     if kind != "qubo" and (notice := repeated_bond_notice(bonds)):
         file.notices.append(notice)
+    if kind == "heisenberg":
+        if any(len(sites) == 1 and weight for sites, weight in bonds):
+            raise ValueError("a Heisenberg bond joins two sites; leave out the diagonal, and set a field by with_field")
+        terms = (((letter * 2, sites), weight) for sites, weight in bonds if len(sites) == 2 for letter in "XYZ")
+        return assemble(terms, n_sites, field_letter="Z")
     if kind == "ising":
         return assemble(((("Z" * len(sites), sites), weight) for sites, weight in bonds), n_sites)
     if kind == "qubo-symmetric":

@@ -69,8 +69,9 @@ def read_hamiltonian(
     The content decides the format. In a label such as "XZI" the rightmost letter is site 0, as in Qiskit. Whatever is
     not read, and is not plainly a title or a comment, is named in a warning.
 
-    `kind` says what couplings mean, unless the file does: "maxcut" (the default), "ising" (+Σ J s s + Σ h s, the
-    opposite sign to `ising`), "qubo", or "qubo-symmetric", in which an entry off the diagonal counts twice.
+    `kind` says what couplings mean, unless the file does: "maxcut", "heisenberg" (Σ J σ·σ), "ising" (+Σ J s s + Σ h s,
+    the opposite sign to `ising`), "qubo", or "qubo-symmetric", in which an entry off the diagonal counts twice. Without
+    it they are read as Max-Cut, with a warning.
     `key` names one of several Hamiltonians or columns, and `decimal`, "." or ",", is the decimal mark; an error says
     when one of these is needed. For example, `read_hamiltonian("glass.txt", kind="ising")`.
     """

@@ -7,7 +7,7 @@ import pytest
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.files.reading import interpret
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.models import maxcut, qubo
+from cmrviz.physics.models import heisenberg, maxcut, qubo
 from tests.physics.dense import dense_energy
 
 CASES = Path(__file__).parent / "cases"
@@ -31,7 +31,6 @@ OF_A = """braket-signed.json cirq-str.txt cirq.json column-per-qubit.csv constan
 OF_GRAPH = "dimacs.txt np-adjacency.txt nx-edgelist.txt nx-weighted.txt nx.graphml pd-edges.csv sym.mtx"
 READ = {
     **dict.fromkeys(OF_A.split(), A),
-    **dict.fromkeys(OF_GRAPH.split(), GRAPH),
     "at-sign-product.txt": TRANSVERSE - BOND,
     "cirq-one-term.json": operator(("Z", 3, 0.5)),
     "dimod-coo-with-advised-header.coo": -TRIANGLE,
@@ -51,6 +50,8 @@ READ_WITH_NOTICE = {
     "same-site-twice.txt": (1 + operator(("X", 0, 0.5)), "site 0 appears twice"),
 }
 READ_WITH_KIND = {
+    **dict.fromkeys(OF_GRAPH.split(), (GRAPH, "maxcut")),
+    "bonds-heisenberg.txt": (heisenberg(6), "heisenberg"),
     "ising-couplings.txt": (-TRIANGLE, "ising"),
     "ising-fields-on-diagonal.txt": (FIELD - TRIANGLE, "ising"),
     "ising-short-field-lines.txt": (FIELD - CHAIN, "ising"),
@@ -85,7 +86,6 @@ def test_every_case_is_tested_and_the_operators_have_their_known_energies():
 def test_read_without_a_notice(name):
     reading = read(name)
     assert (reading.hamiltonian, reading.notices) == (READ[name], ())
-    assert (reading.kind == "maxcut") == (READ[name] is GRAPH)
 
 
 @pytest.mark.parametrize("name", READ_WITH_NOTICE)

@@ -43,15 +43,19 @@ HABITS = {
 }
 
 
+def fail_unless_about_the_kind(notice):
+    assert "no kind was given" in notice
+
+
 def parse(text, **arguments):
-    return parse_hamiltonian(text.encode(), "file", notify=pytest.fail, **arguments)
+    return parse_hamiltonian(text.encode(), "file", notify=fail_unless_about_the_kind, **arguments)
 
 
 @pytest.mark.parametrize("habit", HABITS)
 @pytest.mark.parametrize("form", CLEAN)
 def test_habits_of_saving_change_nothing(form, habit):
     text, H = CLEAN[form]
-    assert parse_hamiltonian(HABITS[habit](text), "file", notify=pytest.fail) == H
+    assert parse_hamiltonian(HABITS[habit](text), "file", notify=fail_unless_about_the_kind) == H
 
 
 @pytest.mark.parametrize(
@@ -186,7 +190,11 @@ def test_isolated_vertices_and_idle_sites_are_kept():
 def test_repeats_add_up_with_a_notice(text, tmp_path):
     (tmp_path / "twice").write_text(text)
     with pytest.warns(UserWarning, match="twice: .* given twice") as caught:
-        assert read_hamiltonian(tmp_path / "twice").terms[-1] == ("ZZ", (0, 1), 3)
+        assert read_hamiltonian(tmp_path / "twice", kind="maxcut" if text[:2] == "2 " else None).terms[-1] == (
+            "ZZ",
+            (0, 1),
+            3,
+        )
     assert caught[0].filename == __file__
 
 
