@@ -1,6 +1,5 @@
 """Certified ground-state energy bounds from cluster moment relaxations."""
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -65,8 +64,6 @@ _LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.app.dashboard"}
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'cmrviz' has no attribute {name!r}")
-    if name == "Solver" and "panel" in sys.modules:  # so that pn.Param(solver) keeps up with a run
-        import_module("cmrviz.views.solver_widgets")
     return getattr(import_module(_LAZY[name]), name)
 
 

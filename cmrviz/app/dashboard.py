@@ -25,7 +25,6 @@ from cmrviz.app.tab import Tab
 from cmrviz.app.turnstile import TURNSTILE
 from cmrviz.app.uploads import Uploads
 from cmrviz.app.view_choosers import view_choosers
-from cmrviz.live.queue import QUEUE
 from cmrviz.live.solver import Solver
 from cmrviz.physics.pauli import excerpt
 from cmrviz.views.run_controls import RunControls
@@ -56,7 +55,6 @@ class Dashboard(pn.viewable.Viewer):
         self._is_served = bool(pn.state.curdoc and pn.state.curdoc.session_context)
         if solver is None and self._is_served:
             prepare_to_serve()
-            QUEUE.visitor_arrived()
         super().__init__()
         self._ticket = TURNSTILE.new_ticket()
         self._tab = tab = Tab(solver, max_sites)
@@ -98,8 +96,6 @@ class Dashboard(pn.viewable.Viewer):
         self._remote.poll()
         self._has_loaded = self._is_served and pn.state.loaded
         if not self._is_filled:
-            if TURNSTILE.is_crowded:
-                QUEUE.visitor_arrived()  # so that work which already has something to show goes on giving way
             # Panel drops changes to a served page that has been sent but has not loaded.
             if self._has_loaded or not self._is_served:
                 self._fill_in_turn(TURNSTILE.enter)

@@ -11,7 +11,6 @@ from cmrviz.files.reading import interpret
 from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.queue import Job, Latest
-from cmrviz.live.shared_solver import SharedSolver
 from cmrviz.live.solver import Problem, Snapshot, Solver
 from cmrviz.moments.bases import SiteLists
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -69,7 +68,7 @@ class Tab:
         self.wants_upload = False  # whether the last request was for a Hamiltonian from a file, or is about one
         self.own: OwnProblem | None = None
         self.choices = self.accepted = Choices(n=min(Choices.n, max_sites))
-        self.solver = solver or SharedSolver(self.choices.hamiltonian(), **self.choices.settings)
+        self.solver = solver or Solver(self.choices.hamiltonian(), **self.choices.settings)
         self._planning: Latest[_Plan] = Latest()
         self._job: Job[_Plan] | None = None
         self._asked_at = 0.0

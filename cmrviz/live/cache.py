@@ -1,4 +1,4 @@
-"""Results that many visitors ask for, computed once."""
+"""Results that several views or tabs ask for, computed once."""
 
 import threading
 from collections import OrderedDict
@@ -56,7 +56,7 @@ class Cache:
             pending.set()
 
     def _keep(self, key: Hashable, value: Any, nbytes: int) -> None:
-        # One visitor's large problem must not push out what the whole class uses.
+        # One large problem must not push out everything else.
         if nbytes > self.capacity // 8:
             return
         with self._lock:

@@ -1,4 +1,4 @@
-"""Hierarchical fits to an accurate dense solve. Every piece is cached, since a class asks for the same ones."""
+"""Hierarchical fits to an accurate dense solve. Every piece is cached, since the fit's controls go back and forth."""
 
 from dataclasses import dataclass
 from typing import Any

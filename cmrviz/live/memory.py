@@ -5,7 +5,6 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cmrviz.live.queue import Refused
 from cmrviz.numerics.memory import available_bytes
 
 MEGABYTE = 2**20
@@ -25,7 +24,7 @@ class MemoryBudget:
             left = max(self.total - sum(size for other, size in self._claims.items() if other is not owner), 0)
             if left < at_least:
                 cure = "Choose fewer sites" + ("" if at_least > self.total else ", or try again when others finish")
-                raise Refused(
+                raise ValueError(
                     f"This needs {at_least / MEGABYTE:,.0f} MB, and {left / MEGABYTE:,.0f} MB of the"
                     f" {self.total / MEGABYTE:,.0f} MB that all tabs share is free. {cure}."
                 )

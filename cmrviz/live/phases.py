@@ -7,12 +7,11 @@ import numpy as np
 
 from cmrviz.brackets.observables import bound_observable_by_work
 from cmrviz.brackets.sweep import sweep_point
-from cmrviz.figures.energy import LARGEST_FIELD
 from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.queue import Job
-from cmrviz.live.sweeps import ESTIMATE, FIELDS, Row
+from cmrviz.live.sweeps import ESTIMATE, Row
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.reference.ground_states import ring_magnetisation
@@ -37,14 +36,14 @@ def phase_row(family: FieldFamily, h: float, settings: Settings, effort: int = 1
 def band_rows(family: FieldFamily, effort: int, job: Job) -> Iterator[tuple[Row, ...]]:
     """The certified ends found so far, after each h."""
     rows: tuple[Row, ...] = ()
-    for h in FIELDS:
+    for h in family.values:
         key = ("band", family.at(h), family.observable, h, effort)
         rows += (CACHE.get(key, job, partial(band_row, family, h, effort, job.share)),)
         yield rows
 
 
 def cached_curve(family: FieldFamily, job: Job) -> Iterator[Curve | None]:
-    yield CACHE.get(("curve", family.at(1.0), family.observable), job, partial(true_curve, family, job.share))
+    yield CACHE.get(("curve", family), job, partial(true_curve, family, job.share))
 
 
 def true_curve(family: FieldFamily, stop: Stop = never) -> Curve | None:
@@ -53,9 +52,9 @@ def true_curve(family: FieldFamily, stop: Stop = never) -> Curve | None:
         return None
     n_sites, observable = family.base.n_sites, family.observable[1]
     if family.is_ising_ring:
-        fields = np.linspace(0, LARGEST_FIELD, 126)
+        fields = np.linspace(0, family.largest, 126)
         return fields, np.array([ring_magnetisation(n_sites, h) for h in fields])
-    fields, values = np.union1d(np.linspace(0, LARGEST_FIELD, 26).round(9), FIELDS), []
+    fields, values = np.union1d(np.linspace(0, family.largest, 26).round(9), family.values), []
     for h in fields:
         check(stop)
         H = family.at(h) - family.base.constant  # a large constant would drown the difference

@@ -1,10 +1,9 @@
-"""Background work that takes turns, so that many visitors can share a few cores."""
+"""Background work that takes turns, so that runs and the work behind views can share a few cores."""
 
 from __future__ import annotations
 
 import atexit
 import logging
-import math
 import threading
 import time
 from collections import deque
@@ -18,38 +17,44 @@ from cmrviz.numerics.threads import usable_cores
 T = TypeVar("T")
 
 SLICE_SECONDS = 0.1
-# Three visitors within this time are a rush.
-RUSH_SECONDS = 4.0
+# Waiting out somebody's time slice is routine, and a message about it would only flicker.
+_NOTICED_SECONDS = 5 * SLICE_SECONDS
 _log = logging.getLogger(__name__)
 
 
-class Refused(ValueError):
-    """The machine has no room for this work now, though it may have later."""
+def nobody() -> None:
+    """The `on_news` of work that is not watched."""
 
 
 class WorkQueue:
-    """Hands out `slots` turns at a time, first come first served, with at most `capacity` jobs waiting."""
+    """Hands out `slots` turns at a time, first come first served."""
 
-    def __init__(self, slots: int, capacity: int) -> None:
+    def __init__(self, slots: int) -> None:
         self.slots = slots
-        self.capacity = capacity
         self._free = slots
         self._waiting: deque[Job] = deque()
         self._changed = threading.Condition()
-        self._arrivals = deque([-math.inf] * 3, maxlen=3)
 
-    def enter(self, job: Job, slots: int, *, admitted: bool) -> None:
-        """Block until it is the job's turn. A job that was `admitted` earlier is never turned away."""
+    def enter(self, job: Job, slots: int, kept_waiting: Callable[[int], None]) -> None:
+        """Block until it is the job's turn. A long wait calls `kept_waiting` with the number of jobs before it."""
+
+        def may_go() -> bool:
+            return job.stop() or (self._waiting[0] is job and self._free >= slots)
+
         with self._changed:
-            if not admitted and len(self._waiting) >= self.capacity:
-                raise Refused(f"The server is busy: {self.capacity} jobs are already waiting. Try again in a minute.")
             self._waiting.append(job)
-            try:
-                self._changed.wait_for(lambda: job.stop() or (self._waiting[0] is job and self._free >= slots))
-                if job.stop():
-                    raise Stopped
-                self._free -= slots
-            finally:
+        try:
+            while True:
+                with self._changed:
+                    if self._changed.wait_for(may_go, _NOTICED_SECONDS):
+                        if job.stop():
+                            raise Stopped
+                        self._free -= slots
+                        return
+                    ahead = self._waiting.index(job) + self.slots - self._free
+                kept_waiting(ahead)
+        finally:
+            with self._changed:
                 self._waiting.remove(job)
                 self._changed.notify_all()
 
@@ -61,33 +66,26 @@ class WorkQueue:
     def wake(self) -> None:
         self.leave(0)
 
-    def ahead_of(self, job: Job) -> int | None:
-        """How many jobs work or wait before this one; None if it is not waiting."""
-        with self._changed:
-            return self._waiting.index(job) + self.slots - self._free if job in self._waiting else None
-
-    def visitor_arrived(self) -> None:
-        self._arrivals.append(time.monotonic())
-
-    @property
-    def in_rush(self) -> bool:
-        return time.monotonic() - self._arrivals[0] < RUSH_SECONDS
-
     @property
     def contended(self) -> bool:
         return bool(self._waiting)
 
 
 # Small solves hold the interpreter lock half the time, so more threads than this only slow the pages down.
-QUEUE = WorkQueue(slots=min(usable_cores(), 4), capacity=64)
+QUEUE = WorkQueue(slots=min(usable_cores(), 4))
 
 _running: set[Job] = set()
 
 
 class Job(Generic[T]):
-    """Runs `work(job)` on a thread of its own. `value` is the last thing that it yielded."""
+    """Runs `work(job)` on a thread of its own. `value` is the last thing that it yielded.
 
-    def __init__(self, work: Callable[[Job], Iterable[T]], queue: WorkQueue = QUEUE) -> None:
+    That thread calls `on_news` whenever `value`, `note` or `done` has changed.
+    """
+
+    def __init__(
+        self, work: Callable[[Job], Iterable[T]], queue: WorkQueue = QUEUE, on_news: Callable[[], object] = nobody
+    ) -> None:
         self.value: T | None = None
         self.failure = ""
         self.done = False
@@ -96,7 +94,8 @@ class Job(Generic[T]):
         self._queue = queue
         self._cancelled = threading.Event()
         self._slots = 0
-        self._admitted = False
+        self._on_news = on_news
+        self._wait = ""
         self._since = 0.0
         self._thread = threading.Thread(target=self._main, name="cmrviz-job", daemon=True)
 
@@ -118,21 +117,12 @@ class Job(Generic[T]):
 
     def share(self) -> bool:
         """The `stop=` of long work: it also lets those who wait go first, once a time slice."""
-        can_wait = self.value is not None and self._queue.in_rush
-        if self._slots and (can_wait or self._queue.contended) and time.monotonic() - self._since > SLICE_SECONDS:
+        if self._slots and self._queue.contended and time.monotonic() - self._since > SLICE_SECONDS:
             slots = self._slots
             self._leave()
-            if can_wait:
-                self.give_way()
             self._enter(slots)
+            self._say("")
         return self.stop()
-
-    def give_way(self) -> None:
-        """Wait out a rush. Pages are built under the same interpreter lock, and their visitors see nothing yet."""
-        began = time.monotonic()
-        while self._queue.in_rush:
-            self.sleep(2 * SLICE_SECONDS)
-        self.seconds_waited += time.monotonic() - began
 
     def sleep(self, seconds: float) -> None:
         if self._cancelled.wait(seconds):
@@ -143,6 +133,7 @@ class Job(Generic[T]):
         """Hold one slot of the queue, or all of them to take a measurement `alone`."""
         self._enter(self._queue.slots if alone else 1)
         try:
+            self._say("")
             yield
         finally:
             self._leave()
@@ -150,17 +141,20 @@ class Job(Generic[T]):
     @property
     def note(self) -> str:
         """Why the job makes no progress, in words for the page; empty if it does."""
-        ahead = self._queue.ahead_of(self)
-        # Waiting out somebody's time slice is routine, and a message would only flicker.
-        if ahead is not None and time.monotonic() - self._since > 5 * SLICE_SECONDS:
-            return f"Waiting in the queue behind {ahead} other job{'s' * (ahead != 1)}."
-        return self.failure
+        return self._wait or self.failure
 
     def _enter(self, slots: int) -> None:
-        asked = self._since = time.monotonic()
-        self._queue.enter(self, slots, admitted=self._admitted)
-        self._slots, self._admitted, self._since = slots, True, time.monotonic()
+        asked = time.monotonic()
+        self._queue.enter(
+            self, slots, lambda n: self._say(f"Waiting in the queue behind {n} other job{'s' * (n != 1)}.")
+        )
+        self._slots, self._since = slots, time.monotonic()
         self.seconds_waited += self._since - asked
+
+    def _say(self, wait: str) -> None:
+        if wait != self._wait:
+            self._wait = wait
+            self._on_news()
 
     def _leave(self) -> None:
         self._queue.leave(self._slots)
@@ -172,6 +166,7 @@ class Job(Generic[T]):
                 self.value = value
                 if self.stop():
                     break
+                self._on_news()
         except Stopped:
             pass
         except Exception as error:
@@ -179,6 +174,8 @@ class Job(Generic[T]):
         finally:
             self.done = True
             _running.discard(self)
+        if not self.stop():
+            self._on_news()
 
 
 def describe(error: Exception) -> str:
@@ -192,14 +189,15 @@ def describe(error: Exception) -> str:
 class Latest(Generic[T]):
     """One job at a time, for the inputs asked for last, so that a view never holds an answer to an old question."""
 
-    def __init__(self) -> None:
+    def __init__(self, on_news: Callable[[], object] = nobody) -> None:
+        self._on_news = on_news
         self._key: Any = None
         self._job: Job[T] | None = None
 
     def want(self, key: Hashable, work: Callable[[Job], Iterable[T]]) -> Job[T]:
         if self._job is None or key != self._key:
             self.cancel()
-            self._key, self._job = key, Job(work).start()
+            self._key, self._job = key, Job(work, on_news=self._on_news).start()
         return self._job
 
     def cancel(self) -> None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import pandas as pd
 
 from cmrviz.interface.settings import Settings
+from cmrviz.live.field import FieldFamily, Place
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result, outcome_of
@@ -19,12 +20,13 @@ Problem = Hamiltonian | Relaxation
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Everything about a Solver at one moment. Views read this, since its parameters change one by one."""
+    """Everything about a Solver at one moment. Views read this, since a run goes on while they draw."""
 
     problem: Problem
     asked: Settings  # as the user gave them, where run.settings has every None filled in
     run: Run  # never advanced in place
     history: pd.DataFrame
+    place: Place
     start: Result | None = None
     replay: tuple[State, ...] = ()
     result: Result | None = None
@@ -32,16 +34,28 @@ class Snapshot:
     epoch: object = field(default_factory=object)  # the same until the next reset
 
     @classmethod
-    def planned(cls, problem: Problem, asked: Settings, start: Result | None = None) -> Snapshot:
+    def planned(
+        cls, problem: Problem, asked: Settings, start: Result | None = None, family: FieldFamily | None = None
+    ) -> Snapshot:
         """Iteration 0. Raises ValueError if the settings do not suit the problem."""
         run = Run(problem, asked, start)
-        return cls(problem, asked, run, run.history, start)
+        return cls(problem, asked, run, run.history, Place(problem, family), start)
 
     @classmethod
     def saved(cls, result: Result) -> Snapshot:
         """Shows a saved result, with the settings that were asked of it. Running goes on from there."""
         fresh = cls.planned(result.problem, result.asked, result)
         return replace(fresh, history=result.history, result=result, opened=True)
+
+    @property
+    def family(self) -> FieldFamily | None:
+        """What every sweep, click and slider moves along; None if there is nothing to move."""
+        return self.place.found[0]
+
+    @property
+    def value(self) -> float | None:
+        """Where the problem lies in its family."""
+        return self.place.found[1]
 
     @property
     def shown(self) -> State | None:

@@ -4,21 +4,30 @@ from __future__ import annotations
 
 import copy
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from typing import Any
 
-from cmrviz.interface.settings import Settings
+import param
+from param.parameterized import batch_call_watchers, discard_events, edit_constant
+
+from cmrviz.interface.settings import LIMITS, SETTINGS, Settings
+from cmrviz.live.courier import Courier
 from cmrviz.live.memory import MEGABYTE, MEMORY
 from cmrviz.live.queue import Job, describe
 from cmrviz.live.snapshot import Problem, Snapshot, thinned
-from cmrviz.live.solver_parameters import LIMITS, OUTPUTS, SETTINGS, SolverParameters
+from cmrviz.live.solver_parameters import SolverParameters
 from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.rounding import rounded_down
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.pauli import excerpt
+from cmrviz.runs.methods import CHOICES
+from cmrviz.runs.problems import check_problem
 from cmrviz.runs.result import Result
 from cmrviz.runs.result_file import as_result
 from cmrviz.runs.run import Run
@@ -32,7 +41,8 @@ class Solver(SolverParameters):
     """Solves a Hamiltonian or a Relaxation one iteration at a time. It takes the settings of `solve`.
 
     Changing `problem` or a setting resets the run, except for `tol` and the two limits. A value that is refused
-    changes nothing. After `start()`, watchers are called on the thread that solves.
+    changes nothing, and `param.update` is one change. After `start()`, watchers are called on the event loop of the
+    notebook or server if there is one, and otherwise on the thread that solves.
 
     >>> solver = Solver(ising(16), method="dual")
     >>> solver.step().iteration
@@ -46,28 +56,12 @@ class Solver(SolverParameters):
     ) -> None:
         self._begin(Snapshot.planned(problem, _settings(Settings(), settings), as_result(start)))
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        if name in OUTPUTS and self._is_in_a_panel(name):
-            return  # a notebook echoes what it is sent, and its widget takes that for the user's doing
-        if name in OUTPUTS or name == "result":
-            raise AttributeError(f"Solver.{name} reports on the run; use step, start, pause or reset to change it.")
-        if name in LIMITS:
-            self._set_limit(name, value)
-        elif name == "problem":
-            if value != self.problem:
-                self.reset(value)
-        elif name in SETTINGS:
-            if replace(self._now.asked, **{name: value}) != self._now.asked:
-                self.reset(**{name: value})
-        else:
-            super().__setattr__(name, value)
-
     def __repr__(self) -> str:
         activity = "running" if self.running else "paused" if self.status is Status.RUNNING else self.status.name
-        return f"Solver(method={self._now.settings.method!r}, iteration={self.iteration}, {activity.lower()})"
+        return f"Solver(method={self.snapshot.settings.method!r}, iteration={self.iteration}, {activity.lower()})"
 
     def __str__(self) -> str:
-        now = self._now
+        now = self.snapshot
         shown = now.result or now.shown
         bound = None if shown is None else shown.lower_bound
         settings = ", ".join(f"{name}={value!r}" for name, value in vars(now.settings).items() if value is not None)
@@ -109,19 +103,26 @@ class Solver(SolverParameters):
         if steps is not None:
             whole_number("steps", steps, 1)
 
+        courier = Courier()
+
         def work(job: Job) -> Iterator[None]:
             failure = ""
             try:
-                self._solve(job, steps, self._queued)
+                self._solve(job, steps, job.turn, courier.call)
             except Stopped:
                 raise
             except Exception as error:
                 failure = describe(error)
             finally:
-                self._retire(job, failure)
+                courier.call(partial(self._retire, job, failure))
             yield
 
-        job: Job = Job(work)
+        def report_wait() -> None:
+            if job is self._job and job.note != self.queue_note:
+                courier.call(lambda: self._report(queue_note=job.note if job is self._job else ""))
+
+        job: Job = Job(work, on_news=report_wait)
+        self._follow_settings()
         try:
             with self._changing():
                 if self._job is None:
@@ -137,128 +138,142 @@ class Solver(SolverParameters):
 
     def reset(self, problem: Problem | None = None, **settings: Any) -> None:
         """Go back to iteration 0, with another problem and other settings if given, all changed at once."""
-        asked = _settings(self._now.asked, settings)
-        problem = self.problem if problem is None else problem
+        now = self.snapshot
+        asked, problem = _settings(now.asked, settings), now.problem if problem is None else problem
         # An earlier result is a start only for the problem and basis that it solved.
-        same = problem == self.problem and asked.basis == self.basis
-        self.install(Snapshot.planned(problem, asked, self._now.start if same and not self._now.opened else None))
+        same = problem == now.problem and asked.basis == now.asked.basis
+        self.install(Snapshot.planned(problem, asked, now.start if same and not now.opened else None, now.family))
 
     def install(self, now: Snapshot) -> None:
         """End the run, and take up one that was planned elsewhere."""
         with self._changing():
             self._enlist(None)
-            self._claim(now.run, 0)
-            self._store(failure="")
-            self._publish(now)
+            MEMORY.release(self)
+            self._show_settings(now)
+            self._publish(now, failure="")
 
     @property
     def result(self) -> Result | None:
         """The certified result: of the run so far, marked as interrupted, if it has not ended. None at iteration 0."""
-        now = self._now
+        now = self.snapshot
         if now.result is None and now.run.state is not None:
             return copy.copy(now.run).result()
         return now.result
 
-    @property
-    def snapshot(self) -> Snapshot:
-        """Everything about the run at this moment. It never changes, so another thread may read it at leisure."""
-        return self._now
-
-    @property
-    def queue_note(self) -> str:
-        """Why a run that has started makes no progress, in words for the page; empty if it does."""
-        job = self._job
-        return job.note if job else ""
-
     def _begin(self, now: Snapshot) -> None:
-        super().__init__()
+        super().__init__(name="Solver")
         self._lock = threading.Lock()
         self._job: Job | None = None
         self.install(now)
+        if "panel" in sys.modules:
+            import_module("cmrviz.live.widgets")
 
     @contextmanager
-    def _changing(self, *, wait: bool = False) -> Iterator[None]:
-        """Make a change under the lock, and then call its watchers. With `wait` they have returned when this ends."""
-        with self._lock:
+    def _changing(self) -> Iterator[None]:
+        """Make a change under the lock, and call its watchers after that, so that a slow one holds up nobody else."""
+        with batch_call_watchers(self), self._lock:
             yield
-        self._announce(wait=wait)
 
-    def _set_limit(self, name: str, value: Any) -> None:
+    @param.depends("problem", *SETTINGS, watch=True)
+    def _follow_settings(self) -> None:
+        """Make the run agree with the parameters, or put them back. It comes before all other watchers."""
+        before = self.snapshot
+        try:
+            asked = Settings(**{name: getattr(self, name) for name in SETTINGS})
+            limits = {name: getattr(asked, name) for name in LIMITS}
+            if self.problem is not before.problem or asked != before.asked:
+                check_problem(self.problem)
+                if self.problem != before.problem or asked != replace(before.asked, **limits):
+                    self.reset(self.problem, **vars(asked))
+                else:
+                    self._set_limits(asked)
+        except BaseException:
+            with discard_events(self):
+                self._show_settings(self.snapshot)
+            raise
+
+    def _set_limits(self, asked: Settings) -> None:
         with self._changing():
-            now = self._now
-            asked = replace(now.asked, **{name: value})
+            now = self.snapshot
             run = _limited(now.run, asked)
             result = now.result if now.opened or run.status is now.run.status else None
             self._publish(replace(now, asked=asked, run=run, result=result))
 
     def _solve_here(self, steps: int | None) -> None:
         job: Job = Job(lambda _: ())
+        self._follow_settings()
         try:
             with self._changing():
                 self._enlist(job)
-            self._solve(job, steps, lambda _job, _now, _stage, compute: compute())
+            self._solve(job, steps, nullcontext, lambda action: action())
         except Stopped:
             pass
         finally:
             self._retire(job)
 
-    def _solve(self, job: Job, steps: int | None, schedule: Callable[..., tuple[Run, Result | None]]) -> None:
-        """Work on forks of the run, and publish each only if nobody has paused or reset meanwhile."""
+    def _solve(
+        self,
+        job: Job,
+        steps: int | None,
+        turn: Callable[[], AbstractContextManager[None]],
+        deliver: Callable[[Callable[[], None]], None],
+    ) -> None:
+        """Work on forks of the run. Waiting for each to be delivered is what lets watchers see every iteration."""
         while not job.stop():
-            now = self._now
-            ended = now.run.status is not Status.RUNNING
+            now, result = self.snapshot, None
+            run, ended = copy.copy(now.run), now.run.status is not Status.RUNNING
             if (now.result is not None) if ended else steps == 0:
                 return
-            if ended:
-                run, result = schedule(job, now, "result", lambda now=now: _certified(now.run, job))
-            else:
-                run, result = schedule(job, now, "iteration", lambda now=now: _advanced(now.run, job))
-                steps = None if steps is None else steps - 1
-            history = run.history
-            # Waiting for the watchers is what lets them see every iteration.
-            with self._changing(wait=True):
-                if job is not self._job:
-                    return
-                if self._now.asked != now.asked:
-                    run, result = _limited(run, self._now.asked), None
-                replay = now.replay
-                if run.state is not None and run.state.iteration != self.iteration:
-                    wanted = min(sum(state.nbytes for state in (*replay, run.state)), REPLAY_BYTES)
-                    replay = thinned((*replay, run.state), self._claim(run, wanted))
-                self._publish(replace(self._now, run=run, history=history, replay=replay, result=result, opened=False))
+            with turn():
+                if ended:
+                    result = run.result(job.stop)
+                else:
+                    run.advance(job.stop)
+                    steps = None if steps is None else steps - 1
+            replay = now.replay
+            if run.state is not None and run.state is not now.run.state:
+                wanted = min(sum(state.nbytes for state in (*replay, run.state)), REPLAY_BYTES)
+                replay = thinned((*replay, run.state), MEMORY.grant(self, wanted))
+            later = replace(now, run=run, history=run.history, replay=replay, result=result, opened=False)
+            deliver(partial(self._accept, job, later))
 
-    def _queued(self, job: Job, now: Snapshot, stage: str, compute: Callable[[], Any]) -> tuple[Run, Result | None]:
-        with job.turn():
-            return compute()
-
-    def _claim(self, run: Run, replay_bytes: int) -> int:
-        """The bytes that the replay may use."""
-        return MEMORY.grant(self, replay_bytes)
+    def _accept(self, job: Job, later: Snapshot) -> None:
+        """Publish a job's work, unless somebody has paused or reset meanwhile."""
+        with self._changing():
+            if job is self._job:
+                if (asked := self.snapshot.asked) != later.asked:
+                    later = replace(later, asked=asked, run=_limited(later.run, asked), result=None)
+                self._publish(later)
 
     def _enlist(self, job: Job | None) -> None:
         """Cancel the job that solves, and put this one or none in its place."""
         if self._job is not None:
             self._job.cancel()
         self._job = job
-        self._store(running=job is not None, failure="" if job else self.failure)
+        self._report(running=job is not None, failure="" if job else self.failure, queue_note="")
 
     def _retire(self, job: Job, failure: str = "") -> None:
         with self._changing():
             if job is self._job:
                 self._job = None
-                self._store(failure=failure, running=False)
+                self._report(failure=failure, running=False, queue_note="")
 
-    def _publish(self, now: Snapshot) -> None:
-        self._now = now
+    def _show_settings(self, now: Snapshot) -> None:
+        for name, names in CHOICES.items():
+            # Lists of sites join the menu for as long as they are chosen.
+            if self.param[name].objects != (menu := list(dict.fromkeys([*names, getattr(now.asked, name)]))):
+                self.param[name].objects = menu
+        self._report(problem=now.problem, **vars(now.asked))
+
+    def _publish(self, now: Snapshot, **more: Any) -> None:
         state = now.run.state
-        self._store(
-            problem=now.problem,
-            **{name: getattr(now.asked, name) for name in SETTINGS},
-            state=state,
-            history=now.history,
-            status=now.status,
-            iteration=state.iteration if state else 0,
-        )
+        iteration = state.iteration if state else 0
+        self._report(snapshot=now, state=state, history=now.history, status=now.status, iteration=iteration, **more)
+
+    def _report(self, **values: Any) -> None:
+        # Param takes any object that it cannot compare for a change, even the same one again.
+        with edit_constant(self):
+            self.param.update({name: value for name, value in values.items() if value is not getattr(self, name)})
 
 
 class _SolverOfResult(Solver):
@@ -285,14 +300,3 @@ def _limited(run: Run, asked: Settings) -> Run:
     run = copy.copy(run)
     run.set_limits(**{name: getattr(asked, name) for name in LIMITS})
     return run
-
-
-def _advanced(run: Run, job: Job) -> tuple[Run, None]:
-    run = copy.copy(run)
-    run.advance(job.stop)
-    return run, None
-
-
-def _certified(run: Run, job: Job) -> tuple[Run, Result]:
-    run = copy.copy(run)
-    return run, run.result(job.stop)

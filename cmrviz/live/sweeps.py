@@ -1,4 +1,4 @@
-"""The sweeps over h that run beside the solver. Every point is cached, since a class asks for the same ones."""
+"""The sweeps over h that run beside the solver. Every point is cached, since a click on one asks for the same sweep."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,15 +7,13 @@ from typing import Any
 from cmrviz.brackets.sweep import sweep_point
 from cmrviz.interface.settings import Settings
 from cmrviz.live.cache import CACHE
-from cmrviz.live.field import FieldFamily
+from cmrviz.live.field import FIELDS, FieldFamily
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
 from cmrviz.runs.run import Run
 
 Row = dict[str, Any]
 
-# Coarse to fine, so that the shape of the curve shows early. The paper's three come first.
-FIELDS = (1.5, 1.0, 0.5, 2.0, 0.75, 1.25, 0.25, 0.9, 1.1, 1.75, 2.5)
 OVERLAY_FIELDS = FIELDS[:5]
 # The column of the observable that the field acts on.
 ESTIMATE = "estimate"
@@ -32,7 +30,7 @@ RELAXATIONS = {
 def sweep_rows(family: FieldFamily, settings: Settings, job: Job) -> Iterator[tuple[Row, ...]]:
     """The rows of `sweep` found so far, after each point."""
     rows: tuple[Row, ...] = ()
-    for h in FIELDS:
+    for h in family.values:
         rows += (_row(family, h, settings, job),)
         yield rows
 
@@ -41,7 +39,7 @@ def overlay_rows(family: FieldFamily, job: Job) -> Iterator[dict[str, tuple[Row,
     """The rows of each of RELAXATIONS found so far."""
     found: dict[str, tuple[Row, ...]] = {}
     for name, settings in RELAXATIONS.items():
-        for h in OVERLAY_FIELDS:
+        for h in family.values[: len(OVERLAY_FIELDS)]:
             found = found | {name: (*found.get(name, ()), _row(family, h, settings, job))}
             yield found
 

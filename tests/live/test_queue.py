@@ -2,10 +2,9 @@ import threading
 
 import pytest
 
-from cmrviz.live import queue as queue_module
 from cmrviz.live.cache import Cache
 from cmrviz.live.memory import MEGABYTE, MemoryBudget
-from cmrviz.live.queue import Job, Latest, Refused, WorkQueue
+from cmrviz.live.queue import Job, Latest, WorkQueue
 from cmrviz.numerics.stopping import Stopped
 from tests.live.waiting import until
 
@@ -24,16 +23,14 @@ def holding(queue, release, *, alone=False):
     return Job(work, queue).start()
 
 
-def test_work_waits_in_order_says_so_and_is_refused_when_the_queue_is_full():
-    queue, release = WorkQueue(slots=1, capacity=2), threading.Event()
+def test_work_waits_in_order_and_says_so():
+    queue, release = WorkQueue(slots=1), threading.Event()
     first = holding(queue, release)
     until(lambda: first.value)
     second = holding(queue, release)
-    until(lambda: queue.ahead_of(second))
+    until(lambda: queue.contended)
     third = holding(queue, release)
     assert until(lambda: third.note) == "Waiting in the queue behind 2 other jobs."
-    fourth = holding(queue, release)
-    assert "server is busy" in until(lambda: fourth.failure)
     assert second.value is None
     release.set()
     until(lambda: third.done and second.done)
@@ -41,11 +38,11 @@ def test_work_waits_in_order_says_so_and_is_refused_when_the_queue_is_full():
 
 
 def test_a_cancelled_job_gives_up_its_place_and_its_turn():
-    queue, never = WorkQueue(slots=1, capacity=5), threading.Event()
+    queue, never = WorkQueue(slots=1), threading.Event()
     first = holding(queue, never)
     until(lambda: first.value)
     second = holding(queue, never)
-    until(lambda: queue.ahead_of(second))
+    until(lambda: queue.contended)
     third = holding(queue, never)
     second.cancel()
     until(lambda: second.done)
@@ -56,7 +53,7 @@ def test_a_cancelled_job_gives_up_its_place_and_its_turn():
 
 
 def test_long_work_that_shares_lets_short_work_through():
-    queue, release = WorkQueue(slots=1, capacity=5), threading.Event()
+    queue, release = WorkQueue(slots=1), threading.Event()
     release.set()
 
     def endless(job):
@@ -73,38 +70,18 @@ def test_long_work_that_shares_lets_short_work_through():
     long.cancel()
 
 
-def test_work_that_has_something_to_show_waits_out_a_rush(monkeypatch):
-    monkeypatch.setattr(queue_module, "RUSH_SECONDS", 600)
-    queue, steps = WorkQueue(slots=1, capacity=5), []
-
-    def endless(job):
-        with job.turn():
-            yield "first point"
-            while not job.share():
-                steps.append(job.sleep(0.005))
-
-    for _ in range(3):
-        queue.visitor_arrived()
-    job = Job(endless, queue).start()
-    until(lambda: job.value and queue._free)
-    paused = len(steps)
-    monkeypatch.setattr(queue_module, "RUSH_SECONDS", 0)
-    until(lambda: len(steps) > paused)
-    job.cancel()
-
-
 def test_a_measurement_runs_alone():
-    queue, release = WorkQueue(slots=2, capacity=5), threading.Event()
+    queue, release = WorkQueue(slots=2), threading.Event()
     other = holding(queue, release)
     until(lambda: other.value)
     measurement = holding(queue, release, alone=True)
-    assert until(lambda: queue.ahead_of(measurement)) == 1
+    assert "behind 1 other job." in until(lambda: measurement.note)
     release.set()
     until(lambda: measurement.value == "finished")
 
 
 def test_a_failure_becomes_words_and_frees_the_turn():
-    queue = WorkQueue(slots=1, capacity=5)
+    queue = WorkQueue(slots=1)
 
     def work(job):
         with job.turn():
@@ -122,6 +99,15 @@ def test_latest_cancels_the_answer_to_an_old_question():
     assert latest.want("new", None) is new
     until(lambda: old.done and new.done)
     assert latest.value == "answer"
+
+
+def test_a_job_calls_when_it_has_news():
+    heard, may_go = [], threading.Event()
+    latest = Latest(lambda: heard.append((job.value, job.done)))
+    job = latest.want("key", lambda _: [may_go.wait(60), "last"])
+    may_go.set()
+    until(lambda: len(heard) == 3)
+    assert heard == [(True, False), ("last", False), ("last", True)]
 
 
 def test_many_jobs_compute_a_cached_value_once():
@@ -161,7 +147,7 @@ def test_owners_share_one_memory_budget():
     budget, first, second = MemoryBudget(100 * MEGABYTE), threading.Event(), threading.Event()
     budget.grant(first, 70 * MEGABYTE)
     assert budget.grant(second, 50 * MEGABYTE) == 30 * MEGABYTE
-    with pytest.raises(Refused, match=r"needs 50 MB, and 30 MB of the 100 MB .* try again"):
+    with pytest.raises(ValueError, match=r"needs 50 MB, and 30 MB of the 100 MB .* try again"):
         budget.grant(second, 50 * MEGABYTE, at_least=50 * MEGABYTE)
     del first
     assert budget.grant(second, 50 * MEGABYTE) == 50 * MEGABYTE

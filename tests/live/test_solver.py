@@ -1,8 +1,10 @@
+import asyncio
 import subprocess
 import sys
 import threading
 from dataclasses import fields
 from decimal import Decimal
+from itertools import permutations
 from types import SimpleNamespace
 
 import pandas as pd
@@ -11,10 +13,9 @@ import pytest
 
 import cmrviz
 from cmrviz.interface.settings import Settings
-from cmrviz.live import memory, shared_solver
+from cmrviz.live import courier
 from cmrviz.live import solver as solver_module
 from cmrviz.live.field import FieldFamily
-from cmrviz.live.shared_solver import SharedSolver
 from cmrviz.live.snapshot import thinned
 from cmrviz.live.solver import Solver
 from cmrviz.runs.run import Run
@@ -100,7 +101,7 @@ def test_a_refused_value_loses_nothing(name, value):
 def test_unknown_settings_and_writes_to_the_outputs_are_refused():
     with pytest.raises(ValueError, match="rnak is not a setting"):
         Solver(H, rnak=3)
-    with pytest.raises(AttributeError, match="reports on the run"):
+    with pytest.raises(TypeError, match="Constant"):
         Solver(H).iteration = 3
 
 
@@ -132,23 +133,58 @@ def test_the_replay_stays_within_its_budget(monkeypatch):
     assert thinned((SimpleNamespace(nbytes=9, iteration=1),), 0)[0].iteration == 1
 
 
-def test_tabs_share_iterations_but_not_their_place(monkeypatch):
-    calls, advance = [], Run.advance
-    monkeypatch.setattr(Run, "advance", lambda *arguments: calls.append(1) or advance(*arguments))
-    first, second = (SharedSolver(cmrviz.ising(9, h=0.77), **ENDLESS) for _ in range(2))
-    first.start(steps=5)
-    second.start(steps=3)
-    until(lambda: not first.running and not second.running)
-    assert (first.iteration, second.iteration, len(calls)) == (5, 3, 5)
-    same_history(second.history, first.history[:3])
+@pytest.mark.parametrize("changes", [*permutations({"method": "admm", "rank": None}.items())])
+def test_an_update_is_one_change_in_any_order(changes):
+    solver, resets = Solver(H, method="dual", rank=3), []
+    solver.step()
+    solver.param.watch(resets.append, "snapshot")
+    solver.param.update(dict(changes))
+    assert [(event.new.asked.method, event.new.asked.rank) for event in resets] == [("admm", None)]
 
 
-def test_a_tab_is_refused_when_the_shared_memory_is_spent(monkeypatch):
-    monkeypatch.setattr(shared_solver, "MEMORY", memory.MemoryBudget(100))
-    solver = SharedSolver(H)
-    solver.start()
-    assert "that all tabs share" in until(lambda: solver.failure)
-    assert solver.iteration == 0
+@pytest.mark.parametrize("changes", [*permutations({"seed": 4, "rank": 0, "tol": 0.1}.items())])
+def test_a_refused_update_changes_nothing_and_calls_nobody(changes):
+    solver, heard = Solver(H, method="dual"), []
+    solver.step()
+    before = solver.param.values()
+    solver.param.watch(lambda *events: heard.extend(events), list(before))
+    with pytest.raises(ValueError, match="rank"):
+        solver.param.update(dict(changes))
+    assert not heard and all(getattr(solver, name) is value for name, value in before.items())
+
+
+def test_watchers_are_called_on_the_event_loop_and_a_blocked_loop_does_not_hang_the_run(monkeypatch):
+    solver, threads = Solver(H, method="dual", max_iterations=4, tol=1e-12), []
+    solver.param.watch(lambda _: threads.append(threading.current_thread()), "iteration")
+
+    async def cells():
+        with monkeypatch.context() as patch:
+            patch.setattr(courier, "PATIENCE_SECONDS", 60)
+            solver.start(steps=2)
+            while solver.running:
+                await asyncio.sleep(0.01)
+        solver.start()
+        until(lambda: not solver.running)
+
+    asyncio.run(cells())
+    assert [thread is threading.current_thread() for thread in threads] == [True, True, False, False]
+
+
+def test_a_solver_keeps_its_family_while_its_problem_is_a_member():
+    own = cmrviz.Hamiltonian.from_terms([("X", (0,), 0.7), ("XX", (0, 1), 1.0)])
+    solver = Solver(own)
+    family = solver.snapshot.family
+    for h in (2.0, 0.0, 1.5):
+        solver.problem = family.at(h)
+        assert (solver.snapshot.family, solver.snapshot.value, family.label) == (family, h, "multiplier h")
+    solver.problem = H
+    assert (solver.snapshot.family.label, solver.snapshot.value) == ("field h", 1.0)
+
+
+def test_a_family_may_go_along_any_linear_coupling():
+    family = FieldFamily(cmrviz.hubbard(3), lambda U: cmrviz.hubbard(3, U=U, mu=1), "U", scale=4)
+    assert [family.field_of(cmrviz.hubbard(3, U=U, mu=1)) for U in (0, 0.3, 7)] == [0, 0.3, 7]
+    assert family.field_of(cmrviz.hubbard(3, U=2)) is None and family.largest == 10
 
 
 def test_a_family_finds_the_field_of_its_members():
@@ -180,16 +216,16 @@ def test_a_solver_starts_from_a_saved_result(tmp_path):
 
 @pytest.mark.parametrize(("change", "iteration"), [("pause", 1), ("reset", 0)])
 def test_a_slow_watcher_holds_up_neither_pause_nor_reset(change, iteration):
-    solver, entered, released, heard = Solver(H, **ENDLESS), threading.Event(), threading.Event(), []
-    solver.param.watch(lambda _: (entered.set(), released.wait(60)), "iteration")
-    solver.param.watch(lambda event: heard.append((event.name, event.new)), ["iteration", "running"])
+    solver, entered, released = Solver(H, **ENDLESS), threading.Event(), threading.Event()
+    solver.param.watch(lambda event: event.new and (entered.set(), released.wait(60)), "iteration")
     solver.start()
+    job = solver._job
     assert entered.wait(60)
     getattr(solver, change)()
-    assert (solver.running, solver.iteration, heard) == (False, iteration, [("running", True)])
+    assert (solver.running, solver.iteration) == (False, iteration)
     released.set()
-    until(lambda: ("running", False) in heard)
-    assert dict(heard) == {"iteration": iteration, "running": False}
+    until(lambda: job.done)
+    assert (solver.running, solver.iteration) == (False, iteration)
 
 
 def test_a_watcher_that_raises_ends_the_run_and_is_reported():
@@ -200,9 +236,8 @@ def test_a_watcher_that_raises_ends_the_run_and_is_reported():
     assert not solver.running and solver.step().iteration == 3
 
 
-@pytest.mark.parametrize("kind", [Solver, SharedSolver])
-def test_a_run_whose_first_iteration_times_out_ends_with_a_bound(kind):
-    solver = kind(H, method="dual", time_limit=1e-9)
+def test_a_run_whose_first_iteration_times_out_ends_with_a_bound():
+    solver = Solver(H, method="dual", time_limit=1e-9)
     solver.start()
     until(lambda: not solver.running)
     assert (solver.failure, solver.iteration, solver.status) == ("", 0, Status.TIME_LIMIT)
@@ -221,17 +256,22 @@ def test_pn_param_gives_menus_and_read_only_outputs_that_follow_a_run():
     widgets = {widget.label: widget for widget in panel.layout if widget.label}
     assert not {"Problem", "State", "History"} & set(widgets)
     assert {label for label, box in widgets.items() if box.disabled} == {"Iteration", "Status", "Running", "Failure"}
-    assert "admm" in widgets["Method"].values and {"pair", solver.basis} < set(widgets["Basis"].values)
-    widgets["Basis"].value = "site"
-    enabled = []
-    widgets["Iteration"].param.watch(enabled.append, "disabled")
-    solver.param.watch(lambda _: solver.param["iteration"].constant or enabled.append(True), "iteration")
+    assert "admm" in widgets["Method"].box.values and {"pair", solver.basis} < set(widgets["Basis"].box.values)
+    widgets["Basis"].box.value = "site"
     solver.run()
-    assert (solver.basis, widgets["Iteration"].value, enabled) == ("site", 3, [])
-    assert widgets["Status"].value is Status.ITERATION_LIMIT
-    with pytest.raises(ValueError, match="levels"):
-        widgets["Levels"].value = 9
-    assert widgets["Levels"].value is None and solver.iteration == 3
+    assert (solver.basis, widgets["Iteration"].value, widgets["Status"].value) == ("site", 3, Status.ITERATION_LIMIT)
+    solver.basis = [[0, 1], [2], [3], [4], [5], [6], [7]]
+    assert widgets["Basis"].box.value == solver.basis and len(solver.basis) == 7
+
+
+@pytest.mark.parametrize(("name", "value"), [("levels", 9), ("rank", 0), ("tol", -1.0), ("method", "admm")])
+def test_a_value_that_pn_param_is_refused_is_one_line(name, value):
+    solver = Solver(H, method="dual", rank=3)
+    state, before = solver.step(), getattr(solver, name)
+    [widget] = pn.Param(solver, parameters=[name], show_name=False).layout
+    widget.box.value = value
+    assert widget.refusal.visible and name in widget.refusal.object and "\n" not in widget.refusal.object
+    assert (widget.box.value, getattr(solver, name), solver.state) == (before, before, state)
 
 
 def test_printing_says_what_is_solved_and_how_far_it_has_come():
