@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cmrviz.brackets.bracket import bracket
+from cmrviz.brackets.loading import load_result
 from cmrviz.brackets.observables import bound_observable
 from cmrviz.brackets.sweep import sweep
 from cmrviz.files.reading import read_hamiltonian
@@ -17,7 +18,6 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
 from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
 from cmrviz.runs.result import Result
-from cmrviz.runs.result_file import load_result
 from cmrviz.runs.solve import iterate, solve
 from cmrviz.runs.status import Status
 

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,7 @@ from cmrviz.channels.matrices import dual_matrix
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.method import Record
 from cmrviz.numerics.arrays import EPSILON, Array, adjoint
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.numerics.threads import run_all

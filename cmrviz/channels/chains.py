@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 from scipy import ndimage, sparse
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.physics.hamiltonian import Hamiltonian

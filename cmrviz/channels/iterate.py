@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass, fields
-from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +18,7 @@ from cmrviz.channels.matrices import BlockMatrix, dual_matrix
 from cmrviz.channels.schedule import LARGEST_SIGMA, Progress
 from cmrviz.interface.method import Measures, Record
 from cmrviz.numerics.arrays import Array, single
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt, parse_label
@@ -44,10 +44,6 @@ class ChannelIterate:
     def J(self) -> BlockMatrix:
         chains, memory = self.decomposition.chains, self.variables.memory
         return BlockMatrix(chains, memory << chains.reach, lambda index: after_memory(chains.h[index], memory))
-
-    @property
-    def residual(self) -> NoReturn:
-        raise ValueError("The channel relaxation has no residual: its S is dual feasible at every iteration.")
 
     @property
     def nbytes(self) -> int:
@@ -89,16 +85,15 @@ class ChannelIterate:
         operator = after_memory(window_operator(code, chains.reach)[None], self.variables.memory)[0]
         return float(np.vdot(operator, self.variables.M[min(places)]).real)
 
-    def multipliers(self) -> NoReturn:
-        raise ValueError("The channel relaxation has no multipliers Λ, λ and γ. They belong to the other methods.")
+    def width_by_site(self, term_energies: ArrayLike, width: float) -> Array:
+        """A site's share of the width is averaged over a few neighbouring sites, and may be slightly negative."""
+        return measuring.width_by_site(self.decomposition, self.variables, np.asarray(term_energies, float), width)
 
-    def gap_by_site(self, term_energies: ArrayLike, gap: float) -> Array:
-        """(sites,) an estimate of each site's share of `gap` = upper − lower bound. The shares sum to it.
+    gap_by_site = width_by_site
 
-        `term_energies` holds coefficient × expectation in the trial state, for each of H.terms. A share is averaged
-        over a few neighbouring sites, and may be slightly negative.
-        """
-        return measuring.gap_by_site(self.decomposition, self.variables, np.asarray(term_energies, float), gap)
+    @property
+    def sites_in_order(self) -> Array:
+        return self.decomposition.chains.sites
 
     def record(self) -> Record:
         variables, progress = self.variables, self.progress

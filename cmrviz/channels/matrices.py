@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cmrviz.channels.blocks import chunks, form_blocks
 from cmrviz.channels.chains import Chains
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 
 
 class BlockMatrix(LabelledMatrix):

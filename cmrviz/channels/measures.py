@@ -1,4 +1,4 @@
-"""The numbers that describe an iterate, and where along the chain its gap lies."""
+"""The numbers that describe an iterate, and where along the chain the bracket's width arises."""
 
 from __future__ import annotations
 
@@ -49,10 +49,10 @@ def measure(
     )
 
 
-def gap_by_site(decomposition: Decomposition, variables: Variables, term_energies: Array, gap: float) -> Array:
-    """Each site's share of the gap, given a state's energy in each term of H.
+def width_by_site(decomposition: Decomposition, variables: Variables, term_energies: Array, width: float) -> Array:
+    """Each site's share of the bracket's width, given a state's energy in each term of H.
 
-    The gap is Σ_i [⟨h_i⟩ + ⟨X_i⟩ − ⟨X_(i+1)⟩ − λmin(B_i)], as the X cancel. Here ⟨h_i⟩ is the state's, and the
+    The width is Σ_i [⟨h_i⟩ + ⟨X_i⟩ − ⟨X_(i+1)⟩ − λmin(B_i)], as the X cancel. Here ⟨h_i⟩ is the state's, and the
     relaxation's own M_i stands in for the state in ⟨X_i⟩. A term that the chains lack adds its energy and its charge.
     """
     H, chains = decomposition.H, decomposition.chains
@@ -68,4 +68,4 @@ def gap_by_site(decomposition: Decomposition, variables: Variables, term_energie
     for term in np.flatnonzero(decomposition.remainders):
         lacking, sites = decomposition.remainders[term], H.terms[term][1]
         shares[list(sites)] += (lacking * expectations[term] + abs(lacking)) / len(sites)
-    return shares + (gap - shares.sum()) / H.n_sites
+    return shares + (width - shares.sum()) / H.n_sites

@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from cmrviz.brackets.loading import BOUNDS_FILES
 from cmrviz.cli.console import FAILED, tell
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.runs.result import Result, outcome_of
@@ -21,7 +22,7 @@ def add_verify_options(parser: argparse.ArgumentParser) -> None:
 def run_verify(options: argparse.Namespace) -> int:
     Path(options.result).stat()  # a mistyped name is bad input, and no verdict on a result
     try:
-        result = verify(options.result)
+        result = verify(options.result, BOUNDS_FILES)
     except ValueError as error:
         tell(f"not verified: {error}")
         return FAILED

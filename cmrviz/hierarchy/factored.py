@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from cmrviz.hierarchy.tree import Tree, by_block
 from cmrviz.numerics.arrays import Array, adjoint, standard_normal
+from cmrviz.numerics.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

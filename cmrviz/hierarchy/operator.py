@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,6 +12,7 @@ from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.tree import Tree
 from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 
 
 class Stored(Protocol):

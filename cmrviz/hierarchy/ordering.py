@@ -9,7 +9,9 @@ from itertools import combinations
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
+
+from cmrviz.numerics.graphs import distances
 
 # A new order must cut less than this share of what the present one cuts.
 _WORTH_CHANGING = 0.95
@@ -138,7 +140,7 @@ def _landmark_distances(lengths: sparse.csr_array, component: np.ndarray) -> lis
     """
 
     def from_best(score: np.ndarray) -> np.ndarray:
-        return dijkstra(lengths, indices=_best(component, score), min_only=True)
+        return distances(lengths, _best(component, score))
 
     a = from_best(from_best(np.zeros(len(component))))
     b = from_best(a)

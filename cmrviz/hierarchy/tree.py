@@ -1,12 +1,12 @@
 """The binary tree of blocks, padded so that every product over one level is a single batched product."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 
 
 @dataclass(frozen=True)

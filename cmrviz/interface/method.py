@@ -41,7 +41,7 @@ class Measures:
 
 
 class Iterate(Protocol):
-    """S and M after an iteration. A member that does not apply to a relaxation raises a ValueError that says so."""
+    """S and M after an iteration. What only some relaxations offer is in `extras.py`."""
 
     @property
     def measures(self) -> Measures: ...
@@ -57,10 +57,6 @@ class Iterate(Protocol):
         """The cost matrix: the primal value is Tr(J M) plus the constant of H."""
 
     @property
-    def residual(self) -> LabelledMatrix:
-        """How far S is from dual feasible."""
-
-    @property
     def nbytes(self) -> int:
         """The memory that keeping this iterate costs."""
 
@@ -69,8 +65,6 @@ class Iterate(Protocol):
         """Sentences that a reader of these numbers must see."""
 
     def moment(self, name: str) -> float | complex: ...
-
-    def multipliers(self) -> Any: ...
 
     def record(self) -> Record:
         """Enough to view it and go on from it, given the problem. Its "kind" names the function that reads it."""

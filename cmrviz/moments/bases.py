@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain, compress, product
 
 import networkx as nx
@@ -14,8 +13,10 @@ from scipy.sparse import csr_array, triu
 
 from cmrviz.interface.settings import SiteLists
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical
 from cmrviz.physics.pauli import IDENTITY, PauliString
+from cmrviz.physics.pauli_table import letter_table
 
 LARGEST_CLUSTER = 5  # sites, which have 1023 strings
 OPTIMAL_MATCHING_SITES = 300  # the blossom algorithm is cubic
@@ -39,10 +40,7 @@ class Basis:
     @cached_property
     def letters(self) -> csr_array:
         """(strings and the identity) × sites, with 1 for X, 2 for Y and 3 for Z."""
-        lengths = [0, *(len(sites) for _, sites in self.strings), 0]
-        codes = np.frombuffer("".join(letters for letters, _ in self.strings).encode(), np.uint8) - ord("W")
-        sites = np.fromiter(chain.from_iterable(sites for _, sites in self.strings), int)
-        return csr_array((codes.astype(int), sites, np.cumsum(lengths)), shape=(len(self.strings) + 1, self.n_sites))
+        return letter_table((*self.strings, IDENTITY), self.n_sites)
 
     @cached_property
     def support(self) -> csr_array:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from cmrviz.numerics.arrays import Array, single
+from cmrviz.numerics.caching import cached_property
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,33 +3,32 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from cmrviz.hierarchy.factored import Factored
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.interface.method import Measures, Record
+from cmrviz.interface.problem import Problem
 from cmrviz.moments.certificate import ProvedBound, certify
 from cmrviz.moments.problem import PosedProblem
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.records import layout_record, matrix_record, read_layout, read_matrix
 from cmrviz.moments.relations import Multipliers
-from cmrviz.moments.relaxation import Relaxation
 from cmrviz.moments.solvers.factored_moments import FactoredMoments
 from cmrviz.moments.solvers.far_entries import drift_caveats
 from cmrviz.moments.solvers.iterate import Residuals, SolverIterate
 from cmrviz.moments.solvers.moments import FeasibleMoments
 from cmrviz.moments.squares import sum_of_squares
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, never
-from cmrviz.physics.hamiltonian import Hamiltonian
 
 KIND = "moments"
 
 
 @dataclass(frozen=True, eq=False)
 class MomentIterate:
-    """It follows `interface.method.Iterate`."""
+    """It follows `interface.method.Iterate`, and has a residual and multipliers."""
 
     problem: PosedProblem
     projector: Projector
@@ -48,8 +47,11 @@ class MomentIterate:
     def J(self) -> LabelledMatrix:
         return self.projector.layout.view(SparseMatrix(self.projector.cost), is_energy=True)
 
-    @cached_property
     def residual(self) -> LabelledMatrix:
+        return self._residual
+
+    @cached_property
+    def _residual(self) -> LabelledMatrix:
         S, projector = self.inner.S, self.projector
         R = projector.residual(S) if isinstance(S, Factored) else SparseMatrix(0 * S.matrix)  # S = J + a diagonal
         return projector.layout.view(R, is_energy=True)
@@ -105,7 +107,7 @@ class MomentCertificate:
         return sum_of_squares(self.inner)
 
 
-def read_iterate(source: Hamiltonian | Relaxation, record: Record, stop: Stop = never) -> MomentIterate:
+def read_iterate(source: Problem, record: Record, stop: Stop = never) -> MomentIterate:
     problem, projector = read_layout(source, record["layout"], stop)
     S, M = (read_matrix(record[name], projector) for name in ("S", "M"))
     if isinstance(S, SplitMatrix) or isinstance(M, SparseMatrix):
@@ -116,7 +118,7 @@ def read_iterate(source: Hamiltonian | Relaxation, record: Record, stop: Stop = 
     return MomentIterate(problem, projector, SolverIterate(S, moments, sigma, trail), Measures(sigma, 0))
 
 
-def prove(source: Hamiltonian | Relaxation, record: Record, stop: Stop = never) -> MomentCertificate:
+def prove(source: Problem, record: Record, stop: Stop = never) -> MomentCertificate:
     """The bound that a saved S proves. The saved floor only suggests where to look."""
     problem, projector = read_layout(source, record["layout"], stop)
     S, floor = read_matrix(record["S"], projector), record["floor"]

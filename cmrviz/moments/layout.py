@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
@@ -12,6 +10,7 @@ from cmrviz.hierarchy.tree import Tree, build_tree
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 
 
 class Layout:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from cmrviz.hierarchy.gram import GramTerm, as_real
 from cmrviz.hierarchy.siblings import LowRankSplit, Siblings, Split, halves
 from cmrviz.hierarchy.tree import Tree
 from cmrviz.numerics.arrays import Array, adjoint
+from cmrviz.numerics.caching import cached_property
 
 
 def _same_sector(tree: Tree, rows: Array, columns: Array) -> Array:

@@ -11,10 +11,10 @@ from cmrviz.moments.bases import Basis
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.pair_maps import RealPart
 from cmrviz.moments.relaxation import Extent, Relaxation
-from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_real
 from cmrviz.physics.pauli import label
+from cmrviz.physics.pauli_table import product_groups, product_phases
 
 
 def _candidates(basis: Basis) -> csr_array:
@@ -24,34 +24,6 @@ def _candidates(basis: Basis) -> csr_array:
     """
     neighbours = basis.support.T @ basis.support
     return csr_array(basis.support @ (neighbours @ neighbours) @ basis.support.T)
-
-
-def _groups(basis: Basis, rows: Array, columns: Array) -> Array:
-    """Number the entries' products in order of first appearance.
-
-    A string's key is the XOR of 128 random bits for each letter, with Y = X ^ Z, so keys multiply as strings do.
-    The bits are fresh each time, so that no input can be built to collide; the numbering does not depend on them.
-    """
-    x, z = np.random.default_rng().integers(0, 2**64, (2, basis.n_sites, 2), np.uint64)
-    letters = basis.letters
-    keys = np.zeros((letters.shape[0], 2), np.uint64)
-    bits = np.stack([x, x ^ z, z])[letters.data - 1, letters.indices]
-    keys[:-1] = np.bitwise_xor.reduceat(bits, letters.indptr[:-2])
-    products = keys[rows] ^ keys[columns]
-    order = np.lexsort(products.T)
-    starts = np.append(True, (products[order[1:]] != products[order[:-1]]).any(axis=1))
-    first = np.empty(len(rows), int)
-    first[order] = order[starts][np.cumsum(starts) - 1]
-    return np.unique(first, return_inverse=True)[1]
-
-
-def _phases(basis: Basis, rows: Array, columns: Array) -> Array:
-    """φ_ab: a factor i for each site with XY, YZ or ZX, and −i for each with the reverse."""
-    x, y, z = (csr_array(basis.letters == code, dtype=int) for code in (1, 2, 3))
-    forward = x @ y.T + y @ z.T + z @ x.T
-    turns = csr_array(forward - forward.T)
-    turns.sort_indices()
-    return np.array([1, 1j, -1, -1j])[turns[rows, columns] % 4]
 
 
 def _cost(H: Hamiltonian, basis: Basis) -> csr_array:
@@ -82,9 +54,9 @@ def pauli_relaxation(H: Hamiltonian, basis: Basis, stop: Stop = never) -> Relaxa
     pattern.sort_indices()
     rows, columns = (index.astype(int) for index in pattern.nonzero())
     check(stop)
-    group = _groups(basis, rows, columns)
+    group = product_groups(basis.letters, rows, columns)
     check(stop)
-    phase, J = _phases(basis, rows, columns), cost[rows, columns]
+    phase, J = product_phases(basis.letters, rows, columns), cost[rows, columns]
     check(stop)
     if (group[rows != columns] == group[0]).any():
         raise ValueError("The basis lists a string twice.")

@@ -9,6 +9,7 @@ import numpy as np
 
 from cmrviz.hierarchy.tree import check_levels
 from cmrviz.interface.method import Earlier
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
 from cmrviz.moments import ranks, starts
 from cmrviz.moments.certificate import DENSE_SIZE
@@ -17,11 +18,10 @@ from cmrviz.moments.method import MomentMethod
 from cmrviz.moments.problem import BYTES_PER_CANDIDATE, BYTES_PER_ROW, PosedProblem, equivalent_rows, problem_in_basis
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.recipes import ADMM, COMPRESSED, DUAL, LOW_RANK, PRIMAL_DUAL, RECIPES, Recipe
-from cmrviz.moments.relaxation import Relaxation
 from cmrviz.moments.solvers.pieces import pieces_can_help
 from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, check, never
-from cmrviz.physics.hamiltonian import Hamiltonian, InputNotice
+from cmrviz.physics.hamiltonian import InputNotice
 
 # Where ADMM is the quickest (benchmarks/choice.py). SECTOR_ROWS count the `equivalent_rows` of the symmetry sectors.
 ADMM_ROWS = 700
@@ -74,9 +74,7 @@ class MomentPlan:
         return MomentMethod(self.problem, projector, solver, use_pieces, self.inheritance.sigma)
 
 
-def make_plan(
-    source: Hamiltonian | Relaxation, asked: Settings, earlier: Earlier | None = None, stop: Stop = never
-) -> MomentPlan:
+def make_plan(source: Problem, asked: Settings, earlier: Earlier | None = None, stop: Stop = never) -> MomentPlan:
     """Fill in the settings, or refuse them by name."""
     if asked.memory is not None:
         raise ValueError('memory applies only to method="channel". Choose that method, or leave memory out.')

@@ -3,24 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.ordering import order_clusters
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
 from cmrviz.moments.bases import Basis, choose_basis
 from cmrviz.moments.pauli_ties import cluster_adjacency, pauli_relaxation
 from cmrviz.moments.relations import Relations, pauli_site_relations
 from cmrviz.moments.relaxation import Relaxation
-from cmrviz.moments.symmetries import symmetry_sectors
 from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical, is_real
 from cmrviz.physics.pauli import excerpt, parse_label
+from cmrviz.physics.sectors import symmetry_sectors
 
 BYTES_PER_ROW = 2000  # labels, strings and listed entries
 BYTES_PER_CANDIDATE = 160  # while the tied entries are searched for
@@ -67,7 +68,7 @@ class PauliProblem:
 
     @cached_property
     def sector_of(self) -> Array:
-        return symmetry_sectors(self.source, self.basis)
+        return symmetry_sectors(self.source, self.basis.letters)
 
     def relaxation(self, stop: Stop = never) -> Relaxation:
         relaxation = replace(pauli_relaxation(self.source, self.basis, stop), sector_of=self.sector_of)
@@ -160,12 +161,13 @@ def equivalent_rows(problem: PosedProblem) -> float:
     return float((np.bincount(problem.sector_of) ** 3.0).sum() ** (1 / 3))
 
 
-def problem_in_basis(source: Hamiltonian | Relaxation, settings: Settings) -> PosedProblem:
+def problem_in_basis(source: Problem, settings: Settings) -> PosedProblem:
     """The problem that the settings make of the user's object."""
     if isinstance(source, Relaxation):
         if settings.basis != "site":
             raise ValueError("basis does not apply to a Relaxation, whose clusters are already chosen. Leave it out.")
         return GeneralProblem(source)
+    assert isinstance(source, Hamiltonian)
     rows = source.n_sites * (1 if is_classical(source) else 3)
     memory.require(rows * BYTES_PER_ROW, f"A problem of {source.n_sites:,} sites", "No method fits; use fewer sites.")
     return PauliProblem(source, choose_basis(source, settings.basis), settings.preset != "paper")

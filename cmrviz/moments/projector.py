@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
@@ -13,6 +11,7 @@ from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.moments.layout import Layout
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 
 
 class Projector:

@@ -19,6 +19,7 @@ from cmrviz.hierarchy.sparse_matrix import SparseMatrix
 from cmrviz.hierarchy.split_matrix import SplitMatrix
 from cmrviz.hierarchy.tree import Tree, check_levels
 from cmrviz.interface.method import Record
+from cmrviz.interface.problem import Problem
 from cmrviz.moments.bases import Basis
 from cmrviz.moments.layout import Layout
 from cmrviz.moments.problem import BYTES_PER_CANDIDATE, GeneralProblem, PauliProblem, PosedProblem
@@ -79,11 +80,12 @@ def layout_record(problem: PosedProblem, layout: Layout) -> Record:
     }
 
 
-def read_layout(source: Hamiltonian | Relaxation, record: Record, stop: Stop) -> tuple[PosedProblem, Projector]:
+def read_layout(source: Problem, record: Record, stop: Stop) -> tuple[PosedProblem, Projector]:
     key = hashlib.sha256(json.dumps(record, sort_keys=True, default=np.ndarray.tolist).encode()).digest()
     for projector, (its_key, problem) in list(_built.items()):
         if its_key == key and problem.source is source:
             return problem, projector
+    assert isinstance(source, Hamiltonian | Relaxation)
     problem = GeneralProblem(source) if isinstance(source, Relaxation) else _read_basis(source, record)
     relaxation, order = problem.relaxation(stop), record["order"].astype(int)
     natural = np.arange(relaxation.n_clusters)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.sparse import csr_array, sparray
 from cmrviz.moments.entries import Entries
 from cmrviz.moments.pair_maps import BlockMap, PairMap, RealPart
 from cmrviz.numerics.arrays import Array, adjoint
+from cmrviz.numerics.caching import cached_property
 
 TOLERANCE = 1e-10
 LARGEST_CLUSTER = 40  # the maps on a block are C² × C²

@@ -54,6 +54,10 @@ class Relaxation:
     def n_clusters(self) -> int:
         return self.adjacency.shape[0]
 
+    @property
+    def n_sites(self) -> int:
+        return self.n_clusters
+
     def __repr__(self) -> str:
         return f"<Relaxation of {self.n_clusters} clusters, M of size {self.size}>"
 

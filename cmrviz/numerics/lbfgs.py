@@ -6,7 +6,6 @@ SciPy's L-BFGS-B is float64 only, and its line search compares function values, 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check, never
@@ -16,41 +15,60 @@ CURVATURE = 0.9  # a step is accepted once the slope has shrunk by this factor (
 TRIALS = 12
 
 
-class _InverseHessian:
-    """The compact form of Byrd, Nocedal and Schnabel: two passes over the history for each direction."""
+class InverseHessians:
+    """The L-BFGS model of each of several independent problems, whose gradients are the rows of one array.
 
-    def __init__(self, like: Array) -> None:
-        self.history = np.zeros((MEMORY, 2, like.size), like.dtype)  # pairs of a step s and a gradient change y
-        self.slots: list[int] = []  # oldest first
-        self.s_y = np.zeros((MEMORY, MEMORY))
-        self.y_y = np.zeros((MEMORY, MEMORY))
-        self.dots = np.zeros((MEMORY, 2))  # the history against the current gradient
+    It has the compact form of Byrd, Nocedal and Schnabel, and takes two passes over its history for each step.
+    """
 
-    def record(self, direction: Array, length: float, old: Array, new: Array) -> None:
-        slot = self.slots.pop(0) if len(self.slots) == MEMORY else len(self.slots)
-        self.slots.append(slot)
-        s, y = self.history[slot]
-        np.multiply(direction, length, out=s)
-        np.subtract(new, old, out=y)
-        dots = (self.history.reshape(2 * MEMORY, -1) @ new).reshape(MEMORY, 2).astype(np.float64)
-        against_y = dots - self.dots
-        against_y[slot] = s @ y, y @ y
-        self.s_y[:, slot] = against_y[:, 0]
-        self.y_y[:, slot] = self.y_y[slot] = against_y[:, 1]
-        self.dots = dots
+    def __init__(self, gradient: Array, scale: float, pairs: int) -> None:
+        problems, length = gradient.shape
+        self._pairs, self._slot = pairs, 0
+        # The steps s, then the changes y of the gradient. An empty pair is all zeros.
+        self._history = np.zeros((problems, 2 * pairs, length), gradient.dtype)
+        self._dots = np.zeros((problems, 2 * pairs))  # the history against the present gradient
+        self._s_y = np.tile(np.eye(pairs), (problems, 1, 1))  # s_i · y_j, or zero if pair i is newer than pair j
+        self._y_y = np.zeros((problems, pairs, pairs))
+        self.scale = np.full(problems, float(scale))  # the model in the directions that the history has not seen
 
-    def descent(self, gradient: Array) -> Array:
-        slots, newest = self.slots, self.slots[-1]
-        s_y, y_y = self.s_y[slots][:, slots], self.y_y[slots][:, slots]
-        gamma = float(self.s_y[newest, newest] / self.y_y[newest, newest])
-        u = dtrsv(s_y, self.dots[slots, 0])  # a solve with the upper triangle
-        right = s_y.diagonal() * u + gamma * (y_y @ u - self.dots[slots, 1])
-        weights = np.zeros((MEMORY, 2), gradient.dtype)
-        weights[slots, 0] = -dtrsv(s_y, right, trans=1)
-        weights[slots, 1] = gamma * u
-        direction = weights.ravel() @ self.history.reshape(2 * MEMORY, -1)
-        direction -= gamma * gradient
-        return direction
+    def record(
+        self, step: Array, old: Array, new: Array, unusable: Array | None = None, refused: Array | None = None
+    ) -> None:
+        """Learn that `step` changed the gradient from `old` to `new`, and forget the oldest pair.
+
+        Two masks of the problems: the `unusable` learn nothing, and the `refused` stay where the gradient was `old`.
+        """
+        pairs, slot = self._pairs, self._slot
+        self._slot = (slot + 1) % pairs
+        pair = self._history[:, slot::pairs]
+        pair[:, 0] = step
+        np.subtract(new, old, out=pair[:, 1])
+        if unusable is not None:
+            pair[unusable] = 0
+        dots = (self._history @ new[:, :, None])[:, :, 0].astype(float)
+        against_y = dots - self._dots
+        against_y[:, slot::pairs] = np.vecdot(pair, pair[:, 1:])
+        scale = against_y[:, slot] / against_y[:, pairs + slot]
+        if refused is not None:
+            self._dots[:, slot::pairs] = np.vecdot(pair, old[:, None])
+            dots[refused] = self._dots[refused]
+        if unusable is not None:
+            against_y[unusable], scale[unusable] = np.eye(2 * pairs)[slot], self.scale[unusable]
+        self._s_y[:, slot] = 0
+        self._s_y[:, :, slot] = against_y[:, :pairs]
+        self._y_y[:, slot] = self._y_y[:, :, slot] = against_y[:, pairs:]
+        self._dots, self.scale = dots, scale
+
+    def descent(self, gradient: Array, length: Array | float = 1.0) -> Array:
+        """−length · (inverse Hessian) · gradient, for the gradient at which each problem now stands."""
+        s_g, y_g = self._dots[:, : self._pairs, None], self._dots[:, self._pairs :, None]
+        inverse, scale = np.linalg.inv(self._s_y), self.scale[:, None, None]
+        u = inverse @ s_g
+        right = self._s_y.diagonal(0, 1, 2)[:, :, None] * u + scale * (self._y_y @ u - y_g)
+        weights = np.concatenate([-inverse.mT @ right, scale * u], axis=1).T * length
+        step = (weights.T.mT.astype(gradient.dtype) @ self._history)[:, 0]
+        step -= (length * self.scale).astype(gradient.dtype)[:, None] * gradient
+        return step
 
 
 def _line_search(
@@ -96,12 +114,9 @@ def minimise(
     with np.errstate(all="ignore"):  # the line search backs away from overflow
         check(stop)
         g = flat_gradient(x)
-        hessian = _InverseHessian(x)
+        hessian = InverseHessians(g[None], 0.01 * (1 + np.linalg.norm(x)) / np.linalg.norm(g), MEMORY)
         for step in range(steps):
-            if hessian.slots:
-                direction = hessian.descent(g)
-            else:
-                direction = g * (-0.01 * (1 + np.linalg.norm(x)) / np.linalg.norm(g))
+            direction = hessian.descent(g[None])[0]
             slope = float(g @ direction)
             if not -np.inf < slope < 0 or (tolerance and np.linalg.norm(g) <= tolerance):
                 return shaped(x), step
@@ -109,8 +124,8 @@ def minimise(
             if found is None:
                 return shaped(x), step
             length, x, new = found
-            hessian.record(direction, length, g, new)
+            hessian.record((direction if length == 1.0 else length * direction)[None], g[None], new[None])
             g = new
-            if not hessian.s_y.diagonal()[hessian.slots[-1]] > 0:
+            if not hessian.scale[0] > 0:
                 return shaped(x), step + 1
     return shaped(x), steps

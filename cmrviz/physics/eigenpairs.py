@@ -1,17 +1,15 @@
-"""The lowest eigenpair of a Hermitian matrix, by two forms of the Lanczos method.
-
-Both are loops in Python, so they answer Ctrl-C, and neither fails on a cluster of eigenvalues, as ARPACK does.
-"""
+"""The lowest eigenpair of a Hermitian matrix, to full precision or roughly, from the Lanczos recurrence."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import eigh_tridiagonal
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.lanczos import lanczos, random_start
 from cmrviz.numerics.stopping import Stop, never
 
 _LARGEST_DENSE = 128
@@ -35,29 +33,15 @@ def ground_state(matrix: sparse.csr_array, most_steps: int, stop: Stop = never) 
         vector, converged = np.linalg.eigh(matrix.toarray())[1][:, 0], True
     else:
         # The basis is made twice rather than stored: once to find the weights, and once to add it up.
-        weights, converged = _ritz_weights(_lanczos_basis(matrix), most_steps, stop)
-        vector, basis = np.zeros(matrix.shape[0], matrix.dtype), _lanczos_basis(matrix)
+        start = random_start(matrix.shape[0], matrix.dtype)
+        weights, converged = _ritz_weights(lanczos(matrix.__matmul__, start), most_steps, stop)
+        vector, basis = np.zeros(matrix.shape[0], matrix.dtype), lanczos(matrix.__matmul__, start)
         for weight, (direction, _, _) in zip(weights, basis, strict=False):
             vector += weight * direction
         vector /= np.linalg.norm(vector)
     # np.sum adds in pairs, which errs less than a dot product does.
     energy = np.sum(vector.conj() * (matrix @ vector)).real / np.sum(vector.conj() * vector).real
     return GroundState(float(energy), vector, converged)
-
-
-def _lanczos_basis(matrix: sparse.csr_array) -> Iterator[tuple[Array, float, float]]:
-    """(v_k, α_k, β_k), where matrix v_k = β_(k−1) v_(k−1) + α_k v_k + β_k v_(k+1)."""
-    # A random start overlaps every symmetry sector.
-    vector = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
-    vector /= np.linalg.norm(vector)
-    previous, beta = np.zeros_like(vector), 0.0
-    while True:
-        following = matrix @ vector - beta * previous
-        alpha = float(np.vdot(vector, following).real)
-        following -= alpha * vector
-        beta = float(np.linalg.norm(following))
-        yield vector, alpha, beta
-        previous, vector = vector, following / beta
 
 
 def _ritz_weights(basis: Iterator[tuple[Array, float, float]], most_steps: int, stop: Stop) -> tuple[Array, bool]:
@@ -97,17 +81,10 @@ def lowest_ritz_pair(
     The space ends early at a new direction whose length is `negligible`. This costs far less than a call of ARPACK.
     """
     basis = np.empty((steps, len(start)), start.dtype)
-    projected = np.zeros((steps, steps))
-    vector, norm = start, np.sqrt(np.vdot(start, start).real)
-    for k in range(steps):
-        basis[k] = vector * (1 / norm)
-        vector = multiply(basis[k])
-        for _ in range(2):  # near an eigenvector, one pass of Gram–Schmidt cancels too much
-            overlaps = (basis[: k + 1] @ vector.conj()).conj()
-            projected[k, : k + 1] += overlaps.real
-            vector -= overlaps @ basis[: k + 1]
-        norm = np.sqrt(np.vdot(vector, vector).real)
-        if norm < negligible:
+    projected = np.zeros((steps + 1, steps))  # eigh reads the lower triangle
+    for k, (_, alpha, beta) in enumerate(islice(lanczos(multiply, start, basis), steps)):
+        projected[k, k], projected[k + 1, k] = alpha, beta
+        if beta <= negligible:
             break
     values, vectors = np.linalg.eigh(projected[: k + 1, : k + 1])
     lowest = vectors[:, 0] @ basis[: k + 1]

@@ -7,11 +7,12 @@ from dataclasses import asdict, dataclass
 from typing import IO
 
 from cmrviz.interface.method import Certificate, Iterate, Record
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import READERS, method_for
-from cmrviz.runs.problems import Problem, TermCertificate, problem_record, read_problem, term_certificate
+from cmrviz.runs.problems import TermCertificate, problem_record, read_problem, term_certificate
 from cmrviz.runs.state import COLUMNS, HistoryRow, State, Unstarted
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import write_archive

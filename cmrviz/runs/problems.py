@@ -1,15 +1,44 @@
-"""The two kinds of problem that a user can bring, and what is known of one before any work."""
+"""The table of the kinds of problem that a user can bring, and what is known of one before any work."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from cmrviz.interface.method import Record
+from cmrviz.interface.problem import Problem
 from cmrviz.moments.records import read_relaxation, relaxation_record
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import from_json, to_json
 
-Problem = Hamiltonian | Relaxation
+
+@dataclass(frozen=True)
+class _Kind:
+    key: str  # in a result file
+    write: Callable[[Any], Any]
+    read: Callable[[Any], Problem]
+    is_same: Callable[[Any, Any], bool]
+    largest_coefficient: Callable[[Any], float]  # the constant aside
+
+
+_KINDS = {
+    Hamiltonian: _Kind(
+        "hamiltonian",
+        to_json,
+        from_json,
+        operator.eq,
+        lambda H: max((abs(c) for _, sites, c in H.terms if sites), default=0.0),
+    ),
+    Relaxation: _Kind(
+        "relaxation",
+        relaxation_record,
+        read_relaxation,
+        Relaxation.same_as,
+        lambda relaxation: float(abs(relaxation.entries.J).max()),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -38,41 +67,32 @@ def term_certificate(problem: Problem) -> TermCertificate | None:
         raise ValueError("The sum of the coefficients is beyond float64. Change units.") from None
 
 
-def check_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise ValueError(
-            f"Expected a Hamiltonian or a Relaxation, not {type(problem).__name__}. "
-            "Make one with ising, Hamiltonian.from_terms, read_hamiltonian or from_qiskit."
-        )
+def kind_of(problem: object) -> _Kind:
+    """It refuses what is no problem."""
+    for its_class, kind in _KINDS.items():
+        if isinstance(problem, its_class):
+            return kind
+    raise ValueError(
+        f"Expected a Hamiltonian or a Relaxation, not {type(problem).__name__}. "
+        "Make one with ising, Hamiltonian.from_terms, read_hamiltonian or from_qiskit."
+    )
 
 
 def check_same_sites(problem: Problem, earlier: Problem) -> None:
-    if type(earlier) is not type(problem) or site_count(earlier) != site_count(problem):
+    if kind_of(earlier) is not kind_of(problem) or earlier.n_sites != problem.n_sites:
         raise ValueError(f"start solved {earlier!r}, which has other sites than {problem!r}.")
 
 
-def site_count(problem: Problem) -> int:
-    return problem.n_sites if isinstance(problem, Hamiltonian) else problem.n_clusters
-
-
-def largest_coefficient(problem: Problem) -> float:
-    """The constant aside."""
-    if isinstance(problem, Hamiltonian):
-        return max((abs(c) for _, sites, c in problem.terms if sites), default=0.0)
-    return float(abs(problem.entries.J).max())
-
-
 def is_same(first: Problem, second: Problem) -> bool:
-    if isinstance(first, Relaxation) and isinstance(second, Relaxation):
-        return first.same_as(second)
-    return first == second
+    return kind_of(first) is kind_of(second) and kind_of(first).is_same(first, second)
 
 
 def problem_record(problem: Problem) -> Record:
-    if isinstance(problem, Hamiltonian):
-        return {"hamiltonian": to_json(problem)}
-    return {"relaxation": relaxation_record(problem)}
+    return {kind_of(problem).key: kind_of(problem).write(problem)}
 
 
 def read_problem(record: Record) -> Problem:
-    return read_relaxation(record["relaxation"]) if "relaxation" in record else from_json(record["hamiltonian"])
+    for kind in _KINDS.values():
+        if kind.key in record:
+            return kind.read(record[kind.key])
+    raise ValueError("it holds no problem.")

@@ -12,13 +12,13 @@ import pandas as pd
 
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.sparse_matrix import zero_matrix
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, after, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, write_outcome
-from cmrviz.runs.problems import Problem, site_count
 from cmrviz.runs.state import history_table, joined
 from cmrviz.runs.status import Status
 from cmrviz.runs.summary import summary
@@ -180,7 +180,7 @@ class Result:
         return found
 
     def __repr__(self) -> str:
-        if site_count(self.problem) <= PRINTED_SITES and not method_for(self.settings).has_chain_state:
+        if self.problem.n_sites <= PRINTED_SITES and not method_for(self.settings).has_chain_state:
             self._trial_state(after(PRINTING_SECONDS))
         return summary(self._outcome)
 

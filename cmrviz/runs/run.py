@@ -15,12 +15,13 @@ import numpy as np
 import pandas as pd
 
 from cmrviz.interface.method import Certificate, Diverged, Earlier, Iterate, Measures, Method, Plan
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import LIMITS, Settings
 from cmrviz.numerics.stopping import Stop, Stopped, after, check, in_background, never
 from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, better
-from cmrviz.runs.problems import Problem, check_problem, check_same_sites, is_same, term_certificate
+from cmrviz.runs.problems import check_same_sites, is_same, kind_of, term_certificate
 from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.state import HistoryRow, State, Unstarted, history_table, joined
 from cmrviz.runs.status import Status
@@ -38,7 +39,7 @@ class Run:
     def __init__(
         self, problem: Problem, settings: Settings, start: Result | None = None, *, lazily: bool = False
     ) -> None:
-        check_problem(problem)
+        kind_of(problem)
         method_for(settings)
         if start is not None:
             check_same_sites(problem, start.problem)

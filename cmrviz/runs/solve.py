@@ -4,10 +4,9 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import SETTINGS, Settings
-from cmrviz.moments.relaxation import Relaxation
 from cmrviz.numerics.stopping import after
-from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import setting_help
 from cmrviz.runs.progress import progress_line, reporting
 from cmrviz.runs.result import Result
@@ -23,7 +22,7 @@ PARTING_SECONDS = 1.5  # after Ctrl-C, for a certificate of the last iteration
 
 
 def solve(
-    H: Hamiltonian | Relaxation,
+    H: Problem,
     *,
     method: str = Settings.method,
     basis: str | Sequence[Sequence[int]] = Settings.basis,
@@ -43,6 +42,7 @@ def solve(
 ) -> Result:
     """Bound the ground-state energy of H from below. Ctrl-C returns the best result so far.
 
+    H: a Hamiltonian, or a Relaxation of your own.
     {settings}
     start: an earlier result on the same sites, or its file.
     progress: True reports each iteration, False none, and None reports only on slow runs.
@@ -69,7 +69,7 @@ solve.__doc__ = (solve.__doc__ or "").format(
 
 
 def iterate(
-    H: Hamiltonian | Relaxation,
+    H: Problem,
     *,
     start: Result | Path | None = None,
     progress: bool | None = False,
@@ -83,7 +83,7 @@ def iterate(
 
 
 def _set_up(
-    H: Hamiltonian | Relaxation, settings: Settings, start: Result | Path | None, checkpoint: Path | None
+    H: Problem, settings: Settings, start: Result | Path | None, checkpoint: Path | None
 ) -> tuple[Run, Checkpoint[Result]]:
     earlier = as_result(start)
     saver = Checkpoint[Result](checkpoint, lambda result, path: is_superseded(path, result, earlier))

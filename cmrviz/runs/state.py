@@ -4,20 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.interface.extras import multipliers_of, residual_of
 from cmrviz.interface.method import Iterate, Measures, Record
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import label
 from cmrviz.runs.methods import method_for
-from cmrviz.runs.problems import Problem
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class State(HistoryRow):
     @property
     def residual(self) -> LabelledMatrix:
         """R = P(S − J), which is zero when S is dual feasible."""
-        return self.iterate.residual
+        return residual_of(self.iterate)
 
     @property
     def nbytes(self) -> int:
@@ -96,7 +97,7 @@ class State(HistoryRow):
 
     def multipliers(self) -> Any:
         """The paper's Λ, λ and γ that go with this S: they make J − F*(Λ, λ, γ) as near to S as can be."""
-        return self.iterate.multipliers()
+        return multipliers_of(self.iterate)
 
 
 class Unstarted:
@@ -126,15 +127,14 @@ class Unstarted:
     def J(self) -> LabelledMatrix:
         return self._first.J
 
-    @property
     def residual(self) -> LabelledMatrix:
-        return self._first.residual
+        return residual_of(self._first)
 
     def moment(self, name: str) -> float | complex:
         return self._first.moment(name)
 
     def multipliers(self) -> Any:
-        return self._first.multipliers()
+        return multipliers_of(self._first)
 
     def record(self) -> Record:
         return {"kind": self.KIND}

@@ -194,7 +194,7 @@ def test_the_gap_lies_where_the_trial_state_is_poor(solved):
     state = string_matrix("Z", (8,), 12) @ ground_state(CHAIN)[1]
     energies = [c * state @ string_matrix(letters, sites, 12) @ state for letters, sites, c in CHAIN.terms]
     gap = sum(energies) - solved.lower_bound
-    shares = outcome_of(solved).state.iterate.gap_by_site(energies, gap)
+    shares = outcome_of(solved).state.iterate.width_by_site(energies, gap)
     assert shares.sum() == pytest.approx(gap)
     assert shares.argmax() == 8
     assert np.abs(shares[:5]).max() < 0.01 * gap

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 
 import cmrviz
 from cmrviz.interface.settings import Settings
-from cmrviz.moments import symmetries
 from cmrviz.moments.bases import choose_basis
 from cmrviz.moments.layout import Layout
 from cmrviz.moments.plan import make_plan
 from cmrviz.moments.projector import Projector
 from cmrviz.moments.solvers.admm import Admm
 from cmrviz.moments.solvers.sectors import Sectors
-from cmrviz.moments.symmetries import symmetry_sectors
 from cmrviz.numerics.decompositions import LONG_CALL_ROWS, stoppable_eigh
 from cmrviz.numerics.stopping import Stopped, never
+from cmrviz.physics import sectors as symmetries
+from cmrviz.physics.sectors import symmetry_sectors
 from tests.oracles import dense, pauli_projector, projector_for, random_factored
 from tests.physics.dense import hamiltonians
 
@@ -43,13 +43,13 @@ def test_the_sectors_are_those_of_a_search_through_every_string(H, name):
     basis, words = choose_basis(H, name), product("IXYZ", repeat=H.n_sites)
     group = [word for word in words if not any(anticommutes(word, term[:2]) for term in H.terms)]
     signs = np.array([[anticommutes(word, string) for word in group] for string in (*basis.strings, ("", ()))])
-    found = symmetry_sectors(H, basis)
+    found = symmetry_sectors(H, basis.letters)
     np.testing.assert_array_equal(found[:, None] == found, (signs[:, None] == signs).all(axis=2))
 
 
 def test_the_heisenberg_torus_has_four_sectors_and_auto_counts_on_them():
     H = cmrviz.heisenberg(cmrviz.square(6, periodic=True))
-    assert sorted(np.bincount(symmetry_sectors(H, choose_basis(H, "bond")))) == [180, 180, 180, 217]
+    assert sorted(np.bincount(symmetry_sectors(H, choose_basis(H, "bond").letters))) == [180, 180, 180, 217]
     larger = cmrviz.heisenberg(cmrviz.square(8, periodic=True))
     assert make_plan(larger, Settings(basis="bond")).settings.method == "admm"
 
@@ -65,7 +65,7 @@ def test_an_elimination_that_takes_too_long_leaves_one_sector(monkeypatch):
     monkeypatch.setattr(symmetries, "WORK", 0)
     monkeypatch.setattr(symmetries, "WORK_PER_TERM", 0)
     H = cmrviz.heisenberg(6)
-    assert not symmetry_sectors(H, choose_basis(H, "site")).any()
+    assert not symmetry_sectors(H, choose_basis(H, "site").letters).any()
 
 
 @pytest.mark.parametrize(("H", "basis"), CASES)

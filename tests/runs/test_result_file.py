@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cmrviz
+from cmrviz.brackets.loading import BOUNDS_FILES
 from cmrviz.hierarchy.tree import build_tree
 from cmrviz.moments import layout
 from cmrviz.runs.result import outcome_of
@@ -96,7 +97,7 @@ def test_files_of_format_2_still_open(name, expected):
 
 
 def test_an_observable_of_format_1_still_opens():
-    found = verify(SAVED / "observable-1.npz")  # ⟨X⟩ = 3/5 for −3 X − 4 Z
+    found = verify(SAVED / "observable-1.npz", BOUNDS_FILES)  # ⟨X⟩ = 3/5 for −3 X − 4 Z
     assert 0.55 < found.lower <= 0.6 <= found.upper < 0.65
 
 

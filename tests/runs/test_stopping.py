@@ -72,7 +72,7 @@ def test_a_certificate_that_outlasts_the_limit_is_given_up(monkeypatch):
 @pytest.mark.parametrize("size", [5, 129, 400])
 def test_the_cholesky_proof_has_a_dense_last_row_and_looks_at_the_flag(size):
     rng = np.random.default_rng(size)
-    A = random_array((size, size), density=min(2 / size, 1), rng=rng).toarray()
+    A = random_array((size, size), density=min(2 / size, 1), random_state=rng).toarray()
     A[-1] = rng.normal(size=size) / size**0.5
     lowest, A = np.linalg.eigvalsh(A + A.T)[0], csr_array(A + A.T)
     assert lowest - 1e-8 < eigenvalues.sparse_floor(A, likely=lowest - 1e-9) < lowest

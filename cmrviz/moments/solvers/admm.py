@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from cmrviz.moments.solvers.sectors import Sectors
 from cmrviz.moments.solvers.subproblem import POLISH_FACTORS, minimise_in_sectors
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.arrays import adjoint
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop
 
 POLISH_STEPS = 40  # fewer than the ALM's, since S starts at full rank

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import bsr_array, csc_array, csr_array, diags_array
-from scipy.sparse.csgraph import connected_components, dijkstra
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.graphs import distances
 from cmrviz.numerics.stopping import Stop, check
 
 MOST_COMPONENTS = 4  # of an order parameter in one sector: a spiral has two
@@ -80,7 +81,7 @@ def _region_patterns(pieces: Sequence[Spectrum], components: int, size: int, sto
     """The order of a connected region of ordered pieces. Shape (patterns, size), with no pattern if it dies out."""
     overlaps = _overlaps(pieces, components, size)
     links = _links(overlaps)
-    from_an_end = dijkstra(links, indices=np.argmax(dijkstra(links, indices=0, unweighted=True)), unweighted=True)
+    from_an_end = distances(links, int(np.argmax(distances(links, 0, unweighted=True))), unweighted=True)
     # On a chain the next eigenvalue is what the leading one loses each time the distance grows by a factor e.
     loss = np.mean([piece.values[components] / piece.values[components - 1] for piece in pieces])
     surviving = 1 - loss * np.log(1 + 2 * from_an_end.max())

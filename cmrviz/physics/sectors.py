@@ -1,14 +1,15 @@
-"""The sectors into which the Pauli symmetries of H split S and M.
+"""The sectors into which the Pauli symmetries of H split a list of strings, and so S and M.
 
 If a string G commutes with every term, B ↦ G B G changes the signs of some basis strings and leaves the relaxation as
 it was. Averaging over all such G shows that some optimum has no entry between strings whose signs differ.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from cmrviz.moments.bases import Basis
 from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.pauli_table import string_keys
 
 # Elimination may look at this many factors, and at so many more for each term. Few sparse Hamiltonians need more.
 WORK, WORK_PER_TERM = 3_000_000, 40
@@ -37,22 +38,17 @@ def _echelon_form(H: Hamiltonian) -> dict[int, set[int]] | None:
     return generators
 
 
-def symmetry_sectors(H: Hamiltonian, basis: Basis) -> Array:
-    """The sector of each row of M, numbered from 0, with the identity's row last. Shape (rows,).
+def symmetry_sectors(H: Hamiltonian, table: csr_array) -> Array:
+    """The sector of each string of a `letter_table`, numbered from 0. Shape (strings,).
 
     Two strings share a sector if their product is a product of terms. To tell, 64 symmetries are drawn at random, and
     each string gets one bit for each: whether they anticommute. An unlucky draw would only leave two sectors joined.
-
-    >>> np.bincount(symmetry_sectors(H := ising(8), choose_basis(H, "site")))  # the X and the identity; the Y and Z
-    array([ 9, 16])
+    For the Ising model, the X and the identity form one sector, and the Y and Z another.
     """
     generators = _echelon_form(H)
     if generators is None:
-        return np.zeros(len(basis.strings) + 1, int)
+        return np.zeros(table.shape[0], int)
     signs = np.random.default_rng(0).integers(0, 2**64, 2 * H.n_sites, np.uint64)
     for highest in sorted(generators):  # each generator must commute with all 64
         signs[highest] ^= np.bitwise_xor.reduce(signs[list(generators[highest])])
-    x, z, letters = signs[0::2], signs[1::2], basis.letters
-    of_letters = np.stack([x, x ^ z, z])[letters.data - 1, letters.indices]
-    of_rows = np.append(np.bitwise_xor.reduceat(of_letters, letters.indptr[:-2]), np.uint64(0))
-    return np.unique(of_rows, return_inverse=True)[1]
+    return np.unique(string_keys(table, signs[0::2], signs[1::2]), return_inverse=True)[1]
