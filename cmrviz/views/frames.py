@@ -42,6 +42,19 @@ class LiveColumn(internals.WatchedColumn):
         if self._document is not None and pn.state.loaded:
             self._document.add_next_tick_callback(self._frame)
 
+    busy = False
+
+    @property
+    def is_shown(self) -> bool:
+        return notebook.is_shown(self)
+
+    def wake(self) -> None:
+        """There is news to draw. Safe on any thread."""
+
+    def fill(self, *objects: Any) -> None:
+        """Replace the contents."""
+        self.objects = list(objects)
+
     def before_rendering(self, document: Document, comm: Any) -> None:
         self.draw()
         # Rendering is the only moment that tells a server from a notebook, also under `.show()`.

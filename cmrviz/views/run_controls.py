@@ -1,6 +1,5 @@
 """Run, Pause, Step and Reset, beside what the run has found."""
 
-import sys
 from html import escape
 from typing import Any
 from weakref import WeakSet
@@ -14,7 +13,6 @@ from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
-from cmrviz.views import notebook
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.text import is_number, small, text_pane
 from cmrviz.views.view import Sized
@@ -90,17 +88,16 @@ class RunControls(Sized):
         self._references.cancel()
         self.solver.pause()
 
+    def leave(self) -> None:
+        """These controls are no longer shown. A run that their button began goes on only if others can stop it."""
+        self._references.cancel()
+        others = (other for other in list(_standing_alone) if other.solver is self.solver)
+        if self.solver in _started_by_a_button and not any(other.__panel__().is_shown for other in others):
+            self.solver.pause()
+
     def _live_column(self) -> LiveColumn:
         _standing_alone.add(self)
-        return LiveColumn(self.card, draw=self.refresh, idle=self._left)
-
-    def _left(self) -> None:
-        """These controls are no longer shown. A run goes on only if its user still has a way to stop it."""
-        self._references.cancel()
-        if any(other.solver is self.solver and notebook.is_shown(other.__panel__()) for other in list(_standing_alone)):
-            return
-        if self.solver in _started_by_a_button or not _has_a_name(self.solver):
-            self.solver.pause()
+        return LiveColumn(self.card, draw=self.refresh, idle=self.leave)
 
     def _run(self) -> None:
         now = self.solver.snapshot
@@ -152,11 +149,6 @@ class RunControls(Sized):
 
 _standing_alone: WeakSet[RunControls] = WeakSet()
 _started_by_a_button: WeakSet[Solver] = WeakSet()
-
-
-def _has_a_name(solver: Solver) -> bool:
-    """Whether a variable of the notebook holds the solver."""
-    return any(value is solver for value in list(vars(sys.modules["__main__"]).values()))
 
 
 def _term(name: str, number: str) -> str:

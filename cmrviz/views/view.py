@@ -34,6 +34,13 @@ class Sized(pn.viewable.Viewer):
             raise ValueError(f"{type(self).__name__} has no parameter {unknown[0]!r}.")
         super().__init__(**params)
         self._live: LiveColumn | None = None
+        self.on_news: Callable[[], None] = lambda: None
+
+    def _wake(self) -> None:
+        """Ask for a frame. Safe on any thread."""
+        self.on_news()
+        if self._live is not None:
+            self._live.wake()
 
     def __panel__(self) -> LiveColumn:
         if self._live is None:
