@@ -18,7 +18,7 @@ from cmrviz.runs.status import Status
 
 class _SettingBox(WidgetBase, PyComponent):
     value = param.Parameter()
-    options = param.Dict()
+    options = param.Dict({})
     description = param.String()
     disabled = param.Boolean(False)
 
