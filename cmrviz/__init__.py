@@ -15,8 +15,9 @@ from cmrviz.physics.convert import from_openfermion, from_qiskit
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.fermions import hubbard
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
-from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
+from cmrviz.physics.lattices import chain, honeycomb, kagome, ladder, ring, square, triangular
+from cmrviz.physics.long_range import rydberg, structure_factor
+from cmrviz.physics.models import heisenberg, ising, j1j2, kitaev, maxcut, qubo
 from cmrviz.runs.result import Result
 from cmrviz.runs.solve import iterate, solve
 from cmrviz.runs.status import Status
@@ -40,18 +41,23 @@ __all__ = [
     "from_openfermion",
     "from_qiskit",
     "heisenberg",
+    "honeycomb",
     "hubbard",
     "ising",
     "iterate",
     "j1j2",
+    "kagome",
+    "kitaev",
     "ladder",
     "load_result",
     "maxcut",
     "qubo",
     "read_hamiltonian",
     "ring",
+    "rydberg",
     "solve",
     "square",
+    "structure_factor",
     "sweep",
     "triangular",
     "write_sdpa",

@@ -5,26 +5,21 @@ import math
 import os
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from cmrviz.cli.console import as_flags, given, tell
 from cmrviz.files.errors import MAX_SITES
 from cmrviz.files.kinds import KINDS
 from cmrviz.files.reading import file_bytes, interpret
-from cmrviz.physics.catalogue import MODELS
+from cmrviz.physics import catalogue
+from cmrviz.physics.catalogue import LATTICES
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.lattices import chain, ladder, square, triangular
 
-# name -> (builder, the most lengths that it takes)
-_LATTICES: dict[str, tuple[Any, int]] = {
-    "ring": (chain, 1),
-    "chain": (chain, 1),
-    "ladder": (ladder, 1),
-    "square": (square, 2),
-    "triangular": (triangular, 2),
+# Those that are named after their function. The dashboard's other entries are these with --spin.
+MODELS = {
+    name: model for name, model in (catalogue.MODELS | catalogue.NEW_MODELS).items() if name == model.build.__name__
 }
-_PARAMETERS = tuple(dict.fromkeys(parameter.name for model in MODELS.values() for parameter in model.parameters))
-_MODEL_OPTIONS = ("lattice", "size", "periodic", *_PARAMETERS)
+_PARAMETERS = {parameter.name: parameter for model in MODELS.values() for parameter in model.parameters}
+_MODEL_OPTIONS = ("lattice", "size", "periodic", "spin", *_PARAMETERS)
 _FILE_OPTIONS = ("key", "decimal", "kind")
 
 
@@ -39,11 +34,24 @@ def add_problem_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or , if the file leaves it open")
 
     add = parser.add_argument_group("a model").add_argument
-    add("--lattice", choices=_LATTICES, help="default: ring")
-    add("--size", type=_size, help="sites of a ring or chain, rungs of a ladder, or rows and columns such as 4x6")
-    add("--periodic", action="store_true", default=None, help="close the lattice's boundaries")
-    for name in _PARAMETERS:
-        add(f"--{name}", type=float, help=_parameter_help(name))
+    add("--lattice", choices=LATTICES, help="default: ring, or honeycomb for kitaev")
+    add("--size", type=_size, help="sites of a ring or chain, rungs of a ladder, or rows and columns of cells, as 4x6")
+    add(
+        "--periodic",
+        nargs="?",
+        const=(True,),
+        type=_flags,
+        metavar="yes,no",
+        help="close every boundary, or say for each length of --size whether it wraps around",
+    )
+    add(
+        "--spin",
+        type=float,
+        choices=(0.5, 1),
+        help="spin operators in place of Pauli matrices, for heisenberg and j1j2",
+    )
+    for name, parameter in _PARAMETERS.items():
+        add(f"--{name}", type=complex if parameter.may_be_complex else float, help=_parameter_help(name))
 
 
 def read_problem(options: argparse.Namespace) -> Hamiltonian:
@@ -56,7 +64,8 @@ def _parameter_help(name: str) -> str:
         (key, parameter) for key, model in MODELS.items() for parameter in model.parameters if parameter.name == name
     ]
     defaults = ", ".join(f"{parameter.default:g} for {key}" for key, parameter in uses)
-    return f"{uses[0][1].summary} (default: {defaults})"
+    such_as = ", which may be complex, such as 1+0.5j" * _PARAMETERS[name].may_be_complex
+    return f"{uses[0][1].summary}{such_as} (default: {defaults})"
 
 
 def _read_file(options: argparse.Namespace) -> Hamiltonian:
@@ -74,26 +83,36 @@ def _read_file(options: argparse.Namespace) -> Hamiltonian:
 def _built_model(options: argparse.Namespace) -> Hamiltonian:
     model = MODELS[options.model]
     parameters = [parameter.name for parameter in model.parameters]
-    unused = [name for name in _PARAMETERS if name not in parameters]
+    unused = [name for name in _PARAMETERS if name not in parameters] + ["spin"] * (not model.takes_spin)
     _refuse(options, [*_FILE_OPTIONS, *unused], f"--model {options.model}")
     if options.size is None:
         raise ValueError("--model needs --size, such as --size 64, or --lattice square --size 4x6")
-    name = options.lattice or "ring"
+    name = options.lattice or model.lattices[0]
     if name not in model.lattices:
         raise ValueError(f"--model {options.model} has no {name} lattice; choose from {', '.join(model.lattices)}")
-    lattice, dimensions = _LATTICES[name]
-    if len(options.size) > dimensions:
-        raise ValueError(f"a {name} has one length; give --size one number, or choose --lattice square")
-    lengths = options.size * (dimensions // len(options.size))
-    if math.prod(lengths) * model.qubits_per_site > MAX_SITES:
+    family, wraps = LATTICES[name], options.periodic or (name == "ring",)
+    if max(len(options.size), len(wraps)) > family.dimensions:
+        raise ValueError(f"a {name} has one length; give --size and --periodic one value, or choose --lattice square")
+    if name == "ring" and not wraps[0]:
+        raise ValueError("a ring is periodic; for open ends, choose --lattice chain")
+    lengths = options.size * (family.dimensions // len(options.size))
+    qubits_per_site = 2 if options.spin == 1 else model.qubits_per_site
+    if math.prod(lengths) * family.sites_per_cell * qubits_per_site > MAX_SITES:
         raise ValueError(f"--size asks for more than {MAX_SITES:,} sites")
-    graph = lattice(*lengths, periodic=name == "ring" or bool(options.periodic))
-    return model.build(graph, **given(options, parameters))
+    graph = family.build(*lengths, periodic=wraps * (family.dimensions // len(wraps)))
+    return model.build(graph, **model.arguments(given(options, parameters)), **given(options, ["spin"]))
 
 
 def _refuse(options: argparse.Namespace, names: Sequence[str], subject: str) -> None:
     for name in given(options, names):
         raise ValueError(f"--{name} does not apply to {subject}; leave it out")
+
+
+def _flags(text: str) -> tuple[bool, ...]:
+    words = [word.strip() for word in text.lower().split(",")]
+    if len(words) > 2 or not set(words) <= {"yes", "no", "true", "false"}:
+        raise argparse.ArgumentTypeError(f"{text!r} is not yes or no for each length, such as yes,no")
+    return tuple(word in ("yes", "true") for word in words)
 
 
 def _size(text: str) -> tuple[int, ...]:

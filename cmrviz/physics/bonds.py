@@ -1,8 +1,7 @@
-"""Weighted bonds from the ways in which people give them: a size, a graph, a list of edges, a dict or a matrix."""
+"""Weighted bonds from the ways in which people give them: a graph, a list of edges, a dict or a matrix."""
 
 import math
 import numbers
-import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -10,9 +9,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from cmrviz.physics.arguments import require_sites
 from cmrviz.physics.canonical import checked_coefficient
-from cmrviz.physics.hamiltonian import InputNotice
-from cmrviz.physics.lattices import site_count
 from cmrviz.physics.pauli import excerpt, pauli_string
 
 # Two sites in ascending order, or one for a loop, and a weight.
@@ -22,31 +20,6 @@ Entry = tuple[int, int, float]
 
 # Triangles that differ by less than this share of an entry were meant to be equal.
 _ROUNDING = 1e-10
-
-
-def lattice_bonds(lattice: Any, periodic: bool | None) -> tuple[int, list[Bond]]:
-    """The number of sites and the bonds of a model's lattice. A graph's bonds are in the order of its edges."""
-    if not (isinstance(lattice, nx.Graph) or is_coupling_table(lattice)):
-        return _row_of_sites(site_count(lattice, "the lattice, unless it is a graph, a matrix or a dict,"), periodic)
-    if periodic is not None:
-        raise ValueError("periodic= goes with a number of sites; give it to the lattice: square(4, periodic=True)")
-    if isinstance(lattice, nx.Graph):
-        if loops := list(nx.nodes_with_selfloops(lattice)):
-            raise ValueError(f"node {excerpt(loops[0])} has an edge to itself; remove it from the graph")
-        n_sites, entries = graph_entries(lattice)
-        if lattice.is_directed() and is_symmetric(entries):
-            # Half for each direction, so that an array J still has one value for each of `graph.edges`.
-            return n_sites, [as_bond((i, j, weight / 2)) for i, j, weight in entries]
-        bonds = list(map(as_bond, entries))
-        may_repeat = lattice.is_multigraph()
-    else:
-        n_sites, bonds = table_bonds(lattice)
-        may_repeat = False
-    if loop := next((sites for sites, _ in bonds if len(sites) == 1), None):
-        raise ValueError(f"site {loop[0]} is coupled to itself; set the diagonal to zero, and give a field as h")
-    if not may_repeat and (notice := repeated_bond_notice(bonds)):
-        warnings.warn(notice, InputNotice, stacklevel=4)
-    return n_sites, bonds
 
 
 def is_coupling_table(value: Any) -> bool:
@@ -86,6 +59,7 @@ def table_entries(table: Any) -> tuple[int, list[Entry]]:
         raise ValueError("the rows of the coupling matrix differ in length; give a square matrix") from None
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise ValueError(f"the coupling matrix has shape {matrix.shape}; give a square one, or a dict {{(i, j): w}}")
+    require_sites(matrix.shape[0])
     if matrix.dtype.kind not in "biuf":
         raise ValueError(f"the coupling matrix must hold real numbers, not {matrix.dtype}")
     stored = sparse.coo_array(matrix.astype(float)).tocsr().tocoo()  # row by row, with repeats added
@@ -95,13 +69,34 @@ def table_entries(table: Any) -> tuple[int, list[Entry]]:
     return matrix.shape[0], [entry for entry in entries if entry[2]]
 
 
-def graph_entries(graph: nx.Graph) -> tuple[int, list[Entry]]:
+def edge_entries(edges: Iterable[Any]) -> tuple[int, list[Entry]]:
+    """The size and entries of edges (u, v), (u, v, weight) or (u, v, attributes), numbered by `site_numbers`."""
+    named = []
+    for edge in edges:
+        is_edge = isinstance(edge, tuple | list | np.ndarray) and len(edge) in (2, 3)
+        if not is_edge or not all(isinstance(end, Hashable) for end in edge[:2]):
+            raise ValueError(f"edge {excerpt(edge)}: write it as (i, j) or (i, j, weight)")
+        u, v, weight = (*edge, 1.0)[:3]
+        if any(isinstance(end, float) and not end.is_integer() for end in (u, v)):
+            raise ValueError(f"edge {excerpt(edge)}: its sites are not whole numbers; a coupling matrix must be square")
+        named.append((u, v, weight.get("weight", 1.0) if isinstance(weight, Mapping) else weight))
+    if not named:
+        raise ValueError("the list of edges is empty; give at least one edge, or a number of sites")
+    return _numbered(named)
+
+
+def graph_sites(graph: nx.Graph) -> dict[Any, int]:
     """Nodes 0 … N − 1 keep their numbers; any others are numbered in the order of `graph.nodes`."""
+    nodes = range(len(graph)) if set(graph) == set(range(len(graph))) else graph.nodes
+    return {node: number for number, node in enumerate(nodes)}
+
+
+def graph_entries(graph: nx.Graph) -> tuple[int, list[Entry]]:
+    """The size and entries of a graph, numbered by `graph_sites`."""
     n_sites = len(graph)
     if n_sites == 0:
         raise ValueError("the graph has no nodes; a Hamiltonian needs at least one site")
-    nodes = range(n_sites) if set(graph) == set(range(n_sites)) else graph.nodes
-    site = {node: number for number, node in enumerate(nodes)}
+    site = graph_sites(graph)
     edges = graph.edges(data="weight", default=1.0)
     return n_sites, [(site[u], site[v], real_weight(weight, (u, v))) for u, v, weight in edges]
 
@@ -149,22 +144,18 @@ def _is_site(name: Any) -> bool:
     return is_whole and name >= 0
 
 
-def _row_of_sites(n_sites: int, periodic: bool | None) -> tuple[int, list[Bond]]:
-    bonds: list[Bond] = [((site, site + 1), 1.0) for site in range(n_sites - 1)]
-    if periodic is None or periodic:
-        if n_sites == 1:
-            raise ValueError("a ring of 1 site would bond the site to itself; use 2 or more, or periodic=False")
-        bonds.append(((0, n_sites - 1), 1.0))
-    return n_sites, bonds
-
-
 def _dict_entries(weights: Mapping[Any, Any]) -> tuple[int, list[Entry]]:
     for pair in weights:
         if not isinstance(pair, tuple | frozenset) or len(pair) != 2:
             raise ValueError(f"the key {excerpt(pair)} is not a pair of sites; write the dict as {{(i, j): weight}}")
-    site = site_numbers(name for pair in weights for name in pair)
-    entries = [(site[u], site[v], real_weight(weight, (u, v))) for (u, v), weight in weights.items()]
-    return 1 + max(site.values(), default=0), entries
+    return _numbered([(u, v, weight) for (u, v), weight in weights.items()])
+
+
+def _numbered(edges: list[tuple[Any, Any, Any]]) -> tuple[int, list[Entry]]:
+    site = site_numbers(name for edge in edges for name in edge[:2])
+    n_sites = 1 + max(site.values(), default=0)
+    require_sites(n_sites)
+    return n_sites, [(site[u], site[v], real_weight(weight, (u, v))) for u, v, weight in edges]
 
 
 def real_weight(value: Any, edge: Any) -> float:

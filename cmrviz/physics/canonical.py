@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections.abc import Iterable
 from typing import Any
 
-from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt, label, pauli_string
+from cmrviz.physics.pauli import IDENTITY, PauliString, excerpt, label, multiplied, pauli_string
 
 Term = tuple[str, tuple[int, ...], float]
 
@@ -114,6 +114,23 @@ def added_terms(first: tuple[Term, ...], second: tuple[Term, ...]) -> tuple[Term
             start = place
             merged.append(term)
     return tuple(merged) + many[start:]
+
+
+def multiplied_terms(first: tuple[Term, ...], second: tuple[Term, ...]) -> tuple[Term, ...]:
+    """The product of two sums of terms. It is Hermitian if they commute."""
+    products = []
+    for letters, sites, c in first:
+        for other_letters, other_sites, other_c in second:
+            string, phase = multiplied(letters + other_letters, sites + other_sites)
+            products.append((string, phase * c * other_c))
+    try:
+        return summed_terms(products)
+    except NotHermitian as error:
+        raise NotHermitian(
+            f"H @ G is not Hermitian, since H and G do not commute (see its term {excerpt(label(error.string))}); "
+            "for (H G + G H) / 2, write ((H + G) @ (H + G) - (H - G) @ (H - G)) / 4",
+            error.string,
+        ) from None
 
 
 def repeat_notice(strings: Iterable[PauliString]) -> str | None:

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from numpy.typing import ArrayLike
 
-from cmrviz.physics.bonds import lattice_bonds
-from cmrviz.physics.hamiltonian import Hamiltonian, assemble, real_values
-from cmrviz.physics.models import Lattice, binary_terms
+from cmrviz.physics.arguments import finite_values, real_values
+from cmrviz.physics.hamiltonian import Hamiltonian, assemble
+from cmrviz.physics.models import binary_terms
+from cmrviz.physics.network import Lattice, Network, as_network
 from cmrviz.physics.pauli import PauliString
 
 _MOST_LETTERS = 50_000_000  # about 1 GB
@@ -15,28 +16,48 @@ _MOST_LETTERS = 50_000_000  # about 1 GB
 def hubbard(
     lattice: Lattice, t: ArrayLike = 1.0, U: ArrayLike = 4.0, mu: ArrayLike = 0.0, *, periodic: bool | None = None
 ) -> Hamiltonian:
-    """H = −t Σ (c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ − mu Σ n_iσ. Qubits 2i and 2i + 1 are site i's ↑ and ↓.
+    """H = −Σ (t c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ − mu Σ n_iσ. Qubits 2i and 2i + 1 are site i's ↑ and ↓.
 
     The lattice is as in `ising`. t is one number or one for each bond, and U and mu one or one for each site.
     The ground state is the lowest over all numbers of electrons, so `mu` sets the filling: on a bipartite lattice
     mu = U / 2 gives one electron a site, as in `hubbard(chain(20), U=4, mu=2)`.
+
+    A complex t goes with c†_i c_j for the bond that points from i to j: from i to i + 1 all round a ring, upwards or
+    else to the right on a built-in lattice, and as written in a list of edges, a dict or a directed graph.
     """
-    n_sites, bonds = lattice_bonds(lattice, periodic)
+    network = as_network(lattice, periodic)
+    n_sites, bonds = network.n_sites, network.bonds
     if sum(8 * (j - i) for (i, j), _ in bonds) > _MOST_LETTERS:
         raise ValueError(
             f"the Jordan-Wigner strings would have over {_MOST_LETTERS:,} letters; "
             "use a smaller lattice, or number its sites so that neighbours are close"
         )
     terms: list[tuple[PauliString, complex]] = []
-    for ((i, j), weight), hopping in zip(bonds, real_values(t, len(bonds), "t", "bond"), strict=True):
+    for ((i, j), weight), hopping in zip(bonds, _hoppings(network, t), strict=True):
+        # For p < q, t c†_p c_q + h.c. = Re t (X…X + Y…Y) / 2 + Im t (Y…X − X…Y) / 2, with Z on the qubits between.
+        shares = {"XX": hopping.real, "YY": hopping.real, "YX": hopping.imag, "XY": -hopping.imag}
         for spin in (0, 1):
-            # c†_p c_q + c†_q c_p = (X Z … Z X + Y Z … Z Y) / 2, on the qubits from p to q
             qubits = tuple(range(2 * i + spin, 2 * j + spin + 1))
-            terms += [((end + "Z" * (len(qubits) - 2) + end, qubits), -weight * hopping / 2) for end in "XY"]
+            between = "Z" * (len(qubits) - 2)
+            terms += [((between.join(ends), qubits), -weight * c / 2) for ends, c in shares.items() if c]
     repulsions, potentials = real_values(U, n_sites, "U", "site"), real_values(mu, n_sites, "mu", "site")
     terms += binary_terms(((2 * i, 2 * i + 1), repulsions[i]) for i in range(n_sites))
     terms += binary_terms(((qubit,), -potentials[qubit // 2]) for qubit in range(2 * n_sites))
-    return assemble(terms, 2 * n_sites)
+    return assemble(terms, 2 * n_sites, geometry=network.geometry and network.geometry.repeated(2))
+
+
+def _hoppings(network: Network, t: ArrayLike) -> list[complex]:
+    """The factor of c†_i c_j for each bond, with i < j."""
+    values = finite_values(t, len(network.bonds), "t", "bond").astype(complex)
+    if not values.imag.any():
+        return values.tolist()
+    senses = network.senses()
+    if senses is None:
+        raise ValueError(
+            "a complex t needs a direction for each bond; give a built-in lattice, a list of edges (i, j) "
+            "or a networkx.DiGraph, where t goes with c†_i c_j"
+        )
+    return (values.real + 1j * values.imag * senses).tolist()
 
 
 def jordan_wigner(factors: Sequence[tuple[int, int]], coefficient: complex) -> Iterable[tuple[PauliString, complex]]:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal, solve_banded
 
 from cmrviz.numerics.arrays import EPSILON, Array
-from cmrviz.physics.hamiltonian import Term
+from cmrviz.physics.canonical import Term
 
 # The trapezoid rule in log ω has an error of exp(−π² / step), which is below rounding.
 _STEP = 0.25

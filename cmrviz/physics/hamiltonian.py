@@ -4,8 +4,7 @@ import numbers
 import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -13,16 +12,29 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cmrviz.numerics.memory import require
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
+from cmrviz.physics.arguments import (
+    InputNotice,
+    checked_spin,
+    positive_integer,
+    real_values,
+    require_sites,
+    require_terms,
+)
 from cmrviz.physics.canonical import (
     Term,
     added_terms,
     checked_coefficient,
     checked_terms,
     is_canonical,
+    multiplied_terms,
     repeat_notice,
     summed_terms,
 )
+from cmrviz.physics.geometry import Geometry
+from cmrviz.physics.hamiltonian_text import saved_text
+from cmrviz.physics.matrices import is_complex, require_matrix, sparse_matrix
 from cmrviz.physics.pauli import PauliString, excerpt, label
 from cmrviz.storage.atomic import replacing
 
@@ -30,11 +42,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _LONGEST_CLIQUE = 4
-_MOST_MATRIX_SITES = 30
-
-
-class InputNotice(UserWarning):
-    """The input was accepted, but was read in a way that its author may not expect."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,12 +51,16 @@ class Hamiltonian:
     `terms` holds (letters, ascending sites, coefficient) once for each string, the constant first as ("", (), c).
     The constructor checks what it is given, and brings it to that form. Hamiltonians are immutable, and equal when
     their sites and terms are. They can be added, subtracted and scaled: `heisenberg(8) + 0.3 * ising(8) - 1`.
+    `H @ G` is the product. A model on a lattice has its `geometry`, and passes it on to all of these.
     """
 
     n_sites: int
     terms: tuple[Term, ...]
     # A model's field is −h Σ of this letter. It is kept apart because at h = 0 the terms do not show it.
     field_letter: str | None = None
+    # With a spin, the field is −h Σ S, where S is half the letter on each of a site's 2 · spin qubits.
+    spin: float | None = None
+    geometry: Geometry | None = None
 
     # NumPy's numbers then leave `number * H` to this class.
     __array_ufunc__ = None
@@ -57,7 +68,11 @@ class Hamiltonian:
     def __post_init__(self) -> None:
         if not (self.field_letter is None or (isinstance(self.field_letter, str) and self.field_letter in ("X", "Z"))):
             raise ValueError(f"field_letter must be 'X', 'Z' or None, not {excerpt(self.field_letter)}")
-        object.__setattr__(self, "n_sites", _checked_size(self.n_sites))
+        object.__setattr__(self, "n_sites", positive_integer(self.n_sites, "n_sites"))
+        object.__setattr__(self, "spin", checked_spin(self.spin))
+        geometry = self.geometry
+        if geometry is not None and not (isinstance(geometry, Geometry) and len(geometry.positions) == self.n_sites):
+            raise ValueError(f"geometry must be None, or a Geometry with a position for each of {self.n_sites} sites")
         if not is_canonical(self.terms, self.n_sites):
             checked = checked_terms(self.terms)
             object.__setattr__(self, "terms", assemble(checked, self.n_sites).terms)
@@ -81,32 +96,29 @@ class Hamiltonian:
         """The coefficient of the identity."""
         return self.terms[0][2] if self.terms and not self.terms[0][0] else 0.0
 
+    @property
+    def positions(self) -> Array | None:
+        """Where each qubit lies, a row for each, if the Hamiltonian was built on sites that have positions."""
+        return self.geometry.positions if self.geometry else None
+
     def with_field(self, h: ArrayLike) -> "Hamiltonian":
         """An Ising, Heisenberg or J1-J2 model at field h; any other Hamiltonian with its one-site terms times h.
 
         h is one number, or one for each site. A model stays one when it is scaled, or is given more terms that are
         not one-site terms.
         """
-        strength = real_values(h, self.n_sites, "h", "site")
+        require_sites(self.n_sites)
         terms = [((letters, sites), c) for letters, sites, c in self.terms if len(sites) != 1]
         if self.field_letter:
-            terms += [((self.field_letter, (site,)), -value) for site, value in enumerate(strength)]
+            terms += field_terms(self.field_letter, h, self.n_sites, self.spin)
         else:
+            strength = real_values(h, self.n_sites, "h", "site")
             terms += [((letters, sites), c * strength[sites[0]]) for letters, sites, c in self.terms if len(sites) == 1]
-        return assemble(terms, self.n_sites, self.field_letter)
+        return replace(self, terms=summed_terms(terms))
 
     def to_sparse(self) -> sparse.csr_array:
         """The (2^N, 2^N) matrix, real if it can be. Site 0 is the lowest bit of an index, as in Qiskit."""
-        from cmrviz.physics.matrices import bit_masks, sparse_matrix  # that module imports this one
-
-        cure = "Use fewer sites, or to_frame() for the terms."
-        if self.n_sites > _MOST_MATRIX_SITES:
-            raise ValueError(f"to_sparse takes at most {_MOST_MATRIX_SITES} sites, not {self.n_sites}. {cure}")
-        entries = len({0} | {bit_masks(letters, sites)[0] for letters, sites, _ in self.terms}) << self.n_sites
-        if entries >= 2**31:
-            raise ValueError(f"The matrix would have {entries:,} entries, too many for its indices. {cure}")
-        # Each entry has a value and an index, and a few vectors of 2^N are needed on the way.
-        require(entries * (12 if is_real(self) else 20) + 48 * 2**self.n_sites, "The matrix", cure)
+        require_matrix(self.terms, self.n_sites)
         matrix = sparse_matrix(self.terms, self.n_sites)
         matrix.eliminate_zeros()
         matrix.sort_indices()
@@ -120,8 +132,6 @@ class Hamiltonian:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a JSON file that `read_hamiltonian` reads back exactly. A failed save leaves an older file whole."""
-        from cmrviz.physics.hamiltonian_file import to_json  # that module needs this class
-
         with replacing(path) as file:
             file.write(to_json(self).encode())
 
@@ -131,9 +141,8 @@ class Hamiltonian:
             other = Hamiltonian(1, (("", (), _real_number(other)),))
         if not isinstance(other, Hamiltonian):
             return NotImplemented
-        letters = {H.field_letter for H in (self, other) if H.field_letter or _has_one_site_terms(H)}
-        field_letter = letters.pop() if len(letters) == 1 else None
-        return _unchecked(max(self.n_sites, other.n_sites), added_terms(self.terms, other.terms), field_letter)
+        kinds = {(H.field_letter, H.spin) for H in (self, other) if H.field_letter or _has_one_site_terms(H)}
+        return _combined(self, other, added_terms(self.terms, other.terms), *(kinds.pop() if len(kinds) == 1 else ()))
 
     __radd__ = __add__
 
@@ -150,6 +159,14 @@ class Hamiltonian:
         return self._with_coefficients(c * number for _, _, c in self.terms)
 
     __rmul__ = __mul__
+
+    def __matmul__(self, other: "Hamiltonian") -> "Hamiltonian":
+        """The product of two operators that commute. That of any others is not Hermitian, and is refused."""
+        if not isinstance(other, Hamiltonian):
+            return NotImplemented
+        count = len(self.terms) * len(other.terms)
+        require_terms(count, f"A product of {count:,} pairs of terms", "Multiply shorter sums.")
+        return _combined(self, other, multiplied_terms(self.terms, other.terms))
 
     def __truediv__(self, divisor: float) -> "Hamiltonian":
         if not isinstance(divisor, numbers.Number):
@@ -173,7 +190,7 @@ class Hamiltonian:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without the kept hash, which differs from one process to the next.
-        return Hamiltonian, (self.n_sites, self.terms, self.field_letter)
+        return Hamiltonian, (self.n_sites, self.terms, self.field_letter, self.spin, self.geometry)
 
     def __repr__(self) -> str:
         shown = " ".join(f"{c:+.6g} [{label((letters, sites))}]" for letters, sites, c in self.terms[:4]) or "0"
@@ -186,38 +203,35 @@ class Hamiltonian:
 
     def _with_coefficients(self, coefficients: Iterable[float]) -> "Hamiltonian":
         terms = tuple((letters, sites, c) for (letters, sites, _), c in zip(self.terms, coefficients, strict=True) if c)
-        return Hamiltonian(self.n_sites, terms, self.field_letter)
+        return replace(self, terms=terms)
 
 
-def assemble(
-    terms: Iterable[tuple[PauliString, complex]], n_sites: int | None = None, field_letter: str | None = None
-) -> Hamiltonian:
-    """The Hamiltonian of (canonical string, coefficient) pairs; repeated strings add up."""
+def assemble(terms: Iterable[tuple[PauliString, complex]], n_sites: int | None = None, **about: Any) -> Hamiltonian:
+    """The Hamiltonian of (canonical string, coefficient) pairs, with `about` as its other fields. Repeats add up."""
     terms = list(terms)
     highest = max((sites[-1] for (_, sites), _ in terms if sites), default=0)
-    size = highest + 1 if n_sites is None else _checked_size(n_sites)
+    size = highest + 1 if n_sites is None else positive_integer(n_sites, "n_sites")
     if highest >= size:
         raise ValueError(f"site {highest} is out of range for {size} sites, which are numbered from 0")
-    return Hamiltonian(size, summed_terms(terms), field_letter)
+    return Hamiltonian(size, summed_terms(terms), **about)
 
 
-def real_values(values: ArrayLike, count: int, name: str, unit: str) -> list[float]:
-    """A model's parameter, given once or once for each site or bond, as `count` floats."""
-    array = np.asarray(values)
-    if array.dtype.kind == "c":
-        raise ValueError(f"{name} is complex, so the Hamiltonian would not be Hermitian; give real numbers")
-    if array.dtype.kind not in "iuf":
-        raise ValueError(f"{name} must be a real number or an array of them, not {excerpt(values)}")
-    if array.shape not in ((), (count,)):
-        raise ValueError(f"{name} has shape {array.shape}; give one number, or one for each of the {count} {unit}s")
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must be finite, not NaN or infinite")
-    return np.broadcast_to(array.astype(float), count).tolist()
+def field_terms(letter: str, h: ArrayLike, n_qubits: int, spin: float | None) -> list[tuple[PauliString, float]]:
+    """−Σ h σ, or −Σ h S for a spin, with one h or one for each site."""
+    width, unit = (1, 1.0) if spin is None else (round(2 * spin), 0.5)
+    strengths = real_values(h, n_qubits // width, "h", "site")
+    return [((letter, (i * width + k,)), -unit * value) for i, value in enumerate(strengths) for k in range(width)]
+
+
+def to_json(H: Hamiltonian) -> str:
+    """The text of H's file."""
+    geometry = H.geometry and H.geometry.record()
+    return saved_text(H.terms, n_sites=H.n_sites, field=H.field_letter, spin=H.spin, geometry=geometry)
 
 
 def is_real(H: Hamiltonian) -> bool:
     """Whether the matrix of H is real: every term has an even number of Y."""
-    return all(letters.count("Y") % 2 == 0 for letters, _, _ in H.terms)
+    return not is_complex(H.terms)
 
 
 def is_classical(H: Hamiltonian) -> bool:
@@ -241,17 +255,17 @@ def couplings(H: Hamiltonian) -> sparse.csr_array:
     return upper + upper.T
 
 
-def _checked_size(n_sites: Any) -> int:
-    if isinstance(n_sites, bool) or not isinstance(n_sites, numbers.Integral) or n_sites < 1:
-        raise ValueError(f"n_sites must be a positive integer, not {excerpt(n_sites)}")
-    return int(n_sites)
-
-
-def _unchecked(n_sites: int, terms: tuple[Term, ...], field_letter: str | None) -> Hamiltonian:
-    """For terms that are known to be canonical. To check them again would make `sum()` slow."""
-    H = object.__new__(Hamiltonian)
-    vars(H).update(n_sites=n_sites, terms=terms, field_letter=field_letter)
-    return H
+def _combined(
+    H: Hamiltonian, G: Hamiltonian, terms: tuple[Term, ...], field_letter: str | None = None, spin: float | None = None
+) -> Hamiltonian:
+    """The sum or product that has these canonical terms. To check them again would make `sum()` slow."""
+    n_sites = max(H.n_sites, G.n_sites)
+    geometries = [part.geometry for part in (H, G) if part.geometry and part.n_sites == n_sites]
+    # In `heisenberg(square(4)) + ising(16, J=0)`, the ring only stands for a number of sites.
+    geometry = min(geometries, key=lambda geometry: geometry.is_row, default=None)
+    combined = object.__new__(Hamiltonian)
+    vars(combined).update(n_sites=n_sites, terms=terms, field_letter=field_letter, spin=spin, geometry=geometry)
+    return combined
 
 
 def _has_one_site_terms(H: Hamiltonian) -> bool:

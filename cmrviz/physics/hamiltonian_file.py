@@ -1,21 +1,17 @@
-"""The JSON form of a Hamiltonian, which `H.save` writes and a result file embeds."""
+"""Reading the JSON form of a Hamiltonian, in each version that a release has written."""
 
 import json
 from typing import Any
 
-from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.geometry import Geometry
+from cmrviz.physics.hamiltonian import Hamiltonian, to_json
+from cmrviz.physics.hamiltonian_text import FORMAT, VERSION
 from cmrviz.physics.pauli import excerpt
 
-FORMAT = "cmrviz-hamiltonian"
-VERSION = 1
-KEYS = ("format", "version", "n_sites", "field", "terms")
+__all__ = ["KEYS", "from_document", "from_json", "is_saved_hamiltonian", "to_json"]
 
-
-def to_json(H: Hamiltonian) -> str:
-    """One term a line. Floats are written with the digits that give them back exactly."""
-    head = json.dumps({"format": FORMAT, "version": VERSION, "n_sites": H.n_sites, "field": H.field_letter})
-    terms = ",\n".join(json.dumps(term) for term in H.terms)
-    return f'{head[:-1]}, "terms": [\n{terms}\n]}}\n'
+# Version 1 had no "spin" and no "geometry", and is read as if both were null.
+KEYS = ("format", "version", "n_sites", "field", "spin", "geometry", "terms")
 
 
 def from_json(text: str) -> Hamiltonian:
@@ -41,12 +37,21 @@ def from_document(document: Any) -> Hamiltonian:
     letter = document.get("field")
     letter = letter.upper() if isinstance(letter, str) else letter
     valid = {
-        "version": version == VERSION,
+        "version": version in (1, VERSION),
         "n_sites": isinstance(document.get("n_sites"), int),
         "field": letter in (None, "X", "Z"),
+        "spin": document.get("spin") in (None, 0.5, 1),
         "terms": isinstance(document.get("terms"), list),
     }
     for name, is_valid in valid.items():
         if not is_valid:
             raise ValueError(f"the saved Hamiltonian is damaged: {name!r} is missing or invalid")
-    return Hamiltonian(document["n_sites"], document["terms"], letter)
+    geometry = _geometry(document.get("geometry"))
+    return Hamiltonian(document["n_sites"], document["terms"], letter, document.get("spin"), geometry)
+
+
+def _geometry(record: Any) -> Geometry | None:
+    try:
+        return None if record is None else Geometry(**dict(record))
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"the saved Hamiltonian is damaged: 'geometry' is invalid ({error})") from None

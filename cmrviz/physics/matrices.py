@@ -6,11 +6,13 @@ import numpy as np
 from scipy import sparse
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.memory import require
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.watching import watched
-from cmrviz.physics.hamiltonian import Term
+from cmrviz.physics.canonical import Term
 
 PHASES = (1, -1j, -1, 1j)  # of a string, by its number of Y modulo 4
+_MOST_SITES = 30
 
 
 def bit_masks(letters: str, sites: Sequence[int]) -> tuple[int, int, complex]:
@@ -25,6 +27,23 @@ def parities(states: Array, signs: int | Array) -> Array:
     return 1.0 - 2.0 * (np.bitwise_count(states & signs) & 1)
 
 
+def require_matrix(terms: Sequence[Term], n_sites: int) -> None:
+    """Refuse a `sparse_matrix` that is too large to build."""
+    cure = "Use fewer sites, or to_frame() for the terms."
+    if n_sites > _MOST_SITES:
+        raise ValueError(f"to_sparse takes at most {_MOST_SITES} sites, not {n_sites}. {cure}")
+    entries = len({0} | {bit_masks(letters, sites)[0] for letters, sites, _ in terms}) << n_sites
+    if entries >= 2**31:
+        raise ValueError(f"The matrix would have {entries:,} entries, too many for its indices. {cure}")
+    # Each entry has a value and an index, and a few vectors of 2^N are needed on the way.
+    require(entries * (20 if is_complex(terms) else 12) + 48 * 2**n_sites, "The matrix", cure)
+
+
+def is_complex(terms: Sequence[Term]) -> bool:
+    """Whether a term has an odd number of Y."""
+    return any(letters.count("Y") % 2 for letters, _, _ in terms)
+
+
 def sparse_matrix(terms: Sequence[Term], n_sites: int, stop: Stop = never) -> sparse.csr_array:
     """The (2^N, 2^N) matrix, real if it can be. Terms that flip the same spins share one entry in each row."""
     states = np.arange(2**n_sites, dtype=np.int32)
@@ -32,8 +51,7 @@ def sparse_matrix(terms: Sequence[Term], n_sites: int, stop: Stop = never) -> sp
     for letters, sites, coefficient in terms:
         flips, signs, phase = bit_masks(letters, sites)
         groups.setdefault(flips, []).append((signs, phase * coefficient))
-    is_complex = any(letters.count("Y") % 2 for letters, _, _ in terms)
-    values = np.zeros((len(states), len(groups)), complex if is_complex else float)
+    values = np.zeros((len(states), len(groups)), complex if is_complex(terms) else float)
     for column, group in enumerate(groups.values()):
         values[:, column] = sum(weight * parities(states, signs) for signs, weight in watched(group, stop))
     columns = states[:, None] ^ np.array(list(groups), np.int32)

@@ -1,10 +1,13 @@
 import json
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
 
+from cmrviz import load_result, read_hamiltonian, solve
 from cmrviz.physics.hamiltonian_file import from_json, to_json
-from cmrviz.physics.models import ising
+from cmrviz.physics.lattices import kagome, ring, square
+from cmrviz.physics.models import heisenberg, ising
 from cmrviz.storage.atomic import replacing
 from tests.physics.dense import hamiltonians
 
@@ -17,7 +20,22 @@ def test_round_trip_is_exact(H):
 
 def test_a_model_keeps_its_field(tmp_path):
     ising(4, h=0).save(tmp_path / "H.json")
-    assert from_json((tmp_path / "H.json").read_text()).with_field(2) == ising(4, h=2)
+    assert from_json((tmp_path / "H.json").read_text(encoding="utf-8")).with_field(2) == ising(4, h=2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_files_of_each_version_open_whole():
+    first, second = (read_hamiltonian(Path(__file__).parent / f"saved/hamiltonian-{number}.json") for number in (1, 2))
+    assert (first, first.geometry) == (heisenberg(square(2), h=0.5), None)
+    assert first.with_field(2) == heisenberg(square(2), h=2)
+    H = heisenberg(ring(2), h=0.5, spin=1)
+    assert (second, second.geometry, second.with_field(2)) == (H, H.geometry, H.with_field(2))
+
+
+def test_a_saved_result_keeps_the_geometry(tmp_path):
+    H = ising(kagome(1, 2, periodic=(False, True)))
+    solve(H, max_iterations=1).save(tmp_path / "result.npz")
+    assert load_result(tmp_path / "result.npz").problem.geometry == H.geometry
 
 
 def test_version_1_stays_readable():
@@ -28,10 +46,15 @@ def test_version_1_stays_readable():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"format": "x"}, "not a saved"),
         ({"terms": 3}, "'terms'"),
         ({"field": []}, "'field'"),
+        ({"spin": 2}, "'spin'"),
+        ({"geometry": {"positions": []}}, "'geometry'"),
+        ({"geometry": {"positions": [[0, 0]], "vectors": [], "periods": []}}, "a position for each of 3"),
+        ({"geometry": {"positions": [[0, 0]] * 3, "vectors": [], "periods": [[0, 0]]}}, "independent"),
+        ({"geometry": {"positions": [[0, {}]] * 3, "vectors": [], "periods": []}}, "real numbers"),
     ],
 )
 def test_other_files_are_refused(change, cause):

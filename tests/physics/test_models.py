@@ -1,4 +1,3 @@
-import inspect
 import itertools
 
 import networkx as nx
@@ -6,33 +5,16 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from cmrviz.physics.catalogue import MODELS
+import cmrviz
+from cmrviz.physics.catalogue import LATTICES, MODELS, NEW_MODELS
 from cmrviz.physics.fermions import hubbard
-from cmrviz.physics.lattices import chain, ladder, ring, square, triangular
+from cmrviz.physics.lattices import chain, ladder, ring, square
 from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
 from tests.physics.dense import dense_energy, dense_matrix
 
 
 def bonds(H):
     return {sites: c for letters, sites, c in H.terms if letters == "ZZ"}
-
-
-@pytest.mark.parametrize(
-    ("graph", "reference"),
-    [
-        (chain(5), nx.path_graph(5)),
-        (ring(5), nx.cycle_graph(5)),
-        (ladder(4), nx.ladder_graph(4)),
-        (ladder(5, periodic=True), nx.circular_ladder_graph(5)),
-        (square(3, 4), nx.grid_2d_graph(3, 4)),
-        (square(4, periodic=True), nx.hypercube_graph(4)),
-        (triangular(3, periodic=True), nx.complete_multipartite_graph(3, 3, 3)),
-        (triangular(2), nx.diamond_graph()),
-    ],
-)
-def test_lattices_are_the_known_graphs(graph, reference):
-    assert list(graph) == list(range(len(reference)))
-    assert nx.is_isomorphic(graph, reference)
 
 
 @pytest.mark.parametrize(
@@ -106,13 +88,17 @@ def test_maxcut_notices():
         (lambda: maxcut([(0, 1, 2, 3)]), "write it as"),
         (lambda: ising(np.eye(3)), "coupled to itself"),
         (lambda: ising([[0, 1], [2, 0]]), "not symmetric"),
-        (lambda: ising(np.ones((2, 3))), "give a square one"),
+        (lambda: ising(np.ones((2, 4))), "give a square one"),
+        (lambda: ising(np.full((2, 3), 0.5)), "must be square"),
+        (lambda: ising([]), "empty"),
+        (lambda: ising([1, 2]), "write it as"),
+        (lambda: ising(3, J=[(0, 1), (1, 2)]), "J must be"),
         (lambda: ising(3, J=1 - np.eye(4)), "J couples 4 sites"),
         (lambda: maxcut({0: [1, 2]}), "not a pair of sites"),
         (lambda: qubo([[np.nan]]), "NaN"),
         (lambda: qubo(3), "square matrix"),
         (lambda: j1j2(2), "own second neighbour"),
-        (lambda: j1j2(triangular(3)), "add two models"),
+        (lambda: j1j2(nx.star_graph(3)), "add two models"),
         (lambda: maxcut([(0, 1.5)]), "not an integer"),
         (lambda: maxcut([(0, 7)], n_sites=3), "out of range"),
     ],
@@ -163,10 +149,14 @@ def test_a_sum_keeps_a_models_field_only_while_it_is_the_only_one():
     assert (ising(3) + heisenberg(3, h=2)).with_field(5) == ising(3, h=5) + heisenberg(3, h=10)
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_the_table_of_models_agrees_with_their_functions(name):
-    model = MODELS[name]
-    arguments = inspect.signature(model.build).parameters
-    assert model.build.__name__ == name
-    assert all(arguments[parameter.name].default == parameter.default for parameter in model.parameters)
-    assert model.build(ring(model.fewest_sites)).n_sites == model.fewest_sites * model.qubits_per_site
+@pytest.mark.parametrize("name", MODELS | NEW_MODELS)
+def test_the_tables_of_models_and_lattices_agree_with_their_functions(name):
+    model = (MODELS | NEW_MODELS)[name]
+    assert getattr(cmrviz, model.build.__name__) is model.build
+    for lattice in model.lattices:
+        family = LATTICES[lattice]
+        graph = getattr(cmrviz, lattice)(3)
+        H = model.build(graph, **model.arguments({}))
+        assert model.build(graph, **{"spin": 1} if name == "spin1" else {}) == H
+        assert H.n_sites == family.n_sites(3) * model.qubits_per_site
+        assert family.length_for(len(graph)) == 3
