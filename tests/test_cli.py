@@ -101,7 +101,7 @@ def test_start_keeps_the_bound_of_a_checkpoint(run):
         ("solve two.json --key up --rank 0", "rank"),
         ("solve two.json --key up --tol nan", "tol"),
         ("solve two.json --key up --basis triple", "choose site"),
-        ("solve two.json --key up --save nowhere/r.npz", "cannot write there"),
+        ("solve two.json --key up --save nowhere/r.npz", "cannot be written"),
         ("solve two.json --key up --save ./two.json", "would overwrite"),
         ("solve two.json --key up --start two.json", "two.json"),
         ("solve --model ising", "needs --size"),

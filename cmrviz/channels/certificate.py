@@ -50,14 +50,15 @@ class ChannelCertificate:
     def record(self) -> Record:
         return records.write_channels(self.decomposition.chains, self.X, self.V)
 
+    def why_no_proof(self) -> str | None:
+        count, size = len(self.X), 2 * self.X.shape[1]
+        numbers = (self.X.size + self.V.size + count * size * (size + 1) // 2) * (1 + np.iscomplexobj(self.X))
+        if numbers <= MOST_PROOF_NUMBERS:
+            return None
+        return f"The proof would hold {numbers:,} numbers, and the limit is {MOST_PROOF_NUMBERS:,}."
+
     def proof(self) -> Record:
         chains, size = self.decomposition.chains, 2 * self.X.shape[1]
-        numbers = (self.X.size + self.V.size + chains.count * size * (size + 1) // 2) * (1 + np.iscomplexobj(self.X))
-        if numbers > MOST_PROOF_NUMBERS:
-            raise ValueError(
-                f"The proof would hold {numbers:,} numbers, and the limit is {MOST_PROOF_NUMBERS:,}. "
-                "Solve with a smaller memory, or save the result and check it with verify."
-            )
         factors = [
             matrix_json(L)
             for index in chunks(chains.count, size)

@@ -1,7 +1,6 @@
 """What the commands share: exit statuses, messages, and checks of options."""
 
 import argparse
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cmrviz.interface.settings import SETTINGS
+from cmrviz.storage.atomic import require_writable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -23,13 +23,11 @@ def given(options: argparse.Namespace, names: Sequence[str]) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, name)) is not None}
 
 
-def require_writable(path: str, option: str, input_file: str | None) -> None:
+def require_output(path: str, option: str, input_file: str | None) -> None:
     """Checked before the run, so that a long one does not end with nowhere to go."""
-    target = Path(path).resolve()
-    if target.is_dir() or not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
-        raise ValueError(f"--{option} {path}: cannot write there; name a file in a folder that exists and is writable")
-    if input_file is not None and target == Path(input_file).resolve():
+    if input_file is not None and Path(path).resolve() == Path(input_file).resolve():
         raise ValueError(f"--{option} {path} would overwrite the Hamiltonian; choose another name")
+    require_writable(path, f"--{option}")
 
 
 def flag(keyword: str) -> str:

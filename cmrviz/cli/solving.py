@@ -7,14 +7,16 @@ from dataclasses import asdict
 from typing import Any
 
 from cmrviz.brackets.bracket import bracket
-from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, flag, given, require_writable, tell
+from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, flag, given, require_output, tell
+from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
 from cmrviz.cli.problem_options import add_problem_options, read_problem
-from cmrviz.interface.settings import SETTINGS
+from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.moments.bases import BASES
 from cmrviz.numerics.stopping import after
+from cmrviz.runs.grade import Grade
 from cmrviz.runs.methods import CHOICES, setting_help
-from cmrviz.runs.result import Result, outcome_of, with_upper_bound
-from cmrviz.runs.solve import PARTING_SECONDS, solve
+from cmrviz.runs.result import Result, outcome_of
+from cmrviz.runs.solve import PARTING_SECONDS, run_to_end, set_up
 from cmrviz.runs.status import Status
 from cmrviz.runs.summary import summary
 
@@ -22,55 +24,56 @@ _JSON_NUMBERS = ("lower_bound", "upper_bound", "primal", "dual", "eta", "iterati
 
 
 def run_solve(options: argparse.Namespace) -> int:
-    settings = given(options, list(SETTINGS))
-    _require_writable(options, "save", "checkpoint")
-    start = options.start or None
-    progress = False if options.quiet else None
-    result = solve(read_problem(options), start=start, progress=progress, checkpoint=options.checkpoint, **settings)
+    settings = Settings(**given(options, list(SETTINGS)))
+    _require_outputs(options, "save", "checkpoint")
+    run, saver = set_up(read_problem(options), settings, options.start or None, options.checkpoint, for_both_ends=True)
+    result = run_to_end(run, saver, False if options.quiet else None)
+    try:  # Ctrl-C here does not lose the lower bound
+        result = run.bracketed(result, after(PARTING_SECONDS / 2 if result.status is Status.INTERRUPTED else None))
+    except KeyboardInterrupt:
+        tell("interrupted in the search for an upper bound")
+        _finish(result, options)
+        return INTERRUPTED
     return _finish(result, options)
 
 
 def run_bracket(options: argparse.Namespace) -> int:
-    _require_writable(options, "save")
-    limits, progress = given(options, ("time_limit", "width", "seed")), False if options.quiet else None
+    _require_outputs(options, "save")
+    limits, progress = given(options, ("time_limit", "width", "seed", "start")), False if options.quiet else None
     return _finish(bracket(read_problem(options), progress=progress, **limits), options)
 
 
-def _require_writable(options: argparse.Namespace, *names: str) -> None:
+def _require_outputs(options: argparse.Namespace, *names: str) -> None:
     for name, path in given(options, names).items():
-        require_writable(path, name, options.file)
+        require_output(path, name, options.file)
 
 
 def _finish(result: Result, options: argparse.Namespace) -> int:
-    """Find the upper bound, save and print. Neither Ctrl-C nor a full disk loses the lower bound."""
-    status = {Status.INTERRUPTED: INTERRUPTED, Status.DIVERGED: FAILED}.get(result.status, 0)
-    try:
-        result = with_upper_bound(result, after(PARTING_SECONDS / 2 if status == INTERRUPTED else None))
-    except KeyboardInterrupt:
-        tell("interrupted in the search for an upper bound")
-        status = INTERRUPTED
+    """Save and print. A full disk does not lose the answer."""
     try:
         if options.save:
             result.save(options.save)
     finally:
-        print(_as_json(result) if options.json else _as_text(result))
-    return status
+        grade = grade_of(result, options.grade)
+        print(_as_json(result, grade) if options.json else _as_text(result, grade))
+    return {Status.INTERRUPTED: INTERRUPTED, Status.DIVERGED: FAILED}.get(result.status, 0)
 
 
-def _as_text(result: Result) -> str:
+def _as_text(result: Result, grade: Grade | None) -> str:
     text = summary(outcome_of(result)).replace("until result.upper_bound is asked for", "without an upper bound")
-    return f"{result.problem}\n{as_flags(text)}"
+    return f"{result.problem}\n{as_flags(text)}" + (f"\n{grade}" if grade else "")
 
 
-def _as_json(result: Result) -> str:
+def _as_json(result: Result, grade: Grade | None) -> str:
     outcome = outcome_of(result)
     state = outcome.trial_state
     numbers = {name: getattr(outcome if name == "upper_bound" else result, name) for name in _JSON_NUMBERS}
     # JSON has no NaN, which a diverged run may hold.
     finite = {name: value if value is None or math.isfinite(value) else None for name, value in numbers.items()}
     spins = None if state is None or state.assignment is None else state.assignment.tolist()
-    rest = {"status": result.status.value, "settings": asdict(result.settings), "assignment": spins}
-    return json.dumps(finite | rest | {"caveats": outcome.state.caveats}, allow_nan=False)
+    rest: dict[str, Any] = {"status": result.status.value, "settings": asdict(result.settings), "assignment": spins}
+    rest |= {"caveats": outcome.state.caveats, "limit": result.limit and result.limit.record()}
+    return json.dumps(finite | rest | grade_json(grade), allow_nan=False)
 
 
 def _basis(text: str) -> Any:
@@ -104,12 +107,14 @@ def add_bracket_options(parser: argparse.ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="for both ends of the bracket (default: 60)")
     add("--width", type=float, help="end as soon as the bracket is this narrow, in the units of the Hamiltonian")
     add("--seed", type=int, metavar="N", help="default: 0")
+    add("--start", metavar="RESULT", help="go on from a saved result of the same Hamiltonian")
     _add_output_options(parser)
 
 
 def _add_output_options(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--save", metavar="RESULT", help="write the result and its certificate, for `cmrviz verify`")
+    add_grade_option(group)
     group.add_argument("--json", action="store_true", help="print the result as JSON")
     group.add_argument("--quiet", action="store_true", help="show no progress")
     return group

@@ -7,6 +7,7 @@ from typing import Any
 
 from cmrviz.brackets.loading import BOUNDS_FILES
 from cmrviz.cli.console import FAILED, tell
+from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.result_file import verify
@@ -16,6 +17,7 @@ from cmrviz.storage.proof_file import CHECKER, write_checker
 def add_verify_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("result", metavar="RESULT", help="a file from --save, --checkpoint or result.save")
     parser.add_argument("--proof", metavar="FOLDER", help=f"also write proof.json and {CHECKER} there")
+    add_grade_option(parser)
     parser.add_argument("--json", action="store_true", help="print the verdict as JSON")
 
 
@@ -27,12 +29,12 @@ def run_verify(options: argparse.Namespace) -> int:
         tell(f"not verified: {error}")
         return FAILED
     if isinstance(result, Result):
-        _print_verdict(
-            result, "the ground-state energy", result.lower_bound, outcome_of(result).upper_bound, options.json
-        )
+        subject, lower, upper = "the ground-state energy", result.lower_bound, outcome_of(result).upper_bound
+    elif options.grade is None:
+        subject, lower, upper = f"in every ground state, the mean of {result.observable}", result.lower, result.upper
     else:
-        subject = f"in every ground state, the mean of {result.observable}"
-        _print_verdict(result, subject, result.lower, result.upper, options.json)
+        raise ValueError("--grade compares an energy with a bracket, and this file holds an observable")
+    _print_verdict(result, subject, lower, upper, options)
     if options.proof is not None:
         if not isinstance(result, Result):
             raise ValueError("--proof writes a proof of an energy's lower bound, and this file holds an observable")
@@ -40,18 +42,22 @@ def run_verify(options: argparse.Namespace) -> int:
     return 0
 
 
-def _print_verdict(found: Any, subject: str, lower: Any, upper: float | None, as_json: bool) -> None:
-    status = found.status
-    if as_json:
-        verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper, "converged": status.is_converged}
-        print(json.dumps(verdict | {"status": status.value}, indent=2))
+def _print_verdict(found: Any, subject: str, lower: Any, upper: float | None, options: argparse.Namespace) -> None:
+    """Only the bounds are proved. How the run ended is the file's own word, and is marked so."""
+    status, grade = found.status, grade_of(found, options.grade)
+    if options.json:
+        verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper}
+        stated = {"converged": status.is_converged, "status": status.value}
+        print(json.dumps(verdict | stated | {"not_verified": list(stated)} | grade_json(grade), indent=2))
         return
     print(found.problem)
     print(f"verified: {subject} has the lower bound {rounded_down(lower, '.17g')}")
     if upper is not None:
         print(f"verified: it has the upper bound {rounded_up(upper, '.17g')}")
-    if not status.is_converged:
-        print(f"The run did not converge ({status.value}), so a tighter bound may exist.")
+    ending = "converged" if status.is_converged else "did not converge"
+    print(f"not checked: the file says that the run {ending} (status: {status.value})")
+    if grade:
+        print(grade)
 
 
 def _write_proof(result: Result, folder: Path) -> None:

@@ -1,4 +1,4 @@
-"""What the iterates of only some relaxations offer. An iterate that lacks one of these simply has no such member."""
+"""What only some relaxations offer. A plan, iterate or certificate that lacks one of these has no such member."""
 
 from typing import Any, Protocol, runtime_checkable
 
@@ -7,6 +7,18 @@ from numpy.typing import ArrayLike
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.method import Iterate
 from cmrviz.numerics.arrays import Array
+
+
+@runtime_checkable
+class HasNotices(Protocol):
+    def notices(self) -> tuple[str, ...]:
+        """What a user who chose these settings should hear of the plan before the run."""
+
+
+@runtime_checkable
+class HasProofLimit(Protocol):
+    def why_no_proof(self) -> str | None:
+        """A sentence, if the certificate is too large to be written as an exact proof. It is quick to find."""
 
 
 @runtime_checkable

@@ -84,7 +84,7 @@ class Certificate(Protocol):
         """Enough to prove the bound again, given the problem. Its "kind" names the function that does."""
 
     def proof(self) -> Record:
-        """JSON values from which `check_proof.py` proves at least `bound`; a ValueError if they would be too many."""
+        """JSON values from which `check_proof.py` proves at least `bound`. See `extras.HasProofLimit`."""
 
 
 class Method(Protocol):

@@ -19,7 +19,7 @@ from cmrviz.moments.solvers.factored_moments import FactoredMoments
 from cmrviz.moments.solvers.far_entries import drift_caveats
 from cmrviz.moments.solvers.iterate import Residuals, SolverIterate
 from cmrviz.moments.solvers.moments import FeasibleMoments
-from cmrviz.moments.squares import sum_of_squares
+from cmrviz.moments.squares import sum_of_squares, why_no_proof
 from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, never
 
@@ -102,6 +102,9 @@ class MomentCertificate:
     def record(self) -> Record:
         layout = layout_record(self.problem, self.inner.projector.layout)
         return {"kind": KIND, "layout": layout, "S": matrix_record(self.inner.S), "floor": self.inner.floor}
+
+    def why_no_proof(self) -> str | None:
+        return why_no_proof(self.inner)
 
     def proof(self) -> Record:
         return sum_of_squares(self.inner)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +20,6 @@ from cmrviz.moments.recipes import ADMM, COMPRESSED, DUAL, LOW_RANK, PRIMAL_DUAL
 from cmrviz.moments.solvers.pieces import pieces_can_help
 from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, check, never
-from cmrviz.physics.hamiltonian import InputNotice
 
 # Where ADMM is the quickest (benchmarks/choice.py). SECTOR_ROWS count the `equivalent_rows` of the symmetry sectors.
 ADMM_ROWS = 700
@@ -62,6 +60,14 @@ class MomentPlan:
             return False
         return self.recipe.is_dense and self.rows >= THREADED_BLAS_ROWS
 
+    def notices(self) -> tuple[str, ...]:
+        if not _is_crowded(self.problem):
+            return ()
+        return (
+            f"This basis ties most of the entries of M, of size {self.rows:,}, so every method will cost as a dense "
+            'one does. Disjoint clusters (basis="site" or "pair") avoid that, unless H has many long terms.',
+        )
+
     def prepare(self, stop: Stop) -> MomentMethod:
         relaxation = self.problem.relaxation(stop)
         layout = Layout(
@@ -85,13 +91,6 @@ def make_plan(source: Problem, asked: Settings, earlier: Earlier | None = None, 
         check_levels(settings.levels, problem.adjacency.shape[0])
     recipes = _preference(problem, settings) if settings.method == "auto" else [RECIPES[settings.method]]
     plan = _first_that_fits(problem, settings, recipes, stop)
-    if _is_crowded(problem):
-        warnings.warn(
-            f"This basis ties most of the entries of M, of size {problem.size:,}, so every method will cost as a dense "
-            'one does. Disjoint clusters (basis="site" or "pair") avoid that, unless H has many long terms.',
-            InputNotice,
-            stacklevel=2,
-        )
     return replace(plan, inheritance=starts.inheritance(problem, asked, plan.settings, earlier)) if earlier else plan
 
 

@@ -11,17 +11,18 @@ from cmrviz.storage.proof_file import matrix_json
 LARGEST_PROOF = 1000  # rows of S. The checker's time grows with the cube.
 
 
+def why_no_proof(certificate: ProvedBound) -> str | None:
+    if (rows := certificate.projector.layout.relaxation.size) <= LARGEST_PROOF:
+        return None
+    return f"A proof is written for S of up to {LARGEST_PROOF:,} rows, and this one has {rows:,}."
+
+
 def sum_of_squares(certificate: ProvedBound) -> Record:
     """F such that H − bound is weight · Σ_k Q_k Q_k† with Q_k = Σ_a F_ak B_a, but for a remainder that is charged.
 
     Tr(G M) = Σ_ab conj(G_ab) ⟨B_a B_b⟩, so F F† is the conjugate of the positive semidefinite matrix G.
     """
     layout = certificate.projector.layout
-    if layout.relaxation.size > LARGEST_PROOF:
-        raise ValueError(
-            f"A proof is written for S of up to {LARGEST_PROOF:,} rows, and this one has {layout.relaxation.size:,}. "
-            "Save the result instead: `cmrviz verify` proves its bound in floating point."
-        )
     S = certificate.S
     factor = _of_levels(S)[layout.position] if certificate.floor is None and isinstance(S, Factored) else None
     if factor is None:

@@ -1,6 +1,10 @@
 """Numbers that are sure to lie at or below the smallest eigenvalue."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -8,19 +12,53 @@ from scipy.linalg.blas import dsyrk
 from scipy.sparse import csr_array, tril
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from cmrviz.numerics.arrays import EPSILON, Array
+from cmrviz.numerics.arrays import EPSILON, Array, adjoint
 from cmrviz.numerics.lanczos import extreme_eigenvalues
 from cmrviz.numerics.stopping import Stop, abandonable, check, never
 
+T = TypeVar("T")
+
+UNDERFLOW = 1e-300  # above all that a row can lose to numbers too small for a float
 SLOW_ROWS = 1000  # from here on a dense eigenvalue takes long enough to need a thread of its own
 PANEL = 128  # columns of a Cholesky factor between two looks at the stop flag
 
 
 def dense_floor(A: Array, stop: Stop = never) -> float:
-    """λmin of a Hermitian array, less the backward error of LAPACK."""
-    eigenvalues = partial(np.linalg.eigvalsh, A)
-    lowest = (abandonable(eigenvalues, stop) if len(A) >= SLOW_ROWS else eigenvalues())[0]
-    return float(lowest - 4 * (len(A) + 2) * EPSILON * np.linalg.norm(A))
+    """A number just below λmin of a Hermitian array, or −∞. LAPACK suggests it, and a Cholesky factor proves it."""
+
+    def call(work: Callable[[], T]) -> T:
+        return abandonable(work, stop) if len(A) >= SLOW_ROWS else work()
+
+    lowest = float(call(partial(np.linalg.eigvalsh, A))[0])
+    margin = (len(A) + 2) * EPSILON * float(np.linalg.norm(A)) + UNDERFLOW
+    for shift in (lowest - margin, lowest - 1e3 * margin):
+        with suppress(np.linalg.LinAlgError):
+            floor = math.nextafter(shift - call(partial(_cholesky_error, A, shift, stop)), -math.inf)
+            return floor if math.isfinite(floor) else -math.inf
+    return -math.inf
+
+
+def _cholesky_error(A: Array, shift: float, stop: Stop) -> float:
+    """A number above ‖A − shift − L L†‖ for some L, so that λmin(A) is at least the shift less this.
+
+    Nothing rests on the accuracy of L, only on that of sums and products: an entry of L L† errs by at most (n + 4) ε
+    times that entry of |L| |L|†.
+    """
+    size, B = len(A), A.copy()
+    B.flat[:: size + 1] -= shift
+    in_shifting = EPSILON * float(np.abs(B.diagonal()).max())
+    L = np.linalg.cholesky(B)
+    check(stop)
+    B -= L @ adjoint(L)
+    # For a matrix G without negative entries and any positive x, ‖G‖ ≤ max (G x)_i / x_i (Collatz and Wielandt).
+    sizes, x = np.abs(L), np.ones(size)
+    for _ in range(3):
+        x = sizes @ (x @ sizes)
+        x = x / x.max() + 1e-6
+    in_product = (size + 4) * EPSILON * float((sizes @ (x @ sizes) / x).max())
+    left_over = max(float(np.linalg.norm(B, 1)), float(np.linalg.norm(B, np.inf)))
+    # The factor covers the rounding in these allowances themselves.
+    return (in_shifting + in_product + left_over + size * UNDERFLOW) * 1.01
 
 
 def sparse_floor(A: csr_array, stop: Stop = never, likely: float | None = None) -> float:

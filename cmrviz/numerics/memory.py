@@ -1,13 +1,24 @@
 """How much memory is free, for refusing work before it is allocated."""
 
+from collections.abc import Iterator
+
 import psutil
 
 from cmrviz.numerics import cgroups
 
 
 def available_bytes() -> int:
-    """Free memory, or what the limit of a container or a batch job leaves if that is less."""
-    return int(min(psutil.virtual_memory().available, cgroups.memory_left()))
+    """Free memory, or what the limit of a container, a batch job or `ulimit` leaves if that is less."""
+    return int(min(psutil.virtual_memory().available, cgroups.memory_left(), *_left_by_ulimit()))
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    """What `ulimit -v` and `ulimit -d` leave, on the systems that enforce them."""
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        for resource, use in ((psutil.RLIMIT_AS, "vms"), (psutil.RLIMIT_DATA, "data")):
+            if (limit := process.rlimit(resource)[0]) != psutil.RLIM_INFINITY:
+                yield max(limit - getattr(process.memory_info(), use), 0)
 
 
 def in_words(size: float) -> str:

@@ -2,18 +2,22 @@
 
 import atexit
 import contextvars
+import os
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 T = TypeVar("T")
 
 Stop = Callable[[], bool]
 
 POLL_SECONDS = 0.05
-_THREAD_NAME = "cmrviz-call"
+
+# The threads of `abandonable`, and whether each one's caller is still waiting.
+_calls: WeakKeyDictionary[threading.Thread, bool] = WeakKeyDictionary()
 
 
 class Stopped(Exception):
@@ -47,9 +51,14 @@ def abandonable(call: Callable[[], T], stop: Stop) -> T:
             outcome.set_exception(error)
 
     # The context carries NumPy's error state.
-    threading.Thread(target=contextvars.copy_context().run, args=(work,), name=_THREAD_NAME, daemon=True).start()
-    while not wait([outcome], POLL_SECONDS).done:
-        check(stop)
+    thread = threading.Thread(target=contextvars.copy_context().run, args=(work,), name="cmrviz-call", daemon=True)
+    try:
+        _calls[thread] = True
+        thread.start()
+        while not wait([outcome], POLL_SECONDS).done:
+            check(stop)
+    finally:
+        _calls[thread] = False
     return outcome.result()
 
 
@@ -72,11 +81,22 @@ def after(seconds: float | None, stop: Stop = never) -> Stop:
 
 def abandoned_threads() -> list[threading.Thread]:
     """The calls that are still at work."""
-    return [thread for thread in threading.enumerate() if thread.name == _THREAD_NAME]
+    return [thread for thread in threading.enumerate() if thread in _calls]
 
 
 @atexit.register
-def _wait_for_abandoned() -> None:
+def _wait_before_exit() -> None:
     # A thread that is inside BLAS when the interpreter unloads it can crash the process.
     for thread in abandoned_threads():
         thread.join()
+
+
+def _wait_before_fork() -> None:
+    # A child inherits every lock that is held, in Python, BLAS or an import, but not the thread that would release it.
+    for thread in abandoned_threads():
+        if not _calls[thread]:
+            thread.join()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_wait_before_fork)

@@ -3,6 +3,7 @@
 The products here are many and small. BLAS threads only spin on them, and starve other solves in the same process.
 """
 
+import contextvars
 import math
 import os
 import threading
@@ -52,6 +53,16 @@ class _ThisThread(threading.local):
 _lock = threading.RLock()
 _process_limit = _Limit()  # on libraries such as NumPy's OpenBLAS, which keep one setting for the process
 _this_thread = _ThisThread()
+
+
+def _renew_lock() -> None:
+    """A forked child lacks the thread that may have held it."""
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_renew_lock)
 
 
 def usable_cores() -> int:
@@ -157,7 +168,8 @@ def run_all(tasks: Sequence[Callable[[], T]], parallel: bool) -> list[T]:
             finally:
                 list(waiting)  # after a failure or Ctrl-C, leave the others nothing to start
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(threads - 1)]
+    # The context carries NumPy's error state.
+    helpers = [_pool(os.getpid()).submit(contextvars.copy_context().run, work) for _ in range(threads - 1)]
     work()
     for helper in helpers:
         if not helper.cancel():

@@ -6,11 +6,13 @@ import math
 from dataclasses import asdict, dataclass
 from typing import IO
 
+from cmrviz.interface.extras import HasProofLimit
 from cmrviz.interface.method import Certificate, Iterate, Record
 from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.limit import Limit
 from cmrviz.runs.methods import READERS, method_for
 from cmrviz.runs.problems import TermCertificate, problem_record, read_problem, term_certificate
 from cmrviz.runs.state import COLUMNS, HistoryRow, State, Unstarted
@@ -43,11 +45,17 @@ class Outcome:
     lower_bound: float | None  # at most the certificate's
     trial_state: TrialState | None = None
     is_bracket: bool = False  # `bracket` chose the settings, so a user's only lever is the time
+    limit: Limit | None = None  # what keeps a bracket from being narrower
 
     @property
     def upper_bound(self) -> float | None:
         """None until a trial state has been found."""
         return None if self.trial_state is None else self.trial_state.energy
+
+    @property
+    def why_no_proof(self) -> str | None:
+        """A sentence, if the exact proof of the lower bound would be too large to write."""
+        return self.certificate.why_no_proof() if isinstance(self.certificate, HasProofLimit) else None
 
 
 def better(old: Certificate | None, new: Certificate | None) -> Certificate | None:
@@ -69,6 +77,7 @@ def outcome_record(outcome: Outcome) -> Record:
         "status": outcome.status.value,
         "seconds": outcome.seconds,
         "is_bracket": outcome.is_bracket,
+        "limit": outcome.limit and outcome.limit.record(),
         "last": row(outcome.state),
         "history": list(map(row, outcome.rows)),
         "earlier_history": list(map(row, outcome.earlier_rows)),
@@ -101,9 +110,8 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
     state = State(**vars(_read_row(record["last"], bound)), iterate=iterate)
     status, seconds = Status(record["status"]), float(record["seconds"])
     bounds = certificate, bound, trial_state
-    return Outcome(
-        problem, asked, chosen, status, seconds, state, rows, earlier_rows, *bounds, record["is_bracket"] is True
-    )
+    of_bracket = record["is_bracket"] is True, None if record["limit"] is None else Limit(**record["limit"])
+    return Outcome(problem, asked, chosen, status, seconds, state, rows, earlier_rows, *bounds, *of_bracket)
 
 
 def proved_certificate(problem: Problem, record: Record | None, stop: Stop) -> Certificate | None:

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from cmrviz.interface.method import Record
 from cmrviz.interface.problem import Problem
 from cmrviz.moments.records import read_relaxation, relaxation_record
@@ -78,6 +80,10 @@ def kind_of(problem: object) -> _Kind:
     )
 
 
+def check_problem(problem: object) -> None:
+    kind_of(problem)
+
+
 def check_same_sites(problem: Problem, earlier: Problem) -> None:
     if kind_of(earlier) is not kind_of(problem) or earlier.n_sites != problem.n_sites:
         raise ValueError(f"start solved {earlier!r}, which has other sites than {problem!r}.")
@@ -96,3 +102,9 @@ def read_problem(record: Record) -> Problem:
         if kind.key in record:
             return kind.read(record[kind.key])
     raise ValueError("it holds no problem.")
+
+
+def physical_sites(problem: Problem) -> int:
+    """The sites that an energy per site counts. Qubits at one position, such as Hubbard's two, are one site."""
+    positions = problem.positions if isinstance(problem, Hamiltonian) else None
+    return problem.n_sites if positions is None else len(np.unique(positions, axis=0))

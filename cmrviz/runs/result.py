@@ -17,8 +17,11 @@ from cmrviz.interface.settings import Settings
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, after, never
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.grade import Grade, checked_energy, grade
+from cmrviz.runs.limit import Limit
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, write_outcome
+from cmrviz.runs.problems import physical_sites
 from cmrviz.runs.state import history_table, joined
 from cmrviz.runs.status import Status
 from cmrviz.runs.summary import summary
@@ -60,6 +63,11 @@ class Result:
     @property
     def status(self) -> Status:
         return self._outcome.status
+
+    @property
+    def limit(self) -> Limit | None:
+        """Of a result of `bracket`: which `end` keeps it from being narrower, and the `cause`. It is not certified."""
+        return self._outcome.limit
 
     @property
     def converged(self) -> bool:
@@ -142,6 +150,19 @@ class Result:
         """The paper's (Λ, λ, γ) at the last iteration."""
         return self._outcome.state.multipliers()
 
+    def grade(self, energy: float) -> Grade:
+        """The certified least and greatest error of an energy of your own, such as a variational one.
+
+        energy: the total, in the units of H. One that lies below `lower_bound` is impossible, and the grade says so.
+
+        >>> grade = bracket(heisenberg(8)).grade(-14.5)
+        >>> grade.least_error, grade.most_error, grade.is_possible
+        """
+        energy = checked_energy(energy)
+        if self.lower_bound is None:
+            raise ValueError(f"Nothing can be graded without a lower bound. {self.status.message}")
+        return grade(energy, self.lower_bound, self.upper_bound, physical_sites(self.problem))
+
     def plot(self, kind: str = "convergence", **options: Any) -> Any:
         """A figure that displays in a notebook, and whose `save(path)` writes HTML, PNG, SVG or PDF.
 
@@ -170,6 +191,8 @@ class Result:
                 "A proof multiplies Pauli strings, so it needs a Hamiltonian and not a Relaxation. "
                 "Save the result instead: `cmrviz verify` proves its bound in floating point."
             )
+        if reason := self._outcome.why_no_proof:
+            raise ValueError(f"{reason} Save the result instead: `cmrviz verify` proves its bound in floating point.")
         write_proof(path, H.n_sites, H.terms, certificate.proof())
 
     def _trial_state(self, stop: Stop = never) -> TrialState | None:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
@@ -14,17 +15,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from cmrviz.interface.extras import HasNotices
 from cmrviz.interface.method import Certificate, Diverged, Earlier, Iterate, Measures, Method, Plan
 from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import LIMITS, Settings
 from cmrviz.numerics.stopping import Stop, Stopped, after, check, in_background, never
 from cmrviz.numerics.threads import one_blas_thread
+from cmrviz.physics.hamiltonian import InputNotice
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, better
-from cmrviz.runs.problems import check_same_sites, is_same, kind_of, term_certificate
-from cmrviz.runs.result import Result, outcome_of
+from cmrviz.runs.problems import check_problem, check_same_sites, is_same, term_certificate
+from cmrviz.runs.result import Result, outcome_of, with_upper_bound
 from cmrviz.runs.state import HistoryRow, State, Unstarted, history_table, joined
 from cmrviz.runs.status import Status
+from cmrviz.runs.upper_bound import search_seconds
 
 POLISH_SHARE = 0.1  # of time_limit, allowed after it for the last certificate and the polish
 LEAST_SECONDS = 0.5  # that planning gets, and the last certificate, however short the limit
@@ -34,12 +38,21 @@ class Run:
     """A solve in progress. Every attribute is replaced, never changed in place, so `copy.copy` makes a fork.
 
     Settings that do not suit the problem are refused here, or with `lazily` by `plan` or the first `advance`.
+    `quietly` leaves out the plan's notices, for a caller that chose the settings itself.
+    `for_both_ends` makes `time_limit` cover the search for a trial state too: see `bracketed`.
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, start: Result | None = None, *, lazily: bool = False
+        self,
+        problem: Problem,
+        settings: Settings,
+        start: Result | None = None,
+        *,
+        lazily: bool = False,
+        quietly: bool = False,
+        for_both_ends: bool = False,
     ) -> None:
-        kind_of(problem)
+        check_problem(problem)
         method_for(settings)
         if start is not None:
             check_same_sites(problem, start.problem)
@@ -59,6 +72,7 @@ class Run:
         self._certificate_seconds: float | None = None
         self._result: Result | None = None
         self._diverged = False
+        self._quietly, self._for_both_ends = quietly, for_both_ends
         if not lazily:
             self._planned(never)
 
@@ -133,14 +147,29 @@ class Run:
             self._result = self._packed(status)
         return self._result
 
+    def bracketed(self, result: Result, stop: Stop = never) -> Result:
+        """This run's result, with the best trial state that is found in the rest of the time limit."""
+        kept = self._upper_bound_seconds()
+        return with_upper_bound(result, after(max(self._seconds_left(for_polish=True), 0.0) + kept, stop))
+
+    def unpolished(self, stop: Stop = never) -> Result:
+        """`snapshot`, but a run that has ended says how."""
+        status = self.status
+        self._certify_aside(stop)
+        return self._packed(Status.INTERRUPTED if status is Status.RUNNING else status)
+
     def snapshot(self, stop: Stop = never) -> Result:
         """The result so far, marked as interrupted. Its last iteration is certified, unless `stop` goes up first."""
         self._certify_aside(stop)
         return self._packed(Status.INTERRUPTED)
 
+    def _upper_bound_seconds(self) -> float:
+        return search_seconds(self.problem, self.settings) if self._for_both_ends else 0.0
+
     def _seconds_left(self, for_polish: bool = False) -> float:
         if (limit := self.settings.time_limit) is None:
             return math.inf
+        limit -= self._upper_bound_seconds()
         if for_polish:
             return (1 + POLISH_SHARE) * limit - self.seconds
         set_aside = 1.3 * (self._certificate_seconds or 0.0) - max(POLISH_SHARE * limit, LEAST_SECONDS)
@@ -171,6 +200,9 @@ class Run:
                 self._best = better(self._best, self._start.certificate)
                 self.earlier_rows = joined(self._start.earlier_rows, self._start.rows)
             self._plan, self.settings = plan, plan.settings
+            if isinstance(plan, HasNotices) and not self._quietly:
+                for notice in plan.notices():
+                    warnings.warn(notice, InputNotice, stacklevel=2)
         return self._plan
 
     def _prepared(self, stop: Stop) -> tuple[Method, Iterate]:

@@ -1,6 +1,7 @@
 """`solve` and `iterate`."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -52,15 +53,7 @@ def solve(
     >>> result.lower_bound, result.upper_bound
     """
     settings = Settings(**{name: value for name, value in locals().items() if name in SETTINGS})
-    run, saver = _set_up(H, settings, start, checkpoint)
-    try:
-        for _ in _states(run, progress, saver):
-            pass
-        result = run.result()
-    except KeyboardInterrupt:
-        result = _parting_result(run)
-    saver.finish(result)
-    return result
+    return run_to_end(*set_up(H, settings, start, checkpoint), progress)
 
 
 solve.__doc__ = (solve.__doc__ or "").format(
@@ -77,17 +70,28 @@ def iterate(
     **settings: Any,
 ) -> Iterator[State]:
     """The state after each iteration, computed when it is asked for. The settings are those of `solve`."""
-    run, saver = _set_up(H, Settings.from_keywords(settings), start, checkpoint)
+    run, saver = set_up(H, Settings.from_keywords(settings), start, checkpoint)
     run.plan()
-    return _states(run, progress, saver)
+    return _states(run, progress, saver) if checkpoint is None else _saved_states(run, progress, saver)
 
 
-def _set_up(
-    H: Problem, settings: Settings, start: Result | Path | None, checkpoint: Path | None
+def set_up(
+    H: Problem, settings: Settings, start: Result | Path | None, checkpoint: Path | None, *, for_both_ends: bool = False
 ) -> tuple[Run, Checkpoint[Result]]:
     earlier = as_result(start)
     saver = Checkpoint[Result](checkpoint, lambda result, path: is_superseded(path, result, earlier))
-    return Run(H, settings, earlier, lazily=True), saver
+    return Run(H, settings, earlier, lazily=True, for_both_ends=for_both_ends), saver
+
+
+def run_to_end(run: Run, saver: Checkpoint[Result], progress: bool | None) -> Result:
+    try:
+        for _ in _states(run, progress, saver):
+            pass
+        result = run.result()
+    except KeyboardInterrupt:
+        result = _parting_result(run)
+    saver.finish(result)
+    return result
 
 
 def _parting_result(run: Run) -> Result:
@@ -106,3 +110,17 @@ def _states(run: Run, progress: bool | None, saver: Checkpoint[Result]) -> Itera
                 report(progress_line(run.state))
                 saver.offer(lambda: run.snapshot(run.out_of_time()))
                 yield run.state
+
+
+def _saved_states(run: Run, progress: bool | None, saver: Checkpoint[Result]) -> Iterator[State]:
+    """The checkpoint ends with the last state, whether the run ends, its caller leaves the loop, or Ctrl-C comes."""
+    saved = None
+    try:
+        for state in _states(run, progress, saver):
+            if run.status is not Status.RUNNING:  # the caller may never ask again
+                saver.finish(run.unpolished(after(PARTING_SECONDS)))
+                saved = state
+            yield state
+    finally:
+        if run.state is not saved and not sys.is_finalizing():
+            saver.finish(run.unpolished(after(PARTING_SECONDS)))

@@ -2,14 +2,17 @@
 
 import codecs
 import unicodedata
+from collections.abc import Iterator
+from fractions import Fraction
 
 from cmrviz.numerics.rounding import rounded_down, rounded_up
+from cmrviz.numerics.widths import is_wide, percentage, width_of
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome
+from cmrviz.runs.problems import physical_sites
 from cmrviz.runs.status import Status
 
-WIDE = 0.01  # of the energy
 _BRACKET_ENDINGS = {
     Status.TIME_LIMIT: "Not converged: it reached time_limit. More time may narrow the bracket.",
     Status.INTERRUPTED: "Not converged: the search was interrupted.",
@@ -19,31 +22,52 @@ _SPELLINGS = {"−": "-", "–": "-", "×": "x", "⟨": "<", "⟩": ">", "…": 
 
 
 def summary(outcome: Outcome) -> str:
-    state, lower = outcome.state, outcome.lower_bound
-    lines = [f"lower bound  {'none' if lower is None else rounded_down(lower, _digits(outcome)) + '  (certified)'}"]
-    advice = []
-    if outcome.trial_state is not None and lower is not None:
-        upper, constant = outcome.trial_state.energy, outcome.problem.constant
-        # A constant can make the energy any size, so the share is of the rest.
-        share = (upper - lower) / (max(abs(upper - constant), abs(lower - constant)) or 1.0)
-        whole = "the energy, its constant aside" if constant else "the energy"
-        lines += [
-            f"upper bound  {rounded_up(upper, _digits(outcome))}  (the energy of a state)",
-            f"width        {rounded_up(upper - lower, '.3g')}  ({100 * share:.2g}% of {whole})",
+    lines = [*_bounds(outcome), *_method(outcome), _ending(outcome), *outcome.state.caveats, *_advice(outcome)]
+    return "\n".join(lines).encode("ascii", SPELLED).decode()
+
+
+def _bounds(outcome: Outcome) -> list[str]:
+    lower, upper = outcome.lower_bound, outcome.upper_bound
+    if lower is None:
+        return ["lower bound  none"]
+    lines = [f"lower bound  {rounded_down(lower, _digits(outcome))}  (certified)"]
+    if not isinstance(outcome.problem, Hamiltonian):
+        return lines
+    sites = physical_sites(outcome.problem)
+    least, count = rounded_down(Fraction(lower) / sites, ".8g"), f"({sites:,} site{'s' * (sites > 1)})"
+    if upper is None:
+        return [
+            *lines,
+            "width        unknown until result.upper_bound is asked for",
+            f"per site     at least {least}  {count}",
         ]
-        if share > WIDE and not outcome.is_bracket:
-            advice = [f"The bracket is wide. {method_for(outcome.chosen).if_wide}"]
-    elif isinstance(outcome.problem, Hamiltonian):
-        lines.append("width        unknown until result.upper_bound is asked for")
-    if state.iteration:
-        lines += [
-            f"primal, dual {state.primal:.8g}, {state.dual:.8g}  (estimates)",
-            f"method       {outcome.chosen.method}: eta = {state.eta:.2g} at iteration {state.iteration}, "
-            f"{outcome.seconds:.3g} s",
-        ]
-    else:
-        lines.append(f"method       {outcome.chosen.method}: no iteration was finished in {outcome.seconds:.3g} s")
-    return "\n".join([*lines, _ending(outcome), *state.caveats, *advice]).encode("ascii", SPELLED).decode()
+    share = percentage(lower, upper)
+    return [
+        *lines,
+        f"upper bound  {rounded_up(upper, _digits(outcome))}  (the energy of a state)",
+        f"width        {rounded_up(width_of(lower, upper), '.3g')}" + (f"  ({share} of the energy)" if share else ""),
+        f"per site     {least} to {rounded_up(Fraction(upper) / sites, '.8g')}  {count}",
+    ]
+
+
+def _method(outcome: Outcome) -> list[str]:
+    state, method, seconds = outcome.state, f"method       {outcome.chosen.method}", f"{outcome.seconds:.3g} s"
+    if not state.iteration:
+        return [f"{method}: no iteration was finished in {seconds}"]
+    return [
+        f"primal, dual {state.primal:.8g}, {state.dual:.8g}  (estimates)",
+        f"{method}: eta = {state.eta:.2g} at iteration {state.iteration}, {seconds}",
+    ]
+
+
+def _advice(outcome: Outcome) -> Iterator[str]:
+    lower, upper, problem = outcome.lower_bound, outcome.upper_bound, outcome.problem
+    if outcome.limit:
+        yield str(outcome.limit)
+    if not outcome.is_bracket and lower is not None and upper is not None and is_wide(lower, upper, problem.constant):
+        yield f"The bracket is wide. {method_for(outcome.chosen).if_wide}"
+    if isinstance(problem, Hamiltonian) and outcome.why_no_proof:
+        yield "The exact proof would be too large to write. `cmrviz verify` checks a saved result in floating point."
 
 
 def _ending(outcome: Outcome) -> str:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.interface.problem import Problem
+from cmrviz.interface.settings import Settings
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, after
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
@@ -12,6 +14,16 @@ from cmrviz.trial_states.search import best_chain_state, quick_state
 from cmrviz.trial_states.state import TrialState
 
 SKETCH_COLUMNS = 32
+SEARCH_SHARE = 0.3  # of a time limit that covers both ends
+QUICK_SECONDS = 2.0  # enough for `quick_state`
+
+
+def search_seconds(problem: Problem, settings: Settings) -> float:
+    """What a run leaves for `trial_state_for`, of a time limit that covers both."""
+    if settings.time_limit is None or not isinstance(problem, Hamiltonian):
+        return 0.0
+    share = SEARCH_SHARE * settings.time_limit
+    return share if method_for(settings).has_chain_state else min(share, QUICK_SECONDS)
 
 
 def trial_state_for(outcome: Outcome, stop: Stop) -> TrialState | None:

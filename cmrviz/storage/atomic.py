@@ -1,5 +1,6 @@
 """Writing a file so that a crash leaves either the old one or the new one."""
 
+import errno
 import os
 import re
 import secrets
@@ -26,16 +27,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
 
     An OSError names `path`. Drafts of it that killed processes left behind are removed.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"Give the path of a file to save to, not {type(path).__name__}.")
-    # Resolved, so that a symbolic link keeps pointing at the new content.
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise ValueError(f"{path} is a folder or a device; give the name of a file")
-    stem = f".{target.name[:40]}"
-    draft = target.with_name(f"{stem}.{_host()}-{os.getpid()}-{secrets.token_hex(4)}.tmp")
-    try:
-        _remove_orphans(target.parent, stem)
+    with _draft_for(path) as (draft, target):
         with draft.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, draft)
@@ -43,6 +35,36 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         os.replace(draft, target)
+
+
+def require_writable(path: str | os.PathLike[str], subject: str) -> None:
+    """Refuse a path that `replacing` could not write, before a long run. Only trying tells, on Windows or a share."""
+    try:
+        with _draft_for(path) as (draft, _):
+            draft.touch(exist_ok=False)
+    except OSError as error:
+        raise ValueError(
+            f"{subject} {path} cannot be written: {error.strerror}. Name a writable file in a folder that exists."
+        ) from None
+
+
+@contextmanager
+def _draft_for(path: str | os.PathLike[str]) -> Iterator[tuple[Path, Path]]:
+    """A free name for a draft, of which nothing is left afterwards, and the file that `path` stands for."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"Give the path of a file to save to, not {type(path).__name__}.")
+    # Resolved, so that a symbolic link keeps pointing at the new content.
+    target = Path(path).resolve()
+    stem = f".{target.name[:40]}"
+    draft = target.parent / f"{stem}.{_host()}-{os.getpid()}-{secrets.token_hex(4)}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            raise ValueError(f"{path} is a folder or a device, and cannot be written; give the name of a file")
+        # A rename asks only the folder's permission, and `access` grants root everything.
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise PermissionError(errno.EACCES, "the file is read-only")
+        _remove_orphans(target.parent, stem)
+        yield draft, target
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
     finally:

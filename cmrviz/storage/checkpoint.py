@@ -6,10 +6,11 @@ import shutil
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
-from cmrviz.storage.atomic import replacing
+from cmrviz.storage.atomic import replacing, require_writable
 
 OVERHEAD = 0.05  # saving takes at most this share of the time
 
@@ -38,8 +39,8 @@ class Checkpoint(Generic[R]):
         self._due = 0.0
         self._has_saved = False
         self._backup: Path | None = None
-        if self._path and (self._path.is_dir() or not os.access(self._path.parent, os.W_OK)):
-            raise ValueError(f"The checkpoint {self._path} cannot be written. Name a file in a folder that exists.")
+        if self._path:
+            require_writable(self._path, "The checkpoint")
 
     def offer(self, result: Callable[[], R]) -> None:
         """Save, if it is time to."""
@@ -48,8 +49,15 @@ class Checkpoint(Generic[R]):
             self._due = began + (time.monotonic() - began) / OVERHEAD
 
     def finish(self, result: R) -> None:
-        if self._path and self._save(self._path, result) and self._backup and self._supersedes(result, self._backup):
-            self._backup.unlink(missing_ok=True)
+        """Save the last result. The work is done, so Ctrl-C only starts the save again; a second one gives it up."""
+        if self._path is None:
+            return
+        for _ in range(2):
+            with suppress(KeyboardInterrupt):
+                if self._save(self._path, result) and self._backup and self._supersedes(result, self._backup):
+                    self._backup.unlink(missing_ok=True)
+                return
+        warnings.warn(f"The last save of the checkpoint {self._path} was interrupted.", RuntimeWarning, stacklevel=4)
 
     def _save(self, path: Path, result: R) -> bool:
         # A run that was cut off before its first iteration knows less than the file that is there.

@@ -9,7 +9,7 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.storage.archive import Archive
 
 FORMAT = "cmrviz result"
-VERSION = 2
+VERSION = 3
 NEWEST = {FORMAT: VERSION}
 
 _Record = dict[str, Any]
@@ -17,7 +17,8 @@ _Record = dict[str, Any]
 
 def current_record(archive: Archive) -> _Record:
     """The archive's record, in the form of today's version."""
-    return _from_version_1(archive.header, archive.arrays) if archive.version == 1 else archive.record()
+    record = _from_version_1(archive.header, archive.arrays) if archive.version == 1 else archive.record()
+    return record if archive.version >= 3 else record | {"limit": None}  # version 2 lacks only what version 3 added
 
 
 def _from_version_1(header: _Record, arrays: dict[str, Array]) -> _Record:

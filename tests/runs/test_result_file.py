@@ -123,7 +123,7 @@ def test_a_flipped_bit_is_refused_or_harmless(content, data):
     ("change", "cause"),
     [
         ({"iterate.S.factor": np.zeros(3)}, "was altered"),
-        ({"version": np.array(3)}, "has the newer format version 3"),
+        ({"version": np.array(VERSION + 1)}, f"has the newer format version {VERSION + 1}"),
         ({"format": np.array("other")}, "is not a cmrviz result"),
         ({"extra": np.array([{}], object)}, "is truncated or damaged"),
     ],

@@ -41,7 +41,7 @@ def test_a_result_has_its_settings_filled_in_and_prints_briefly():
     assert (result.status, result.converged, result.iterations) == (Status.ITERATION_LIMIT, False, 2)
     for text in (repr(result), result._repr_html_()):
         assert "Not converged" in text
-        assert len(text.splitlines()) <= 8
+        assert len(text.splitlines()) <= 9
 
 
 @pytest.mark.slow
