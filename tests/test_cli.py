@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -13,6 +14,7 @@ import pytest
 import cmrviz
 from cmrviz.brackets.observables import bound_observable_by_work
 from cmrviz.cli import main
+from cmrviz.runs.result import outcome_of
 
 
 @pytest.fixture(autouse=True)
@@ -210,3 +212,30 @@ def test_verify_takes_an_observable_and_start_does_not(run):
     verdict, loaded = json.loads(run("verify x.npz --json")[1]), cmrviz.load_result("x.npz")
     assert 0 < verdict["lower_bound"] == loaded.lower <= 0.6 <= loaded.upper == verdict["upper_bound"] < 1
     assert "holds a cmrviz observable" in run("solve two.json --key up --start x.npz")[2]
+
+
+def test_grade_works_on_a_run_and_on_its_file(run):
+    solved = json.loads(run("solve two.json --key bond --tol 1e-8 --grade -2.5 --json --save r.npz")[1])["grade"]
+    assert solved == pytest.approx({"energy": -2.5, "is_possible": True, "least_error": 0.5, "most_error": 0.5})
+    assert json.loads(run("verify r.npz --grade −2.5 --json")[1])["grade"] == pytest.approx(solved)
+    assert "-3.1 is impossible" in run("verify r.npz --grade -3.1")[1]
+    assert "not an energy" in run("bracket two.json --key bond --grade nan")[2]
+
+
+def test_verify_does_not_vouch_for_the_status(run):
+    stopped = outcome_of(cmrviz.solve(cmrviz.ising(4), max_iterations=1, inner_steps=1))
+    cmrviz.Result(replace(stopped, status=cmrviz.Status.CONVERGED)).save("edited.npz")
+    assert "not checked: the file says that the run converged" in run("verify edited.npz")[1]
+    assert json.loads(run("verify edited.npz --json")[1])["not_verified"] == ["converged", "status"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends SIGINT")
+def test_ctrl_c_during_the_imports_gives_no_traceback():
+    code = (
+        "import signal, sys, _cmrviz_command\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "sys.addaudithook(lambda event, what: event == 'import' and what[0] == 'numpy' and signal.raise_signal(2))\n"
+        "_cmrviz_command.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "cmrviz: interrupted\n")

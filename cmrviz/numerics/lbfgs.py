@@ -48,16 +48,21 @@ class InverseHessians:
         dots = (self._history @ new[:, :, None])[:, :, 0].astype(float)
         against_y = dots - self._dots
         against_y[:, slot::pairs] = np.vecdot(pair, pair[:, 1:])
-        scale = against_y[:, slot] / against_y[:, pairs + slot]
         if refused is not None:
             self._dots[:, slot::pairs] = np.vecdot(pair, old[:, None])
             dots[refused] = self._dots[refused]
         if unusable is not None:
-            against_y[unusable], scale[unusable] = np.eye(2 * pairs)[slot], self.scale[unusable]
+            against_y[unusable] = np.eye(2 * pairs)[slot]
         self._s_y[:, slot] = 0
         self._s_y[:, :, slot] = against_y[:, :pairs]
         self._y_y[:, slot] = self._y_y[:, :, slot] = against_y[:, pairs:]
-        self._dots, self.scale = dots, scale
+        self._dots, s_y, y_y = dots, against_y[:, slot], against_y[:, pairs + slot]
+        np.divide(s_y, y_y, out=self.scale, where=y_y > 0)
+
+    @property
+    def is_curved(self) -> Array:
+        """Whether each problem's newest pair has s · y > 0, without which the model is no longer positive."""
+        return self._s_y[:, self._slot - 1, self._slot - 1] > 0
 
     def descent(self, gradient: Array, length: Array | float = 1.0) -> Array:
         """−length · (inverse Hessian) · gradient, for the gradient at which each problem now stands."""
@@ -126,6 +131,6 @@ def minimise(
             length, x, new = found
             hessian.record((direction if length == 1.0 else length * direction)[None], g[None], new[None])
             g = new
-            if not hessian.scale[0] > 0:
+            if not hessian.is_curved[0]:
                 return shaped(x), step + 1
     return shaped(x), steps

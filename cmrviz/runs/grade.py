@@ -2,6 +2,7 @@
 
 import html
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
 
@@ -9,6 +10,7 @@ from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.widths import percentage, width_of
 from cmrviz.physics.pauli import excerpt
 
+_LARGEST = 1e300
 _PLAUSIBLE = 0.15  # of the energy: a serious trial state lies no farther above the upper bound
 _USUAL_CAUSES = (
     "Check the units (a bond of Pauli matrices is 4 times one of spins, S.S), whether it is the total or the energy "
@@ -40,9 +42,10 @@ class Grade:
 
 
 def checked_energy(energy: object) -> float:
-    if isinstance(energy, bool) or not isinstance(energy, Real) or not abs(float(energy)) < 1e300:
-        raise ValueError(f"The energy to grade must be one finite real number, not {excerpt(energy)}.")
-    return float(energy)
+    with suppress(OverflowError):
+        if isinstance(energy, Real) and not isinstance(energy, bool) and abs(float(energy)) < _LARGEST:
+            return float(energy)
+    raise ValueError(f"The energy to grade must be one finite real number, not {excerpt(energy)}.")
 
 
 def grade(energy: float, lower: float, upper: float | None, n_sites: int) -> Grade:

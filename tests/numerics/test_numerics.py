@@ -1,4 +1,5 @@
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +9,8 @@ from scipy.optimize import rosen_der
 from cmrviz.numerics import eigenvalues
 from cmrviz.numerics.anderson import Anderson
 from cmrviz.numerics.lanczos import extreme_eigenvalues
-from cmrviz.numerics.lbfgs import minimise
+from cmrviz.numerics.lbfgs import InverseHessians, minimise
+from cmrviz.numerics.memory import available_bytes
 from cmrviz.numerics.stopping import Stopped
 
 
@@ -69,3 +71,44 @@ def test_a_wrong_lanczos_estimate_cannot_raise_the_floor(monkeypatch):
     lowest = np.linalg.eigvalsh(A.toarray())[0]
     monkeypatch.setattr(eigenvalues, "extreme_eigenvalues", lambda *_: (lowest / 2, 1.0))
     assert eigenvalues.sparse_floor(A) <= lowest
+
+
+@pytest.mark.parametrize("error", [-1e-3, 1e-13, 1e-11, 1e-3])
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_a_wrong_lapack_cannot_raise_the_dense_floor(monkeypatch, error, phase):
+    A = np.array([[1.0, 2 * phase], [2 * np.conj(phase), 1]])  # its eigenvalues are −1 and 3
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda A: [-1 + error])
+    assert eigenvalues.dense_floor(A) <= -1
+    monkeypatch.setattr(np.linalg, "cholesky", np.ones_like)
+    assert eigenvalues.dense_floor(A) <= -1
+
+
+def test_each_lbfgs_model_of_a_batch_is_the_textbook_one():
+    """H ← (I − ρ s yᵀ) H (I − ρ y sᵀ) + ρ s sᵀ over the newest pairs. Problem 1 refuses a step, and 2 ignores one."""
+    rng, curvature = np.random.default_rng(0), np.linspace(1, 9, 6)
+    gradient, steps = rng.normal(size=(3, 6)), rng.normal(size=(5, 3, 6))
+    model = InverseHessians(gradient, 1.0, 3)
+    for k, step in enumerate(steps):
+        unusable, refused = (np.arange(3) == 2) & (k == 3), (np.arange(3) == 1) & (k == 4)
+        model.record(step, gradient, gradient + curvature * step, unusable, refused)
+        gradient = gradient + curvature * step * ~refused[:, None]
+    for problem, kept in enumerate([[2, 3, 4], [2, 3, 4], [2, 4]]):
+        s, y = steps[4, problem], curvature * steps[4, problem]
+        H = s @ y / (y @ y) * np.eye(6)
+        for s in steps[kept, problem]:
+            y = curvature * s
+            V = np.eye(6) - np.outer(y, s) / (s @ y)
+            H = V.T @ H @ V + np.outer(s, s) / (s @ y)
+        assert model.descent(gradient, np.full(3, 0.5))[problem] == pytest.approx(-0.5 * H @ gradient[problem])
+
+
+@pytest.mark.skipif(not hasattr(psutil, "RLIMIT_AS"), reason="only some systems enforce ulimit -v")
+def test_the_memory_check_sees_ulimit():
+    process = psutil.Process()
+    before = process.rlimit(psutil.RLIMIT_AS)
+    process.rlimit(psutil.RLIMIT_AS, (process.memory_info().vms + 200_000_000, before[1]))
+    try:
+        free = available_bytes()
+    finally:
+        process.rlimit(psutil.RLIMIT_AS, before)
+    assert free == pytest.approx(2e8, rel=0.2)

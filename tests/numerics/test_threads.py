@@ -2,6 +2,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -95,3 +96,14 @@ def test_a_quota_outweighs_what_blas_would_take(install):
     install(Blas(SimpleNamespace()), cores=2)
     with one_blas_thread():
         assert task_threads() == 2
+
+
+def test_pool_threads_keep_numpys_error_state(install):
+    def task():
+        both_at_work.wait(60)
+        return np.geterr()["over"]
+
+    install(Blas(SimpleNamespace()))
+    both_at_work = threading.Barrier(2)
+    with one_blas_thread(), np.errstate(over="ignore"):
+        assert run_all([task, task], True) == ["ignore", "ignore"]

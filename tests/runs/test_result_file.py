@@ -96,6 +96,13 @@ def test_files_of_format_2_still_open(name, expected):
     assert again.lower_bound >= result.lower_bound
 
 
+def test_a_file_of_format_3_keeps_what_limits_its_bracket():
+    result = verify(SAVED / "3-bracket.npz")  # the Heisenberg ring of 4
+    assert result.lower_bound <= -8 <= result.upper_bound < result.lower_bound + 1
+    assert (result.limit.end, result.limit.cause) == ("lower", "time") and str(result.limit) in repr(result)
+    assert verify(SAVED / "2-admm.npz").limit is None
+
+
 def test_an_observable_of_format_1_still_opens():
     found = verify(SAVED / "observable-1.npz", BOUNDS_FILES)  # ⟨X⟩ = 3/5 for −3 X − 4 Z
     assert 0.55 < found.lower <= 0.6 <= found.upper < 0.65

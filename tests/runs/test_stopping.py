@@ -1,7 +1,10 @@
 """A run can be stopped in every phase, and keeps a bound. Phases are held up by events here, never timed."""
 
 import _thread
+import os
 import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,9 +12,11 @@ from scipy.sparse import csr_array, random_array
 
 import cmrviz
 from cmrviz import Status
+from cmrviz.interface.settings import Settings
 from cmrviz.moments import method, plan, problem
-from cmrviz.numerics import eigenvalues
+from cmrviz.numerics import eigenvalues, stopping
 from cmrviz.numerics.stopping import Stopped, abandonable
+from cmrviz.runs import run
 
 H = cmrviz.ising(6, h=0.5) + 2
 
@@ -79,3 +84,49 @@ def test_the_cholesky_proof_has_a_dense_last_row_and_looks_at_the_flag(size):
     assert lowest - 0.05 * abs(lowest) < eigenvalues.sparse_floor(A, likely=lowest + 1e-9) < lowest
     with pytest.raises(Stopped):
         eigenvalues.sparse_floor(A, lambda: True, likely=lowest - 1e-9)
+
+
+def test_an_abandoned_set_up_holds_up_no_other_run(held, monkeypatch):
+    held(problem, "symmetry_sectors")  # inside a cached property
+    assert cmrviz.solve(H, time_limit=0.05).iterations == 0
+    monkeypatch.undo()
+    assert cmrviz.solve(H, time_limit=60).converged
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_inherits_no_lock_from_abandoned_work():
+    lock, entered = threading.Lock(), threading.Event()
+
+    def work():
+        with lock:
+            entered.set()
+            time.sleep(0.5)
+
+    with pytest.raises(Stopped):
+        abandonable(work, entered.is_set)
+    if not (child := os.fork()):
+        os._exit(lock.locked())
+    assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.parametrize("method", ["admm", "channel"])
+def test_a_limit_for_both_ends_covers_the_search_for_a_trial_state(monkeypatch, method):
+    """On a clock that moves a second at each iteration, and at each look that the search takes at its flag."""
+
+    def search(outcome, stop):
+        while not stop():
+            clock.now += 1
+
+    clock = SimpleNamespace(now=0.0, perf_counter=lambda: clock.now)
+    for module in (run, stopping):
+        monkeypatch.setattr(module, "time", clock)
+    monkeypatch.setattr("cmrviz.runs.result.trial_state_for", search)
+    settings = Settings(method=method, time_limit=20, tol=1e-300, inner_steps=1)
+    solving = run.Run(cmrviz.heisenberg(6) + H, settings, for_both_ends=True)
+    while solving.status is Status.RUNNING:
+        solving.advance()
+        clock.now = solving.seconds = solving.seconds + 1
+    spent = clock.now
+    solving.bracketed(solving.result())
+    assert 14 <= spent <= 18 and 20 <= clock.now <= 22

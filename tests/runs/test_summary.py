@@ -40,3 +40,23 @@ def test_the_cost_matrix_gives_the_primal_value(method):
     result = cmrviz.solve(H, method=method, max_iterations=2)
     assert np.trace(result.J.to_dense() @ result.M.to_dense()) + 5 == pytest.approx(result.primal)
     assert result.J[result.J.labels.index("X0"), result.J.labels.index("Y1")] == pytest.approx(1.5)
+
+
+def test_the_percentage_counts_the_constant_and_is_left_out_near_zero():
+    H = cmrviz.heisenberg(4)  # the bracket is [−12, −8]
+    shifted, near_zero = (repr(cmrviz.solve(H + constant, tol=1e-6)) for constant in (-12.5, 9))
+    assert "(19.6% of the energy)" in shifted and "%" not in near_zero
+    assert re.search(r"per site +-6.125\d* to -5.12(5|49+) +\(4 sites\)", shifted)
+
+
+def test_the_energy_per_site_counts_sites_and_not_qubits():
+    assert "(3 sites)" in repr(cmrviz.solve(cmrviz.hubbard(3, U=4), max_iterations=1))
+
+
+def test_printing_says_if_the_exact_proof_would_be_too_large(monkeypatch, tmp_path):
+    result = cmrviz.solve(cmrviz.ising(4))
+    assert "proof" not in repr(result)
+    monkeypatch.setattr("cmrviz.moments.squares.LARGEST_PROOF", 12)
+    assert "exact proof would be too large" in repr(result)
+    with pytest.raises(ValueError, match="this one has 13"):
+        result.save_proof(tmp_path / "proof.json")
