@@ -25,6 +25,14 @@ TAIL_BONDS = 12  # a site with more bonds than a triangular lattice's first and 
 STRONG_SHARE = 0.2  # of the strongest bond at one of its ends
 
 
+@dataclass(frozen=True)
+class EntryCounts:
+    """How many entries of M the algebra constrains. They set the time and memory of building the relaxation."""
+
+    overlapping: float = 0  # the two strings share a site
+    possibly_tied: float = 0  # their product may be that of another entry
+
+
 @dataclass(frozen=True, eq=False)
 class Basis:
     """Distinct Pauli strings, without the identity, and the cluster of each."""
@@ -66,8 +74,8 @@ class Basis:
                     return min(a, b), max(a, b)
         return None
 
-    def crowding(self) -> tuple[float, float]:
-        """Estimates, in linear time, of how many entries join overlapping strings, and of how many may be tied."""
+    def entry_counts(self) -> EntryCounts:
+        """Estimated in linear time, without listing the entries."""
         support = self.support.astype(float)
         lengths = np.maximum(support.sum(axis=1), 1)
         on_site = support.sum(axis=0)
@@ -75,7 +83,7 @@ class Basis:
         shares = support.T @ (1 / lengths)  # strings per site, each counted once
         supports = csr_array(support[[self.row_of[string] for string in {s[1]: s for s in self.strings}.values()]])
         reach = supports.T @ (supports @ shares)
-        return overlapping, min(float(reach @ reach), float(len(lengths)) ** 2)
+        return EntryCounts(overlapping, min(float(reach @ reach), float(len(lengths)) ** 2))
 
 
 def _all_strings(sites: Sequence[int]) -> list[PauliString]:

@@ -47,7 +47,7 @@ class MomentPlan:
     def bytes_needed(self) -> int:
         problem = self.problem
         matrices = (8 if problem.real_form else 16) * self.recipe.numbers_held(problem, self.largest_ranks)
-        return int(matrices + BYTES_PER_ROW * problem.size + BYTES_PER_CANDIDATE * problem.crowding[1])
+        return int(matrices + BYTES_PER_ROW * problem.size + BYTES_PER_CANDIDATE * problem.entry_counts.possibly_tied)
 
     @property
     def keeps_certificate(self) -> bool:
@@ -61,11 +61,11 @@ class MomentPlan:
         return self.recipe.is_dense and self.rows >= THREADED_BLAS_ROWS
 
     def notices(self) -> tuple[str, ...]:
-        if not _is_crowded(self.problem):
+        if not _ties_most_entries(self.problem):
             return ()
         return (
-            f"This basis ties most of the entries of M, of size {self.rows:,}, so every method will cost as a dense "
-            'one does. Disjoint clusters (basis="site" or "pair") avoid that, unless H has many long terms.',
+            f"This run will be slow: most strings of this basis share sites, which ties most of the entries of M (size "
+            f'{self.rows:,}) to each other. basis="site" or "pair" avoids that, unless H has many long terms.',
         )
 
     def prepare(self, stop: Stop) -> MomentMethod:
@@ -107,8 +107,8 @@ def _first_that_fits(problem: PosedProblem, settings: Settings, recipes: list[Re
     return plan
 
 
-def _is_crowded(problem: PosedProblem) -> bool:
-    return problem.size > 300 and problem.crowding[0] > problem.size * max(100, problem.size / 6)
+def _ties_most_entries(problem: PosedProblem) -> bool:
+    return problem.size > 300 and problem.entry_counts.overlapping > problem.size * max(100, problem.size / 6)
 
 
 def _preference(problem: PosedProblem, settings: Settings) -> list[Recipe]:
@@ -121,7 +121,11 @@ def _preference(problem: PosedProblem, settings: Settings) -> list[Recipe]:
         return [LOW_RANK, COMPRESSED]
     if settings.rank is not None:
         return [COMPRESSED]
-    return [ADMM, COMPRESSED] if settings.levels == 1 or _is_crowded(problem) or _is_small(problem) else [COMPRESSED]
+    return (
+        [ADMM, COMPRESSED]
+        if settings.levels == 1 or _ties_most_entries(problem) or _is_small(problem)
+        else [COMPRESSED]
+    )
 
 
 def _is_small(problem: PosedProblem) -> bool:

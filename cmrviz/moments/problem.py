@@ -11,7 +11,7 @@ from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.ordering import order_clusters
 from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
-from cmrviz.moments.bases import Basis, choose_basis
+from cmrviz.moments.bases import Basis, EntryCounts, choose_basis
 from cmrviz.moments.pauli_ties import cluster_adjacency, pauli_relaxation
 from cmrviz.moments.relations import Relations, pauli_site_relations
 from cmrviz.moments.relaxation import Relaxation
@@ -55,8 +55,8 @@ class PauliProblem:
         return is_classical(self.source) and self.size == self.n_sites + 1
 
     @cached_property
-    def crowding(self) -> tuple[float, float]:
-        return self.basis.crowding()
+    def entry_counts(self) -> EntryCounts:
+        return self.basis.entry_counts()
 
     @cached_property
     def adjacency(self) -> csr_array:
@@ -106,7 +106,7 @@ class GeneralProblem:
 
     real_form = False
     has_unit_diagonal_only = False
-    crowding = (0.0, 0.0)
+    entry_counts = EntryCounts()
 
     @property
     def size(self) -> int:

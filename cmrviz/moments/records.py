@@ -106,7 +106,9 @@ def _read_basis(H: Hamiltonian, record: Record) -> PauliProblem:
     numbered = np.array_equal(np.unique(cluster_of, return_inverse=True)[1], cluster_of)
     _require(inside and numbered and cluster_of.shape == (len(set(strings)),) == (len(strings),), "the basis")
     problem = PauliProblem(H, Basis(H.n_sites, strings, cluster_of), bool(record["real_form"]))
-    memory.require(BYTES_PER_CANDIDATE * problem.crowding[1], "Its basis", "Open it on a larger machine.")
+    memory.require(
+        BYTES_PER_CANDIDATE * problem.entry_counts.possibly_tied, "Its basis", "Open it on a larger machine."
+    )
     return problem
 
 

@@ -50,7 +50,7 @@ class Alm:
 
     def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         """One pass of the paper's Algorithm 3, or of Algorithm 4 if M is factored."""
-        iterate, effort = self._loosened(iterate), self._effort(iterate, self.steps)
+        iterate, effort = self._widened_and_nudged(iterate), self._effort(iterate, self.steps)
         projector, sigma, M = self.projector, iterate.sigma, iterate.M.feasible(effort.negligible)
 
         # S ← argmin Tr(M0 S) + ‖P(M + σ (S − J))‖² / (2σ), over the hierarchy's factors
@@ -112,7 +112,7 @@ class Alm:
         is_fixed = self.first_ranks == self.largest_ranks
         return ranks if is_fixed else tuple(math.ceil(MOMENT_RANKS * rank) for rank in ranks)
 
-    def _loosened(self, iterate: SolverIterate) -> SolverIterate:
+    def _widened_and_nudged(self, iterate: SolverIterate) -> SolverIterate:
         """The iterate with more columns if it has stalled, and with a little noise in S.
 
         A column that has shrunk to zero sits on a saddle, and without noise would stay there when it is needed again.

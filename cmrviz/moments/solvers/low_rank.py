@@ -37,7 +37,7 @@ class LowRank:
 
     def step(self, iterate: SolverIterate, stop: Stop) -> SolverIterate:
         V, last = self._vectors(iterate), iterate.trail[-1]
-        # A stationary V that leaves a gap has too few columns.
+        # A stationary V whose primal and dual values differ has too few columns.
         if last.eta_gap > 100 * last.eta_dual and self.rank(iterate) < self.largest_rank:
             more = min(self.largest_rank - self.rank(iterate), self.rank(iterate))
             V = np.hstack([V, 0.03 * self._random(more)])
