@@ -2,8 +2,8 @@
 
 It needs only Python's standard library, and trusts nothing in the file but the Hamiltonian, which it prints. A float
 in the Hamiltonian stands for its exact binary value. Whatever else the file holds, the printed bound is true: a poor
-proof only proves a poor bound. Both kinds of proof end with the same step. A Pauli string has norm 1, so what remains
-of H is at least its constant less the sum of its other |coefficients|.
+proof only proves a poor bound. Every proof for a finite system ends with the same step. A Pauli string has norm 1,
+so what remains of H is at least its constant less the sum of its other |coefficients|.
 """
 
 import json
@@ -31,6 +31,7 @@ def require(condition: object, complaint: str) -> None:
 
 def string(letters: Any, sites: Any) -> String:
     require(set(letters) <= set("XYZ") and all(type(site) is int for site in sites), "a Pauli string is malformed")
+    require(all(site >= 0 for site in sites), "a site is negative")
     require(len(letters) == len(sites) == len(set(sites)), "a Pauli string meets a site twice")
     return frozenset(zip(sites, letters, strict=True))
 
@@ -97,15 +98,39 @@ def channels(proof: Any, rest: Sum) -> None:
         h: list[list[tuple[str, Fraction]]] = [[] for _ in place]
         for letters, sites, coefficient in chain["terms"]:
             rest[term := string(letters, sites)] -= Fraction(coefficient)
-            at = {place[site]: letter for site, letter in term}
-            first = min(at, default=0)
-            require(max(at, default=0) < first + chain["reach"], "a term is longer than its chain's reach")
-            h[first].append(("".join(at.get(first + j, "I") for j in range(chain["reach"])), Fraction(coefficient)))
+            first, word = in_window({place[site]: letter for site, letter in term}, chain["reach"])
+            h[first].append((word, Fraction(coefficient)))
+        X = [None, *chain["X"][: len(place) - 1], None]
         for i in range(len(place)):
-            rest[frozenset()] += block_floor(chain, i, h[i])
+            rest[frozenset()] += block_floor(chain, i, h[i], X[i], X[i + 1])
 
 
-def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]]) -> Fraction:
+def per_site(document: Any, terms: Sum) -> Fraction:
+    """A bound on the energy per site of the infinite chain that repeats the terms, shifted by a cell each time.
+
+    The blocks repeat too, so the X cancel but for the two at the chain's ends, whose share of each site tends to zero.
+    """
+    chain, qubits, sites = document["proof"], document["cell"]["qubits"], document["cell"]["sites"]
+    require(type(qubits) is int and type(sites) is int and qubits >= 1 and sites >= 1, "the cell is malformed")
+    X, constant = chain["X"], terms.pop(frozenset(), Fraction())
+    require(X and len(X) % qubits == 0, "the blocks do not fill a whole number of cells")
+    h: list[list[tuple[str, Fraction]]] = [[] for _ in range(qubits)]
+    for term, coefficient in terms.items():
+        first, word = in_window(dict(term), chain["reach"])
+        h[first % qubits].append((word, coefficient))
+    chain = chain | {"terms": document["terms"]}
+    floors = [block_floor(chain, i, h[i % qubits], X[i], X[(i + 1) % len(X)]) for i in range(len(X))]
+    return (constant + sum(floors) * Fraction(qubits, len(X))) / sites
+
+
+def in_window(letter_at: dict[int, str], reach: int) -> tuple[int, str]:
+    """A term's first place, and its letters on the `reach` places from there."""
+    first = min(letter_at, default=0)
+    require(max(letter_at, default=0) < first + reach, "a term is longer than its chain's reach")
+    return first, "".join(letter_at.get(first + j, "I") for j in range(reach))
+
+
+def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]], own_X: Any, next_X: Any) -> Fraction:
     """A number below the lowest eigenvalue of B = 1 x h + X_i x 1 - sum_a (K_a x 1)* X_(i+1) (K_a x 1).
 
     For true channels the X cancel along the chain, so these numbers sum to a bound. B - floor is L L* plus a remainder,
@@ -115,10 +140,7 @@ def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]]) -> Fraction:
     m, size, floor = window // 2, D * window, Fraction(chain["floors"][i])
     require(type(D) is int and type(window) is int and D >= 1 and m >= 1, "a chain's memory or reach is wrong")
     half = frexp(max((abs(term[2]) for term in chain["terms"]), default=1))[1] // 2 - BITS  # X has the unit of L L*
-    X, following = (
-        whole(chain["X"][j - 1] if 0 < j < len(chain["sites"]) else {"real": [[]] * (D * m)}, 2 * half, (D * m, D * m))
-        for j in (i, i + 1)
-    )
+    X, following = (whole(Y or {"real": [[]] * (D * m)}, 2 * half, (D * m, D * m)) for Y in (own_X, next_X))
     for real, imaginary in (X, following):  # each is made Hermitian from its lower triangle
         for a in range(D * m):
             imaginary[a][a] = 0
@@ -163,10 +185,14 @@ def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]]) -> Fraction:
 
 
 def proved_bound(document: Any) -> Fraction:
-    require((document["format"], document["version"]) == ("cmrviz proof", 1), "this is no cmrviz proof of version 1")
+    is_known = document["format"] == "cmrviz proof" and document["version"] in (1, 2)
+    require(is_known, "this is no cmrviz proof of version 1 or 2")
     rest: Sum = defaultdict(Fraction)
     for letters, sites, coefficient in document["terms"]:
         rest[string(letters, sites)] += Fraction(coefficient)
+    require(("cell" in document) == (document["proof"]["kind"] == "cell"), "the proof is for another kind of system")
+    if "cell" in document:
+        return per_site(document, rest)
     {"squares": squares, "channels": channels}[document["proof"]["kind"]](document["proof"], rest)
     return rest.pop(frozenset(), Fraction()) - sum(map(abs, rest.values()))
 
@@ -178,13 +204,17 @@ def main(path: str) -> None:
         bound, terms = proved_bound(document), document["terms"]
     except (OSError, ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
         sys.exit(f"Nothing is proved: {error!a}")
-    print(f"H has {len(terms)} terms on {len({site for _, sites, _ in terms for site in sites})} sites:")
+    if cell := document.get("cell"):
+        print(f"H is an infinite chain. A cell has {cell['qubits']} qubits, and counts as {cell['sites']} sites.")
+        print(f"These {len(terms)} terms repeat in every cell:")
+    else:
+        print(f"H has {len(terms)} terms on {len({site for _, sites, _ in terms for site in sites})} sites:")
     for letters, sites, coefficient in terms[:12]:
         print(f"  {coefficient!a:>24} {' '.join(f'{x}{site}' for x, site in zip(letters, sites, strict=True))}")
     if len(terms) > 12:
         print(f"  and {len(terms) - 12} more, which the file lists a term a line")
     decimal = Context(prec=20, rounding=ROUND_FLOOR).divide(bound.numerator, bound.denominator)
-    print(f"Proved: the ground-state energy is at least {decimal}")
+    print(f"Proved: the ground-state energy {'per site ' if cell else ''}is at least {decimal}")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.storage.atomic import replacing
 
 FORMAT = "cmrviz proof"
-VERSION = 1
+VERSION = 2
 CHECKER = "check_proof.py"
 
 
@@ -22,9 +22,11 @@ def matrix_json(matrix: Array) -> dict[str, list[list[float]]]:
     return {name: [np.trim_zeros(row, "b").tolist() for row in part] for name, part in parts.items()}
 
 
-def write_proof(path: str | os.PathLike[str], n_sites: int, terms: Sequence[Any], proof: Mapping[str, Any]) -> None:
-    """The Hamiltonian comes first, a term a line, for a person to read."""
-    head = json.dumps({"format": FORMAT, "version": VERSION, "n_sites": n_sites})[:-1]
+def write_proof(
+    path: str | os.PathLike[str], n_sites: int, terms: Sequence[Any], proof: Mapping[str, Any], **system: Any
+) -> None:
+    """The Hamiltonian comes first, a term a line, for a person to read. `system` has what the terms do not say."""
+    head = json.dumps({"format": FORMAT, "version": VERSION, "n_sites": n_sites, **system})[:-1]
     lines = ",\n".join(map(json.dumps, terms))
     body = json.dumps(proof, separators=(",", ":"), allow_nan=False)
     with replacing(path) as file:
