@@ -10,8 +10,10 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.memory import require
 from cmrviz.physics.pauli import excerpt
 
+# No method could take more, and even a list of them would fill gigabytes.
+_MOST_SITES = 100_000_000
 # What building takes at its peak, in Python's tuples and dicts.
-_BYTES_A_TERM = 500
+_BYTES_A_TERM = 800
 _TERMS_A_SITE = 4
 # Asking how much memory is free takes longer than building a small model.
 _FEW_TERMS = 100_000
@@ -27,15 +29,23 @@ def positive_integer(value: Any, name: str) -> int:
     return int(value)
 
 
+def site_count(value: Any) -> int:
+    """A Hamiltonian's number of sites."""
+    n_sites = positive_integer(value, "n_sites")
+    if n_sites > _MOST_SITES:
+        raise ValueError(f"too many sites: {excerpt(n_sites)}, where the limit is {_MOST_SITES:,}. Use fewer sites.")
+    return n_sites
+
+
 def require_terms(count: int, purpose: str, cure: str) -> None:
     """Refuse to build more terms than the memory holds."""
     if count > _FEW_TERMS:
-        require(min(count, 10**18) * _BYTES_A_TERM, purpose, cure)
+        require(count * _BYTES_A_TERM, purpose, cure)
 
 
 def require_sites(n_sites: int) -> None:
     """Refuse a model that cannot fit, before any of it is built."""
-    require_terms(n_sites * _TERMS_A_SITE, f"A model of {excerpt(n_sites)} sites", "Use fewer sites.")
+    require_terms(site_count(n_sites) * _TERMS_A_SITE, f"A model of {n_sites:,} sites", "Use fewer sites.")
 
 
 def boundaries(periodic: Any, directions: int) -> tuple[bool, ...]:

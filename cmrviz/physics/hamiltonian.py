@@ -17,10 +17,10 @@ from cmrviz.numerics.caching import cached_property
 from cmrviz.physics.arguments import (
     InputNotice,
     checked_spin,
-    positive_integer,
     real_values,
     require_sites,
     require_terms,
+    site_count,
 )
 from cmrviz.physics.canonical import (
     Term,
@@ -68,7 +68,7 @@ class Hamiltonian:
     def __post_init__(self) -> None:
         if not (self.field_letter is None or (isinstance(self.field_letter, str) and self.field_letter in ("X", "Z"))):
             raise ValueError(f"field_letter must be 'X', 'Z' or None, not {excerpt(self.field_letter)}")
-        object.__setattr__(self, "n_sites", positive_integer(self.n_sites, "n_sites"))
+        object.__setattr__(self, "n_sites", site_count(self.n_sites))
         object.__setattr__(self, "spin", checked_spin(self.spin))
         geometry = self.geometry
         if geometry is not None and not (isinstance(geometry, Geometry) and len(geometry.positions) == self.n_sites):
@@ -210,7 +210,7 @@ def assemble(terms: Iterable[tuple[PauliString, complex]], n_sites: int | None =
     """The Hamiltonian of (canonical string, coefficient) pairs, with `about` as its other fields. Repeats add up."""
     terms = list(terms)
     highest = max((sites[-1] for (_, sites), _ in terms if sites), default=0)
-    size = highest + 1 if n_sites is None else positive_integer(n_sites, "n_sites")
+    size = highest + 1 if n_sites is None else site_count(n_sites)
     if highest >= size:
         raise ValueError(f"site {highest} is out of range for {size} sites, which are numbered from 0")
     return Hamiltonian(size, summed_terms(terms), **about)

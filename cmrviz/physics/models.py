@@ -16,7 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from cmrviz.physics.arguments import InputNotice, checked_spin, positive_integer, real_value, real_values, require_sites
+from cmrviz.physics.arguments import (
+    InputNotice,
+    checked_spin,
+    positive_integer,
+    real_value,
+    real_values,
+    require_sites,
+    require_terms,
+)
 from cmrviz.physics.bonds import (
     Bond,
     as_bond,
@@ -71,6 +79,7 @@ def heisenberg(
     width, unit = (1, 1.0) if spin is None else (round(2 * spin), 0.25)
     anisotropies = real_values(delta, len(network.bonds), "delta", "bond")
     offsets = list(product(range(width), repeat=2))
+    require_terms(3 * len(offsets) * len(network.bonds), f"A model of {len(network.bonds):,} bonds", "Use fewer sites.")
     terms: list[tuple[PauliString, float]] = []
     for ((i, j), coupling), anisotropy in zip(network.bonds, anisotropies, strict=True):
         for a, b in offsets:
@@ -149,7 +158,6 @@ def maxcut(edges: nx.Graph | Iterable[Any] | Couplings, n_sites: int | None = No
     else:
         bonds = [checked_bond(edge) for edge in (np.asarray(edges) if hasattr(edges, "ndim") else edges)]
     H, notices = cut_hamiltonian(bonds, size if n_sites is None else n_sites)
-    require_sites(H.n_sites)
     for notice in notices:
         warnings.warn(notice, InputNotice, stacklevel=2)
     return replace(H, geometry=geometry) if H.n_sites == size else H

@@ -212,7 +212,7 @@ def test_the_geometry_of_edited_and_foreign_graphs():
         lambda n: qubo(sparse.coo_array((n, n))),
         lambda n: maxcut([(0, 1)], n_sites=n),
         lambda n: structure_factor(n, 0),
-        lambda n: Hamiltonian(n, ()).with_field(1),
+        lambda n: Hamiltonian.from_terms([("Z", (n,), 1)]),
     ],
 )
 def test_a_billion_sites_are_refused_before_they_take_memory(build):
@@ -223,3 +223,12 @@ def test_a_billion_sites_are_refused_before_they_take_memory(build):
         assert tracemalloc.get_traced_memory()[1] < 10**6
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "build", [lambda: square(1000), lambda: heisenberg(10**4, spin=1), lambda: ising(200) @ ising(200)]
+)
+def test_a_model_larger_than_the_free_memory_is_refused(build, monkeypatch):
+    monkeypatch.setattr("cmrviz.numerics.memory.available_bytes", lambda: 10**7)
+    with pytest.raises(ValueError, match="10 MB is free"):
+        build()
