@@ -84,7 +84,7 @@ def structure_factor(lattice: int | nx.Graph | ArrayLike | Geometry, q: ArrayLik
 def _geometry(lattice: Any, periodic: bool | None) -> Geometry:
     if isinstance(lattice, Geometry):
         return lattice
-    if periodic is None and (isinstance(lattice, list | tuple) or np.ndim(getattr(lattice, "shape", 0))):
+    if periodic is None and (isinstance(lattice, list | tuple | range) or getattr(lattice, "ndim", 0)):
         try:
             points = np.asarray(lattice)
         except ValueError:
@@ -113,7 +113,7 @@ def _momentum(q: Any, geometry: Geometry) -> Array:
     if np.shape(q) in ((), (1,)) and not geometry.positions[:, 1:].any():
         q = (*np.ravel(q), *[0.0] * (dimensions - 1))
     if np.shape(q) != (dimensions,):
-        raise ValueError(f"q must have {dimensions} components on this lattice, as (q_x, q_y) has 2, not {excerpt(q)}")
+        raise ValueError(f"q needs {dimensions} components on this lattice, one for each axis, not {excerpt(q)}")
     momentum = np.array(real_values(q, dimensions, "q", "direction"))
     turns = geometry.periods @ momentum / (2 * math.pi)
     if not np.allclose(turns, np.round(turns), rtol=0, atol=1e-6):

@@ -70,13 +70,13 @@ def as_network(lattice: Any, periodic: Any = None) -> Network:
         return _from_graph(lattice)
     if isinstance(lattice, nx.reportviews.OutEdgeView):  # `graph.edges`, which is a mapping too
         is_directed = not isinstance(lattice, nx.reportviews.EdgeView | nx.reportviews.MultiEdgeView)
-        return _from_edges(lattice.data("weight", default=1.0), is_directed)
+        return _from_entries(*_listed(lattice.data("weight", default=1.0)), is_directed)
     if isinstance(lattice, Mapping):
-        return _from_entries(*table_entries(lattice))
+        return _from_entries(*table_entries(lattice), is_directed=True)
     if is_matrix(lattice):
         return Network(*_checked(*table_bonds(lattice)))
     is_directed = not isinstance(lattice, nx.reportviews.EdgeDataView | nx.reportviews.MultiEdgeDataView)
-    return _from_edges(np.asarray(lattice).tolist() if hasattr(lattice, "ndim") else lattice, is_directed)
+    return _from_entries(*_listed(np.asarray(lattice).tolist() if hasattr(lattice, "ndim") else lattice), is_directed)
 
 
 def is_matrix(table: Any) -> bool:
@@ -134,19 +134,20 @@ def _lattice_arrows(patch: Patch, geometry: Geometry) -> Iterable[tuple[int, int
         yield site[start], site[end]
 
 
-def _from_edges(edges: Iterable[Any], is_directed: bool) -> Network:
+def _listed(edges: Iterable[Any]) -> tuple[int, list[Entry]]:
+    """`edge_entries`, with a notice for a list that skips a site, as one that counts from 1 does."""
     n_sites, entries = edge_entries(edges)
-    network = _from_entries(n_sites, entries)
     joined = {site for entry in entries for site in entry[:2]}
     if len(joined) < n_sites:
         idle = next(site for site in range(n_sites) if site not in joined)
         notice = f"site {idle} is in no edge, but is part of the model: sites are numbered from 0 to {n_sites - 1}"
         warnings.warn(notice, InputNotice, stacklevel=5)
-    return network if is_directed else Network(n_sites, network.bonds)
+    return n_sites, entries
 
 
-def _from_entries(n_sites: int, entries: list[Entry]) -> Network:
-    return Network(*_checked(n_sites, list(map(as_bond, entries))), None, (entry[:2] for entry in entries))
+def _from_entries(n_sites: int, entries: list[Entry], is_directed: bool) -> Network:
+    arrows = (entry[:2] for entry in entries) if is_directed else None
+    return Network(*_checked(n_sites, list(map(as_bond, entries))), None, arrows)
 
 
 def _checked(n_sites: int, bonds: list[Bond]) -> tuple[int, list[Bond]]:

@@ -88,7 +88,13 @@ def distance(a, b, periods):
 
 @pytest.mark.parametrize(
     "lattice",
-    [5, square(2, 3), kagome(1, 2, periodic=(False, True)), [0, 1, 2.5], np.random.default_rng(0).random((4, 3)) * 3],
+    [
+        np.int64(5),
+        square(2, 3),
+        kagome(1, 2, periodic=(False, True)),
+        [0, 1, 2.5],
+        np.random.default_rng(0).random((4, 3)) * 3,
+    ],
 )
 @pytest.mark.parametrize("cutoff", [None, math.sqrt(3)])
 def test_rydberg_is_its_formula(lattice, cutoff):

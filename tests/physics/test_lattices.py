@@ -170,8 +170,9 @@ def test_edges_are_a_lattice():
 def test_edges_that_may_be_a_slip_give_a_notice():
     with pytest.warns(InputNotice, match="site 0 is in no edge"):
         assert ising([(1, 2), (2, 3)]).n_sites == 4
-    with pytest.warns(InputNotice, match="given twice"):
+    with pytest.warns(InputNotice, match="given twice") as notices:
         assert weights(heisenberg([(0, 1), (1, 2), (1, 0)])) == {(0, 1): 2, (1, 2): 1}
+    assert notices[0].filename == __file__
     with pytest.warns(InputNotice, match="without its weights"):
         assert maxcut(ring(2).edges) == maxcut([(0, 1)])
 
