@@ -7,6 +7,8 @@ A tensor is (left, 2, right). An environment is (bra, channel, ket), where a bon
 last, the sum of the terms that have ended. A sweep always runs to the right, and the chain is mirrored in between.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cmrviz.numerics.arrays import Array, standard_normal
@@ -24,25 +26,31 @@ _FIRST_FIELD = 1e-2
 class Dmrg:
     """A state that each round improves. After `Stopped` it is of no further use."""
 
-    def __init__(self, prefixes: Prefixes, coefficients: Array, seed: int) -> None:
-        """The largest coefficient should be near 1."""
+    def __init__(self, prefixes: Prefixes, coefficients: Array, seed: int, tensors: Sequence[Array] = ()) -> None:
+        """The largest coefficient should be near 1. It goes on from `tensors`, which are isometries, if given."""
         self._prefixes, self._weights, self._seed = prefixes, coefficients * prefixes.phases, seed
         self._operators: list[Array] = []
+        self._tensors = list(tensors)
 
     def _begin(self, stop: Stop) -> None:
-        """A product state in which each site follows those before it, so that there is no domain wall."""
+        """Without tensors, a product state in which each site follows those before it, leaving no domain wall."""
         prefixes, weights, generator = self._prefixes, self._weights, np.random.default_rng(self._seed)
         for place in range(len(prefixes.counts)):
             check(stop)
             self._operators.append(_site_operator(prefixes, weights, place))
-        self._tensors = list(standard_normal(generator, (len(self._operators), 1, 2, 1), np.iscomplexobj(weights)))
         # Before each place and after the last. Sites to come act as weak random fields, so that symmetries can break.
         self._environments = [np.array([1.0, 0.0]).reshape(1, 2, 1)]
         for operator in self._operators:
             fields = _FIRST_FIELD * generator.standard_normal((1, operator.shape[1], 1))
             fields[0, 0], fields[0, -1] = 0, 1
             self._environments.append(fields)
-        self._sweep(1, 0.0, stop)
+        for place, tensor in enumerate(self._tensors[:-1]):
+            site = _Site(self._environments[place], self._operators[place], self._environments[place + 1], stop)
+            self._environments[place + 1] = site.next_environment(tensor.reshape(2 * site.left, -1))
+        if not self._tensors:
+            shape = len(self._operators), 1, 2, 1
+            self._tensors = list(standard_normal(generator, shape, np.iscomplexobj(weights)))
+            self._sweep(1, 0.0, stop)
 
     def improve(self, bond: int, stop: Stop) -> list[Array]:
         """Sweep back and forth with bond dimensions up to `bond`. The tensors that come out are isometries."""
@@ -67,9 +75,8 @@ class Dmrg:
             # The sites to the right cannot use more states than they have.
             isometry = site.isometry(centre, min(bond, 2 ** min(len(tensors) - 1 - place, 30)), perturbation)
             tensors[place] = isometry.reshape(site.left, 2, -1)
-            adjoint = isometry.conj().T
-            environments[place + 1] = (adjoint @ site.apply_left(isometry)).reshape(len(adjoint), -1, len(adjoint))
-            centre = adjoint @ centre @ tensors[place + 1].reshape(centre.shape[1], -1)
+            environments[place + 1] = site.next_environment(isometry)
+            centre = isometry.conj().T @ centre @ tensors[place + 1].reshape(centre.shape[1], -1)
 
 
 class _Site:
@@ -87,6 +94,9 @@ class _Site:
         check(self._stop)
         partial = self._before @ tensor.reshape(self.left, -1)
         return (self._operator @ partial.reshape(self.left, self._operator.shape[1], -1)).reshape(2 * self.left, -1)
+
+    def next_environment(self, isometry: Array) -> Array:
+        return (isometry.conj().T @ self.apply_left(isometry)).reshape(isometry.shape[1], -1, isometry.shape[1])
 
     def multiply(self, tensor: Array) -> Array:
         return (self.apply_left(tensor) @ self._after).ravel()

@@ -92,6 +92,10 @@ class MatrixProductState:
     def bond_dimension(self) -> int:
         return max(len(tensor) for tensor in self._tensors)
 
+    def tensors_on(self, sites: Array) -> tuple[Array, ...]:
+        """Its tensors if they are for the sites in this order, and otherwise none."""
+        return self._tensors if np.array_equal(sites, self._sites) else ()
+
     def term_energies(self) -> Array:
         return self._term_energies.copy()
 

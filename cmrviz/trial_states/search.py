@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -38,6 +39,7 @@ _MOST_SPINS_IN_A_WINDOW = 16
 _MOST_SPIN_WINDOWS = 1e8  # times terms
 _ANNEALING_EFFORTS = (2, 4, 8, 16, 32, 64, 128)
 _SHORT_CHAIN = 1000
+_SLOW_VECTOR = 2.0  # of counted work
 # A search has settled once two stages in a row gain less than this share of the energy.
 _SETTLED = 1e-10
 # Where `best_chain_state` ends. Rings of Heisenberg spins need all of this to come within 0.03%.
@@ -86,14 +88,14 @@ def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialStat
     return search.best
 
 
-def rough_energy(H: Hamiltonian, seed: int, stop: Stop = never) -> float:
-    """An upper bound from the first few stages. Its error changes little between Hamiltonians that are alike."""
+def rough_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialState:
+    """A state from the first few stages. Its error changes little between Hamiltonians that are alike."""
     search = StateSearch(H, seed)
     search.look_ahead(stop)
     search.advance(stop)
     while (stage := search.next_stage) and stage.bond <= 8 and stage.work < 1 and len(search.gains) < 3:
         search.advance(stop)
-    return search.best.energy
+    return search.best
 
 
 class StateSearch:
@@ -106,18 +108,23 @@ class StateSearch:
     >>> search.best.energy
     """
 
-    def __init__(self, H: Hamiltonian, seed: int) -> None:
-        self._H, self._seed, self._factors = H, seed, Factors.of(H)
-        self.best = _all_up(H, self._factors)
-        self.vectors: Array | None = None  # as in `quick_state`; a caller may set them between stages
+    def __init__(self, H: Hamiltonian, seed: int, start: TrialState | None = None) -> None:
+        """`start` is a state of H to improve on. The sweeps go on from it if it is a matrix product."""
+        self._H, self._seed, self._factors, self._start = H, seed, Factors.of(H), start
+        self.best = start or _all_up(H, self._factors)
+        # Gives the `vectors` of `quick_state`. A caller may set it between stages.
+        self.find_vectors: Callable[[], Array | None] = lambda: None
         self.work = 0.0  # of the stages so far
         self.gains: list[float] = []  # how much each stage improved on the last of its own kind; infinite at first
-        self._lowest_by_kind: dict[str, float] = {}
+        self._lowest_by_kind: dict[str, float] = (
+            {start.kind: start.energy} if isinstance(start, MatrixProductState) else {}
+        )
         self._order: SiteOrder | None = None
         self._stop: Stop = never  # of the call in progress
         self._stages = self._all_stages()
         self.next_stage: Stage | None = None  # None once nothing more can be gained, or a stage was stopped
         self.is_complete = False  # whether it has ended because nothing more can be gained
+        self.is_exact = not len(self._factors.site)  # whether a stage has found the ground state itself
 
     def order(self, stop: Stop) -> SiteOrder:
         self._order = self._order or in_background(lambda left: find_order(self._H, stop=left), stop)
@@ -139,7 +146,7 @@ class StateSearch:
                 state = stage.run(stop)
         except Stopped:
             return
-        self.work += stage.work
+        self.work, self.is_exact = self.work + stage.work, self.is_exact or (stage.is_exact and not stop())
         earlier = self._lowest_by_kind.get(state.kind, math.inf)
         self.gains.append(max(earlier - state.energy, 0))
         self._lowest_by_kind[state.kind] = min(earlier, state.energy)
@@ -159,8 +166,11 @@ class StateSearch:
         H, factors = self._H, self._factors
         if not len(factors.site):
             return
-        quick = Stage(lambda stop: quick_state(H, self._seed, self.vectors, stop), 0.5 + 5e-5 * len(factors.site))
-        if H.n_sites > _SHORT_CHAIN:  # so that there is a fair state before the sites are put in order
+        quick = Stage(
+            lambda stop: quick_state(H, self._seed, self.find_vectors(), stop), 0.5 + 5e-5 * len(factors.site)
+        )
+        earlier = self._start if isinstance(self._start, MatrixProductState) else None
+        if H.n_sites > _SHORT_CHAIN and not earlier:  # so that there is a fair state before the sites are put in order
             yield quick
         order = self.order(self._stop)
         if (factors.letter == Z).all():
@@ -168,11 +178,18 @@ class StateSearch:
             return
         vector = vector_stage(H, factors, order)
         is_small = vector is not None and vector.work < quick.work
-        if H.n_sites <= _SHORT_CHAIN and not is_small and not order.is_chain_like:
+        is_first = H.n_sites <= _SHORT_CHAIN and not is_small and not earlier
+        if is_first and not order.is_chain_like:
             yield quick
-        elif H.n_sites <= _SHORT_CHAIN and not is_small:  # the first sweeps take no longer than a product state
+        elif is_first:  # the first sweeps take no longer than a product state
             yield Stage(partial(single_site_state, factors, self._seed), 1e-5 * len(factors.site))
-        yield from [vector] if vector else dmrg_stages(factors, order, self._seed, self._stop)
+        sweeps = dmrg_stages(factors, order, self._seed, self._stop, earlier)
+        if vector is None:
+            yield from sweeps
+            return
+        if vector.work > _SLOW_VECTOR:  # there may be no time for it
+            yield from takewhile(lambda stage: stage.work < vector.work / 10, sweeps)
+        yield vector
 
     def _classical_stages(self, order: SiteOrder, quick: Stage) -> Iterator[Stage]:
         H, factors = self._H, self._factors
@@ -181,7 +198,7 @@ class StateSearch:
             return SpinState.evaluate(factors, best_chain_spins(factors, order.folded_sites, reach, stop))
 
         def anneal(effort: int, stop: Stop) -> TrialState:
-            spins = best_spins(factors, H.n_sites, self.vectors, self._seed + effort, stop, effort)
+            spins = best_spins(factors, H.n_sites, self.find_vectors(), self._seed + effort, stop, effort)
             return SpinState.evaluate(factors, spins)
 
         places, firsts = factors.places_among(order.folded_sites), np.unique(factors.term, return_index=True)[1]
@@ -189,7 +206,9 @@ class StateSearch:
         affordable = min(_MOST_SPINS_IN_A_WINDOW, int(math.log2(_MOST_SPIN_WINDOWS / len(H.terms))))
         if longest <= affordable or order.is_chain_like:
             reach = max(2, min(longest, affordable))
-            yield Stage(partial(walk, reach), 2e-5 * H.n_sites + 1e-8 * len(H.terms) * 2**reach)
+            yield Stage(
+                partial(walk, reach), 2e-5 * H.n_sites + 1e-8 * len(H.terms) * 2**reach, is_exact=longest <= reach
+            )
             if longest <= reach:
                 return
         if H.n_sites <= _SHORT_CHAIN:

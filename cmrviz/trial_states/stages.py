@@ -37,6 +37,7 @@ class Stage:
     run: Callable[[Stop], TrialState]
     work: float  # counted from sizes, in about the seconds that one core takes
     bond: int = 0  # the bond dimension, if the state is a matrix product
+    is_exact: bool = False  # whether it finds the ground state itself
 
 
 def vector_stage(H: Hamiltonian, factors: Factors, order: SiteOrder) -> Stage | None:
@@ -50,10 +51,12 @@ def vector_stage(H: Hamiltonian, factors: Factors, order: SiteOrder) -> Stage | 
     if n_sites > LARGEST_BLOCK and entries > most:
         return None
     work = 3e-7 * entries + 1e-8 * 2**n_sites * len(factors.lengths)
-    return Stage(partial(state_vector, H, factors, _LANCZOS_STEPS), work)
+    return Stage(partial(state_vector, H, factors, _LANCZOS_STEPS), work, is_exact=True)
 
 
-def dmrg_stages(factors: Factors, order: SiteOrder, seed: int, stop: Stop) -> Iterator[Stage]:
+def dmrg_stages(
+    factors: Factors, order: SiteOrder, seed: int, stop: Stop, earlier: MatrixProductState | None = None
+) -> Iterator[Stage]:
     """A round of sweeps at each bond dimension that fits in memory. None if too many terms join distant sites."""
     # A ring stays unfolded. Then only its one long bond costs extra states, and not each bond of both halves.
     candidates = [order.sites] if order.is_chain_like else [order.sites, np.sort(order.sites)]
@@ -69,12 +72,14 @@ def dmrg_stages(factors: Factors, order: SiteOrder, seed: int, stop: Stop) -> It
     strong = factors if prefixes.counts.max() <= _MANY_PREFIXES else factors.without_weakest(_WEAK_SHARE)
     swept = prefixes if strong is factors else Prefixes.of(strong, sites, stop)
     coefficients = strong.coefficients * (strong.lengths > 0)
-    dmrg = cache(lambda: Dmrg(swept, coefficients / np.abs(coefficients).max(), seed))
+    tensors = earlier.tensors_on(sites) if earlier else ()
+    dmrg = cache(lambda: Dmrg(swept, coefficients / np.abs(coefficients).max(), seed, tensors))
 
     def run(bond: int, stop: Stop) -> TrialState:
         return MatrixProductState.evaluate(factors, prefixes, sites, dmrg().improve(bond, stop), stop)
 
-    for bond in _BONDS:
+    reached = max(map(len, tensors), default=0)
+    for bond in (bond for bond in _BONDS if bond > reached):
         work, size = _cost_of_a_round(bond, swept, prefixes)
         if size > min(_MOST_BYTES, available_bytes() / 2):
             return
