@@ -20,6 +20,7 @@ from cmrviz.channels import records
 from cmrviz.channels.blocks import chunks, form_blocks
 from cmrviz.channels.chains import Chains, Decomposition
 from cmrviz.channels.matrices import dual_matrix
+from cmrviz.channels.tails import proof_chain
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.method import Record
 from cmrviz.numerics.arrays import EPSILON, Array, adjoint
@@ -67,6 +68,7 @@ class ChannelCertificate:
         terms: list[list[list[object]]] = [[] for _ in chains.edges[1:]]
         for (letters, sites), place, c in zip(chains.strings(), chains.places, chains.coefficients, strict=True):
             terms[chains.chain_of[place]].append([letters, list(sites), float(c)])
+        signs = [] if chains.tail_signs is None else chains.tail_signs.tolist()
         return {
             "kind": "channels",
             "chains": [
@@ -81,7 +83,8 @@ class ChannelCertificate:
                     "factors": factors[begin:end],
                 }
                 for (begin, end), own_terms in zip(pairwise(chains.edges.tolist()), terms, strict=True)
-            ],
+            ]
+            + [proof_chain(term, s) for term, s in zip(self.decomposition.H.terms, signs, strict=False) if s],
         }
 
 

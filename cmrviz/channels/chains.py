@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 from scipy import ndimage, sparse
 
-from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.summation import sum_upward
+from cmrviz.physics.canonical import Term
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import PauliString
 
@@ -42,6 +44,7 @@ class Chains:
     places: Array
     codes: Array  # see `window_operator`; the first letter is never I
     coefficients: Array
+    tail_signs: Array | None = None  # for each term of H, the s of its stand-ins or 0; see `tails.py`
 
     @property
     def count(self) -> int:
@@ -110,29 +113,44 @@ class Chains:
 
 @dataclass(frozen=True, eq=False)
 class Decomposition:
-    """H = its constant + the chains + a remainder. The remainder is found by subtraction, so any chains will do."""
+    """H ≥ its constant + the chains − `charge`. What the chains lack is found by subtraction, so any will do."""
 
     H: Hamiltonian
     chains: Chains
     term_of: Array  # for each term of the chains its index in H.terms, or −1
     remainders: Array  # for each term of H what the chains lack of its coefficient
-    charge: float  # at least Σ|coefficient| of the remainder, so at least its norm
+    charge: float
+
+
+def stand_ins(term: Term, s: int) -> list[Term]:
+    """|c| s P and |c| t Q for the term c P Q, where s t = sign(c). Their sum less |c| is at most the term."""
+    letters, (i, j), c = term
+    return [(letters[0], (i,), s * abs(c)), (letters[1], (j,), s * c)]
+
+
+def with_stand_ins(H: Hamiltonian, signs: Array | None) -> list[Term]:
+    """The terms of H, with its stand-ins in place of each that has a sign. A string may come more than once."""
+    if signs is None:
+        return list(H.terms)
+    return [new for old, s in zip(H.terms, signs.tolist(), strict=True) for new in (stand_ins(old, s) if s else [old])]
 
 
 def decompose(H: Hamiltonian, chains: Chains, stop: Stop = never) -> Decomposition:
-    """Subtract the chains from H."""
+    """Subtract the chains from H, with the stand-ins in place. A Pauli string that remains costs its |coefficient|."""
     index_of = {(letters, sites): index for index, (letters, sites, _) in enumerate(H.terms)}
-    parts = [[c] if sites else [] for _, sites, c in H.terms]
+    strings, coefficients = chains.strings(), np.array([c if sites else 0.0 for _, sites, c in H.terms])
     check(stop)
-    term_of = np.array([index_of.get(string, -1) for string in chains.strings()], int)
+    term_of = np.array([index_of.get(string, -1) for string in strings], int)
+    parts = defaultdict(list)
+    for letters, sites, c in with_stand_ins(H, chains.tail_signs):
+        parts[letters, sites].append(c)
+    for string, c in zip(strings, chains.coefficients.tolist(), strict=True):
+        parts[string].append(-c)
     check(stop)
-    foreign = []
-    for index, c in zip(term_of.tolist(), chains.coefficients.tolist(), strict=True):
-        if index < 0:
-            foreign.append(abs(c))
-        else:
-            parts[index].append(-c)
-    remainders = np.array([math.fsum(part) for part in parts])
     # fsum rounds once, and gives zero only for an exact zero.
-    sizes = np.nextafter(np.abs(remainders[remainders != 0]), np.inf)
-    return Decomposition(H, chains, term_of, remainders, sum_upward([*sizes.tolist(), *foreign]))
+    left = np.array([math.fsum(part) for (_, sites), part in parts.items() if sites])
+    charges = np.nextafter(np.abs(left[left != 0]), np.inf).tolist()
+    if chains.tail_signs is not None:  # with room for the square root that the exact checker is given
+        charges += (np.abs(coefficients[chains.tail_signs != 0]) * (1 + 32 * EPSILON)).tolist()
+    remainders = coefficients - np.bincount(term_of + 1, chains.coefficients, len(H.terms) + 1)[1:]
+    return Decomposition(H, chains, term_of, remainders, sum_upward(charges))

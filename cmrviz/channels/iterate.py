@@ -55,8 +55,8 @@ class ChannelIterate:
         if decomposition.charge <= 1e-12 * np.abs(decomposition.chains.coefficients).sum():
             return ()
         return (
-            f"Weak terms that reach past {decomposition.chains.reach} neighbouring sites were left out, "
-            f"which took {decomposition.charge:.3g} off the lower bound.",
+            f"Terms that reach past {decomposition.chains.reach} neighbouring sites were left out, and a simple bound "
+            f"stands in for them. Their |coefficients| sum to {decomposition.charge:.3g}.",
         )
 
     def moment(self, name: str) -> float:

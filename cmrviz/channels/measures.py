@@ -67,5 +67,6 @@ def width_by_site(decomposition: Decomposition, variables: Variables, term_energ
     shares = np.bincount(chains.sites, np.concatenate(smooth), H.n_sites)
     for term in np.flatnonzero(decomposition.remainders):
         lacking, sites = decomposition.remainders[term], H.terms[term][1]
-        shares[list(sites)] += (lacking * expectations[term] + abs(lacking)) / len(sites)
+        charge = abs(lacking) if len(sites) > 1 else 0.0  # a field differs by the stand-ins, which far terms pay for
+        shares[list(sites)] += (lacking * expectations[term] + charge) / len(sites)
     return shares + (width - shares.sum()) / H.n_sites

@@ -13,14 +13,14 @@ from cmrviz.channels.iterate import ChannelIterate, read_iterate
 from cmrviz.channels.iteration import ENTRIES_IN_BATCH
 from cmrviz.channels.method import INNER_STEPS, ChannelMethod
 from cmrviz.channels.schedule import largest_memory
-from cmrviz.channels.splitting import SHORTEST_SPLIT_RING, open_chains
+from cmrviz.channels.splitting import chain_order, chains_with_tails
 from cmrviz.interface.method import Earlier, Record
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics import memory as free_memory
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.numerics.threads import MOST_THREADS
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.site_order import LONGEST_REACH, find_order
+from cmrviz.physics.site_order import LONGEST_REACH
 
 __all__ = ["make_plan", "prove", "read_iterate"]
 
@@ -64,7 +64,7 @@ def make_plan(H: object, settings: Settings, earlier: Earlier | None = None, sto
     for name in ("basis", "levels", "rank", "preset"):
         if getattr(settings, name) != getattr(Settings(), name):
             raise ValueError(f"{name} does not apply to method='channel'. Leave it out; memory sets how tight it is.")
-    order = find_order(H, SHORTEST_SPLIT_RING, stop)
+    order = chain_order(H, stop)
     if not order.is_chain_like:
         raise ValueError(
             f"This Hamiltonian is not chain-like: in the narrowest order found, its terms reach across {order.reach} "
@@ -72,8 +72,8 @@ def make_plan(H: object, settings: Settings, earlier: Earlier | None = None, sto
             "cmrviz.bracket, which chooses for you."
         )
     check(stop)
-    chains = open_chains(H, order)
     before = earlier.iterate if earlier and isinstance(earlier.iterate, ChannelIterate) else None
+    chains = chains_with_tails(H, order, settings.seed, stop)
     if earlier and before:
         inherited = {
             name: getattr(settings, name) or getattr(earlier.settings, name) for name in ("memory", "inner_steps")

@@ -5,6 +5,7 @@
     sites, edges  the chains laid end to end, and where each begins
     places, codes, coefficients
                   the terms: digit j of a code, in base 4 and from the right, is I, X, Y or Z at place + j
+    tail_signs    if present, for each term of H the sign s of its stand-ins, or 0 for none
     X, V          one matrix for each place, in the units of H
 
 Nothing here is believed. The chains are subtracted from H again, and the bound is proved again from X and V.
@@ -28,6 +29,8 @@ KIND = "channel"
 
 def write_channels(chains: Chains, X: Array, V: Array) -> Record:
     arrays = {name: getattr(chains, name) for name in ("sites", "edges", "places", "codes", "coefficients")}
+    if chains.tail_signs is not None:
+        arrays["tail_signs"] = chains.tail_signs
     return {"kind": KIND, "reach": chains.reach, **arrays, "X": X, "V": V}
 
 
@@ -87,7 +90,7 @@ def _read_chains(H: Hamiltonian, record: Record) -> Chains:
         raise malformed("the chains' edges must rise from 0 to the number of places")
     if sites.min() < 0 or sites.max() >= H.n_sites:
         raise malformed("a chain has a site that the Hamiltonian lacks")
-    chains = Chains(sites, edges, reach, places, codes, coefficients)
+    chains = Chains(sites, edges, reach, places, codes, coefficients, _read_signs(H, record))
     if len(np.unique(chains.chain_of * H.n_sites + sites)) < len(sites):
         raise malformed("a chain meets a site twice")
     if ((places < 0) | (places >= len(sites)) | (codes <= 0) | (codes >= 4**reach) | (codes % 4 == 0)).any():
@@ -95,3 +98,12 @@ def _read_chains(H: Hamiltonian, record: Record) -> Chains:
     if (places + chains.extents >= edges[chains.chain_of[places] + 1]).any():
         raise malformed("a term runs past the end of its chain")
     return chains
+
+
+def _read_signs(H: Hamiltonian, record: Record) -> Array | None:
+    if "tail_signs" not in record:
+        return None
+    signs = array_in(record, "tail_signs", "i", (len(H.terms),))
+    if not np.isin(signs, (-1, 0, 1)).all() or any(len(H.terms[term][1]) != 2 for term in np.flatnonzero(signs)):
+        raise malformed("tail_signs must be 1 or -1 for a term on two sites, or else 0")
+    return signs

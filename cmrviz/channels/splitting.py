@@ -6,17 +6,56 @@ So a short ring is folded into one open chain, and a long one is split into two 
 
 from __future__ import annotations
 
-from itertools import chain
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain, compress
 
 import numpy as np
 
 from cmrviz.channels.chains import LETTERS, Chains, extents_of
+from cmrviz.channels.tails import choose_signs, relaxed
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, never
+from cmrviz.physics.canonical import Term
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.site_order import SiteOrder
+from cmrviz.physics.site_order import LONGEST_REACH, SiteOrder, find_order
 
 SHORTEST_SPLIT_RING = 16
 LONGEST_OVERLAP = 32
+_MOST_IN_LONG_TERMS = 0.2  # of Σ|coefficient|
+# What each reach is thought to cost the bound, by the smaller memory that it allows, as a share of the terms' sizes.
+_PRICE_OF_REACH = {2: 0.0, 3: 1e-3, 4: 5e-3, 5: 3e-2}
+
+
+def chain_order(H: Hamiltonian, stop: Stop = never) -> SiteOrder:
+    """The order of the sites, and the reach that is worth its cost. Its tail counts all that is left out."""
+    order = find_order(H, SHORTEST_SPLIT_RING, stop)
+    terms = [term for term in H.terms if term[1]]
+    sizes = np.array([abs(c) for _, _, c in terms])
+    if not order.is_chain_like:  # a few terms on many sites, such as the string that closes a ring of fermions
+        is_short = np.array([len(sites) <= LONGEST_REACH for _, sites, _ in terms])
+        if is_short.all() or sizes[~is_short].sum() > _MOST_IN_LONG_TERMS * sizes.sum():
+            return order
+        order = find_order(Hamiltonian(H.n_sites, tuple(compress(terms, is_short))), SHORTEST_SPLIT_RING, stop)
+    elif not order.tail:
+        return order
+    if not order.is_chain_like:
+        return order
+    # Terms in one letter commute, so the blocks hold them exactly, however large they are.
+    commuting = max(sizes[[not letters.strip(letter) for letters, _, _ in terms]].sum() for letter in "XYZ")
+    spans, longest = _spans(terms, order), min([LONGEST_REACH, *((len(ring) + 3) // 4 for ring in order.rings)])
+    choices = [
+        replace(order, reach=reach, tail=float(sizes[spans > reach].sum()))
+        for reach in range(order.reach, max(longest, order.reach) + 1)
+    ]
+    return min(choices, key=lambda choice: choice.tail + _PRICE_OF_REACH[choice.reach] * (sizes.sum() - commuting))
+
+
+def chains_with_tails(H: Hamiltonian, order: SiteOrder, seed: int, stop: Stop) -> Chains:
+    """`open_chains`, with stand-ins for the far terms where those lose less."""
+    if not order.tail or (signs := choose_signs(H, _spans(H.terms, order) > order.reach, seed, stop)) is None:
+        return open_chains(H, order)
+    return replace(open_chains(relaxed(H, signs), order), tail_signs=signs)
 
 
 def open_chains(H: Hamiltonian, order: SiteOrder) -> Chains:
@@ -33,6 +72,14 @@ def open_chains(H: Hamiltonian, order: SiteOrder) -> Chains:
     return Chains(
         np.concatenate(sites), edges, order.reach, all_places, np.concatenate(codes_of), np.concatenate(shares)
     )
+
+
+def _spans(terms: Sequence[Term], order: SiteOrder) -> Array:
+    """How many neighbouring places hold each term."""
+    supports = [sites or (0,) for _, sites, _ in terms]
+    sizes = np.array([len(sites) for sites in supports])
+    starts = np.cumsum(sizes) - sizes
+    return np.maximum.reduceat(order.locate(np.fromiter(chain.from_iterable(supports), int), starts)[2], starts) + 1
 
 
 def _placed_terms(H: Hamiltonian, order: SiteOrder) -> tuple[Array, Array, Array, Array]:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import cmrviz
 from cmrviz import Hamiltonian
-from cmrviz.channels import plan
+from cmrviz.channels import plan, splitting
 from cmrviz.channels.certificate import certify
 from cmrviz.channels.chains import decompose
 from cmrviz.channels.splitting import open_chains
@@ -43,7 +43,7 @@ def test_the_bound_holds_at_any_iteration_and_the_exact_checker_agrees(shape, n,
 @pytest.mark.parametrize("n", [5, 6, 7, 8, 11])
 @pytest.mark.parametrize("model", [cmrviz.heisenberg, cmrviz.ising])
 def test_a_small_ring_that_is_split_stays_below_its_energy(model, n, monkeypatch):
-    monkeypatch.setattr(plan, "SHORTEST_SPLIT_RING", 0)
+    monkeypatch.setattr(splitting, "SHORTEST_SPLIT_RING", 0)
     H = model(n)
     method = prepared(H, memory=2, inner_steps=20)
     assert len(method.decomposition.chains.edges) == 3
@@ -80,9 +80,51 @@ def test_a_tail_is_charged_and_named():
     iterate = advanced(method, 14)
     certificate, reach = method.certify(iterate, never), method.decomposition.chains.reach
     tail = sum(abs(c) for _, (i, j), c in terms if j - i >= reach)
-    assert f"{tail:.3g} off the lower bound" in iterate.caveats[0]
+    assert f"sum to {tail:.3g}" in iterate.caveats[0]
     assert certificate.bound == pytest.approx(iterate.variables.lowest.sum() - tail, abs=1e-9)
     assert certificate.bound <= checked(H, certificate) <= ground_state(H)[0]
+
+
+def with_far_terms(n, seed):
+    """A random chain, with weak terms in all letters between any two sites, and fields strong enough to lean on."""
+    generator = np.random.default_rng(seed)
+    pairs = [("".join(generator.choice(list("XYZ"), 2)), (i, j)) for j in range(n) for i in range(j - 1)]
+    far = [(letters, sites, 0.002 * generator.normal()) for letters, sites in pairs]
+    near = [("ZZ", (i, i + 1), generator.normal()) for i in range(n - 1)]
+    return Hamiltonian.from_terms(far + near + [(p, (i,), generator.normal()) for p in "XYZ" for i in range(n)])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stand_ins_of_any_sign_keep_the_bound_true(seed):
+    H = with_far_terms(7, seed)
+    method = prepared(H, memory=1)
+    iterate = advanced(method, 4)
+    certificate, record = method.certify(iterate, never), iterate.record()
+    assert record["tail_signs"].any()
+    assert plan.prove(H, record).bound == pytest.approx(certificate.bound, abs=1e-10)
+    is_pair = np.array([len(sites) == 2 for _, sites, _ in H.terms])
+    altered = plan.prove(
+        H, record | {"tail_signs": is_pair * np.random.default_rng(seed).integers(-1, 2, len(H.terms))}
+    )
+    for proved in (certificate, altered):
+        assert proved.bound <= checked(H, proved) <= min(ground_state(H)[0], proved.bound + 1e-9)
+    with pytest.raises(ValueError, match="tail_signs"):
+        plan.prove(H, record | {"tail_signs": np.ones(len(H.terms), int)})
+
+
+@pytest.mark.slow
+def test_a_rydberg_tail_costs_far_less_than_its_coefficients():
+    H = cmrviz.rydberg(cmrviz.chain(9), radius=1.2, detuning=-1)
+    method = prepared(H, memory=4)
+    loss = ground_state(H)[0] - method.certify(advanced(method, 25), never).bound
+    assert 0 < loss < method.decomposition.charge / 2
+
+
+def test_the_string_that_closes_a_ring_of_fermions_is_left_out():
+    H = cmrviz.hubbard(5, U=4, mu=2)
+    method = prepared(H, memory=2)
+    assert method.decomposition.charge == pytest.approx(2)
+    assert -3 < method.certify(advanced(method, 10), never).bound - ground_state(H)[0] < 0
 
 
 @pytest.fixture(scope="module")
