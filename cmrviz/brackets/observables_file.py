@@ -5,9 +5,9 @@ from __future__ import annotations
 import html
 import math
 import os
-from functools import cached_property
 
-from cmrviz.brackets.observables_proof import Tilted, Witness, interval
+from cmrviz.brackets.observables_proof import Tilted, Witness, interval, norm_of
+from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -19,7 +19,7 @@ from cmrviz.storage.atomic import replacing
 from cmrviz.trial_states.search import read_trial_state
 from cmrviz.trial_states.state import TrialState
 
-FORMAT, VERSION = "cmrviz observable", 1
+FORMAT, VERSION = "cmrviz observable", 2
 
 _ENDINGS = {
     Status.EXHAUSTED: "More time would not narrow the interval.",
@@ -30,7 +30,10 @@ _ENDINGS = {
 
 
 class ObservableBounds:
-    """`lower` ≤ <observable> ≤ `upper` in every ground state of `problem`, whether or not the search converged."""
+    """`lower` ≤ <observable> ≤ `upper` in every ground state of `problem`, whether or not the search converged.
+
+    If `energy_at_most` is not None, the interval rests on that upper bound of the user's, which cmrviz has not proved.
+    """
 
     def __init__(
         self,
@@ -40,10 +43,14 @@ class ObservableBounds:
         witnesses: list[Witness],
         status: Status,
         seconds: float,
+        energy_at_most: float | None = None,
     ) -> None:
         self.problem, self.observable, self.status, self.seconds = H, observable, status, seconds
         self._state, self._witnesses = state, witnesses
-        self.lower, self.upper = interval(observable, state.energy, witnesses)
+        is_needed = energy_at_most is not None and energy_at_most < state.energy
+        self.energy_at_most = energy_at_most if is_needed else None
+        upper_bound = state.energy if self.energy_at_most is None else self.energy_at_most
+        self.lower, self.upper = interval(observable, upper_bound, witnesses)
 
     @property
     def is_trivial(self) -> bool:
@@ -65,6 +72,7 @@ class ObservableBounds:
             "hamiltonian": to_json(self.problem),
             "observable": to_json(self.observable),
             "trial_state": self._state.record(),
+            "energy_at_most": self.energy_at_most,
             "witnesses": [
                 {"strength": witness.tilted.strength, "certificate": witness.certificate.record()}
                 for witness in self._witnesses
@@ -79,12 +87,15 @@ class ObservableBounds:
 
     def __repr__(self) -> str:
         digits = ".17g" if 0 < self.upper - self.lower < 1e-6 * abs(self.upper) else ".8g"
+        condition = "" if self.energy_at_most is None else f", if E0 <= {self.energy_at_most!r}"
         lines = [
-            f"lower bound  {rounded_down(self.lower, digits)}  (certified for every ground state)",
-            f"upper bound  {rounded_up(self.upper, digits)}  (certified for every ground state)",
+            f"lower bound  {rounded_down(self.lower, digits)}  (certified for every ground state{condition})",
+            f"upper bound  {rounded_up(self.upper, digits)}  (certified for every ground state{condition})",
             f"width        {rounded_up(self.upper - self.lower, '.3g')}, in {self.seconds:.3g} s",
             _ENDINGS[self.status],
         ]
+        if condition:
+            lines.append("Both ends rest on energy_at_most, the upper bound that you gave. cmrviz has not proved it.")
         least, most = interval(self.observable, 0.0, [])
         if self.is_trivial and least < most:
             lines.append(
@@ -107,6 +118,7 @@ def read_observable(archive: Archive, stop: Stop = never) -> tuple[ObservableBou
     status, claimed = Status(record["status"]), (float(record["lower"]), float(record["upper"]))
     if observable.n_sites != H.n_sites or status not in _ENDINGS or len(record["witnesses"]) > 2:
         raise ValueError("its observable, status or witnesses do not fit.")
+    assumed = None if archive.version == 1 or record["energy_at_most"] is None else float(record["energy_at_most"])
     witnesses = []
     for saved in record["witnesses"]:
         tilted = Tilted.of(H, observable, float(saved["strength"]))
@@ -115,11 +127,13 @@ def read_observable(archive: Archive, stop: Stop = never) -> tuple[ObservableBou
         witnesses.append(Witness(tilted, certificate))
     state = read_trial_state(H, record["trial_state"], stop)
     check(stop)
-    found = ObservableBounds(H, observable, state, witnesses, status, float(record["seconds"]))
+    found = ObservableBounds(H, observable, state, witnesses, status, float(record["seconds"]), assumed)
+    if found.lower > found.upper:
+        raise ValueError("its energy_at_most is below the ground-state energy.")
 
     # A file chooses λ, so the slack is also held to a millionth of the trivial interval.
     least, most = interval(observable, 0.0, [])
-    size = math.fsum(abs(c) for _, sites, c in H.terms if sites)
+    size = norm_of(H)
     slack = max((REPROVING_SLACK * size / abs(witness.tilted.strength) for witness in witnesses), default=0.0)
     slack = min(slack, 1e-6 * (most - least))
     if claimed[0] <= found.lower + slack and claimed[1] >= found.upper - slack:

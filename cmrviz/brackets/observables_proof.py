@@ -47,6 +47,11 @@ class Witness:
     certificate: Certificate
 
 
+def norm_of(H: Hamiltonian) -> float:
+    """About Σ|coefficient|, the constant aside. It is for choosing scales, and proves nothing."""
+    return sum(abs(c) for _, sites, c in H.terms if sites)
+
+
 def interval(observable: Hamiltonian, upper_bound: float, witnesses: list[Witness]) -> tuple[float, float]:
     """What the witnesses prove, within the constant ± Σ |coefficients|, rounded outwards."""
     upper = sum((Fraction(abs(c)) for _, sites, c in observable.terms if sites), Fraction(0))

@@ -1,155 +1,125 @@
 """The search for the strength λ that bounds an observable best.
 
-If the energy's bracket is δ wide and E0(H + λO) ≈ E0 + λ<O> − χλ²/2, the interval is 2δ/λ + χλ wide. That is least at
-λ = √(2δ/χ). Cheap trial states of H + λO show how the energy really bends, and so where each side should begin. A side
-whose run has converged then tries other λ.
+Let the lower bound on H + λO lie δ below U + λ<O> − χλ²/2. An end of the interval then lies δ/λ + χλ/2 from <O>, which
+is least at λ = √(2δ/χ). The relaxation's own estimate of <O> at λ is the slope of its bound, and lies δ/λ − χλ/2 inside
+that end. So the two distances tell which way λ should move, how far, and what that would gain.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+from fractions import Fraction
 
-from cmrviz.brackets.bracket_ends import planned
-from cmrviz.brackets.observables_proof import Tilted, Witness
-from cmrviz.numerics.stopping import Stop, Stopped, check
+from cmrviz.brackets.climb import LadderFor
+from cmrviz.brackets.lower_end import LADDERS, LowerEnd
+from cmrviz.brackets.observables_proof import Tilted, Witness, norm_of
+from cmrviz.brackets.schedule import Task
+from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result, outcome_of
-from cmrviz.runs.run import Run
-from cmrviz.runs.status import Status
-from cmrviz.trial_states.search import rough_energy
+from cmrviz.trial_states.search import rough_state
 
-_FACTORS = (2.0, 2**0.5)
-_STRONGEST = 1e3  # λO against the terms of H that it meets
-_NARROWEST_BRACKET = 1e-7  # that a tilted run is expected to reach, against those terms
+_WEAKEST, _STRONGEST = 1e-6, 1e3  # λO against the terms of H that it meets
+_LARGEST_FACTOR = 4.0  # of one move
+_MOST_REVERSALS = 3
 _WORTHWHILE = 0.01  # of the width
-_PATIENCE = 12  # iterations, over which a run must gain that much
+_PRECISION = 1e-6  # of Σ|coefficient| of H, at which the solvers stall
+_PATIENCE = 4  # steps between two looks at λ. It doubles whenever λ turns back.
 
 
-class StrengthSearch:
-    """Both sides of the interval, from a result for H itself that has both its bounds. Runs begin at `start`."""
+def both_sides(
+    start: Result, observable: Hamiltonian, width: float, ladders: Sequence[LadderFor] = LADDERS
+) -> list[Side]:
+    """The sides for the lower and the upper end, given a result for H whose bracket is so wide."""
+    H = start.problem
+    assert isinstance(H, Hamiltonian)
+    touched = {site for _, sites, _ in observable.terms for site in sites}
+    nearby = math.fsum(abs(c) for _, sites, c in H.terms if not touched.isdisjoint(sites))
+    nearby = max(nearby, _PRECISION * norm_of(H)) or norm_of(observable)
+    first = min(math.sqrt(1.5 * max(width / nearby, _PRECISION)), _STRONGEST)  # as if χ were the Ising chain's
+    return [Side(H, observable, sign * nearby / norm_of(observable), first, start, ladders) for sign in (1, -1)]
 
-    def __init__(self, base: Result, observable: Hamiltonian, start: Result) -> None:
-        H, upper_bound = base.problem, outcome_of(base).upper_bound
-        assert isinstance(H, Hamiltonian) and upper_bound is not None and base.lower_bound is not None
-        touched = {site for _, sites, _ in observable.terms for site in sites}
-        self._norm = math.fsum(abs(c) for _, sites, c in observable.terms if sites)
-        nearby = math.fsum(abs(c) for _, sites, c in H.terms if not touched.isdisjoint(sites)) or 1.0
-        self._unit = nearby / self._norm  # the λ at which O is as strong as H
-        self._bracket = max(upper_bound - base.lower_bound, _NARROWEST_BRACKET * nearby)
-        first = self._unit * math.sqrt(1.5 * self._bracket / nearby)  # as if χ were the Ising chain's
-        self._H, self._observable, self._seed = H, observable, base.settings.seed
-        self._sides = [_Side(H, start, observable, sign * first, upper_bound) for sign in (1, -1)]
+
+class Side:
+    """Lower bounds on H + λO for one sign of λ. They give lower bounds on <±O>, without its constant."""
+
+    # At the present λ.
+    _ceiling: float  # the energy of a state, once one has been sought
+    _steps: int
+    _reviewed: float  # the end's value at the last look
+
+    def __init__(
+        self,
+        H: Hamiltonian,
+        observable: Hamiltonian,
+        unit: float,
+        strength: float,
+        start: Result,
+        ladders: Sequence[LadderFor],
+    ) -> None:
+        """λ is `unit` times `strength`, where the unit has the sign, and makes O as strong as H."""
+        self._H, self._observable, self._unit, self._ladders = H, observable, unit, ladders
+        self._sign, self._norm = math.copysign(1, unit), norm_of(observable)
+        self._reversals, self._last_factor = 0, 1.0
+        self.witness: Witness | None = None
+        self._move_to(strength, start)
 
     @property
-    def witnesses(self) -> list[Witness]:
-        return [side.witness for side in self._sides if side.witness]
+    def is_done(self) -> bool:
+        return self._is_closed or self.lower.is_exhausted
 
-    def aim(self, stop: Stop) -> None:
-        """Move each side to the λ that would be best if every lower bound lay δ below its trial state's energy."""
+    def weights(self, total: float) -> dict[Task, float]:
+        return {} if self.is_done else self.lower.weights(total)
 
-        def promise(strength: float) -> float:
-            energy = rough_energy(Tilted.of(self._H, self._observable, strength).hamiltonian, self._seed, stop)
-            check(stop)
-            return (energy - untilted - self._bracket) / abs(strength)
-
-        untilted = rough_energy(self._H, self._seed, stop)
-        with suppress(Stopped):
-            for side in self._sides:
-                climb = _Climb(side.strength, promise(side.strength))
-                for strength in climb.tries(self._unit, _FACTORS[:1]):
-                    climb.take(strength, promise(strength), 1e-4 * self._norm)
-                    side.strength = climb.strength
-
-    def steps(self, stop: Stop) -> Iterator[None]:
-        """Yields after an iteration of each side, until no λ gains any more. It raises `Stopped`."""
-        for _ in zip_longest(*(self._improve(side, stop) for side in self._sides)):
-            yield
-
-    def _improve(self, side: _Side, stop: Stop) -> Iterator[None]:
-        yield from self._converge(side, side.strength, stop)
-        climb = _Climb(side.strength, side.latest)
-        for strength in climb.tries(self._unit, _FACTORS):
-            yield from self._converge(side, strength, stop)
-            climb.take(strength, side.latest, self._worthwhile())
-
-    def _converge(self, side: _Side, strength: float, stop: Stop) -> Iterator[None]:
-        """Iterate at one λ until the run ends, or no longer gains what would show in the interval."""
-        run, values = side.move_to(strength, stop), []
-        while run is not None and run.status is Status.RUNNING:
-            run.advance(stop)
-            side.keep(stop)
-            yield
-            values.append(side.latest)
-            # η stays large while a run is still changing its relaxation, and the bound may then stand still.
-            is_steady = run.state is not None and run.state.eta < 1e-3
-            if is_steady and len(values) > _PATIENCE and values[-1] - values[-1 - _PATIENCE] < self._worthwhile():
-                break
-        if run is not None and run.status is Status.CONVERGED:
-            with suppress(Stopped):
-                run.result(stop)  # polishes
-            side.keep(stop)
-
-    def _worthwhile(self) -> float:
-        return max(-_WORTHWHILE * sum(side.best for side in self._sides), 1e-7 * self._norm)
-
-
-@dataclass
-class _Climb:
-    """A search for the one peak of (L − U) / |λ|: multiply or divide λ for as long as that gains."""
-
-    strength: float
-    value: float
-
-    def tries(self, unit: float, factors: tuple[float, ...]) -> Iterator[float]:
-        """Each λ to try. The caller gives its value to `take` before it asks for the next."""
-        for factor in factors:
-            start = self.strength
-            for step in (factor, 1 / factor):
-                while _NARROWEST_BRACKET < abs(strength := self.strength * step) / unit < _STRONGEST:
-                    yield strength
-                    if self.strength != strength:
-                        break
-                if self.strength != start:
-                    break
-
-    def take(self, strength: float, value: float, least_gain: float) -> None:
-        if value > self.value + least_gain:
-            self.strength, self.value = strength, value
-
-
-class _Side:
-    """Bounds from runs on H + λO for one sign of λ. They are lower bounds on <±O>, without its constant."""
-
-    def __init__(self, H: Hamiltonian, start: Result, observable: Hamiltonian, strength: float, upper: float) -> None:
-        self._H, self._start, self._observable, self._upper_bound = H, start, observable, upper
-        self._settings = replace(start.asked, time_limit=None, max_iterations=1000, tol=min(start.asked.tol, 1e-5))
-        self._tilted: Tilted | None = None
-        self._run: Run | None = None
-        self.strength = strength  # at which it begins
-        self.witness: Witness | None = None
-        self.best = -math.fsum(abs(c) for _, sites, c in observable.terms if sites)  # over all λ
-        self.latest = -math.inf  # at this one
-
-    def move_to(self, strength: float, stop: Stop) -> Run | None:
-        """Begin a run at another λ, from the last one's best iteration."""
-        tilted = Tilted.of(self._H, self._observable, strength)
-        run = planned(tilted.hamiltonian, self._settings, self._start, stop)
-        self._run, self._tilted, self.latest = run, tilted, -math.inf
-        return run
-
-    def keep(self, stop: Stop) -> None:
-        """Take in what the run has proved."""
-        if self._run is None or self._tilted is None:
-            return
-        result = self._run.snapshot(stop)
-        certificate = outcome_of(result).certificate
+    def keep(self, upper_bound: float) -> float:
+        """Take in what this λ has proved, and return that."""
+        certificate = outcome_of(self.lower.standing.best).certificate
         assert certificate is not None  # a Hamiltonian always has one
-        value = math.copysign(1, self.strength) * float(self._tilted.limit(certificate.bound, self._upper_bound))
-        if value > self.latest and result.iterations:
-            self._start, self.latest = result, value
-        if value > self.best:
-            self.best, self.witness = value, Witness(self._tilted, certificate)
+        latest = Witness(self._tilted, certificate)
+        value = self._value(latest, upper_bound)
+        if value > (self._value(self.witness, upper_bound) if self.witness else -self._norm):
+            self.witness = latest
+        return value
+
+    def review(self, upper_bound: float, width: float, stop: Stop) -> None:
+        """After each step: move λ if that would gain more than the latest steps did. `width` is the interval's."""
+        value, standing, scale = self.keep(upper_bound), self.lower.standing, abs(self._tilted.strength)
+        self._steps += 1
+        is_due = self._steps % (_PATIENCE << self._reversals) == 0
+        if is_due and self._ceiling == math.inf:
+            self._ceiling = rough_state(self._tilted.hamiltonian, standing.seed, stop).energy
+        room = self._ceiling - standing.bound
+        standing.width = min(room, scale * width / 2)
+        self._is_closed = room <= max(_WORTHWHILE * scale * width, _PRECISION * norm_of(self._H))
+        if not (is_due or self.is_done) or not standing.at_best.iterations or not width:
+            return
+        recent, self._reviewed = 0.0 if self.is_done else value - self._reviewed, value
+        factor, promise = self._best_move(value, width / 2)
+        strength = min(max(self._strength * factor, _WEAKEST), _STRONGEST)
+        reversals = self._reversals + ((factor - 1) * (self._last_factor - 1) < 0)
+        is_allowed = strength != self._strength and reversals <= _MOST_REVERSALS
+        if is_allowed and promise > max(_WORTHWHILE * width, 2 * recent):
+            self._reversals, self._last_factor = reversals, factor
+            self._move_to(strength, standing.at_best)
+
+    def _best_move(self, value: float, loss: float) -> tuple[float, float]:
+        """The factor for λ and its gain, where this end is at `value`, and is thought to lie `loss` from <±O>."""
+        slope = value if value > -self._norm else self._norm  # without an estimate, only a trivial end is a sign
+        with suppress(ValueError):
+            estimate = self.lower.standing.at_best.moment(self._observable).real
+            slope = self._sign * (estimate - self._observable.constant)
+        most = (_LARGEST_FACTOR**2 - 1) / (_LARGEST_FACTOR**2 + 1)
+        tilt = min(max((slope - value) / loss, -most), most)
+        return math.sqrt((1 + tilt) / (1 - tilt)), loss * (1 - math.sqrt(1 - tilt**2))
+
+    def _move_to(self, strength: float, start: Result) -> None:
+        self._strength, self._tilted = strength, Tilted.of(self._H, self._observable, strength * self._unit)
+        self.lower = LowerEnd(self._tilted.hamiltonian, start.settings.seed, start, ladders=self._ladders)
+        self._ceiling, self._steps, self._reviewed, self._is_closed = math.inf, 0, -math.inf, False
+
+    def _value(self, witness: Witness, upper_bound: float) -> float:
+        limit = int(self._sign) * witness.tilted.limit(witness.certificate.bound, upper_bound)
+        far = 1000 * Fraction(self._norm)
+        return float(min(max(limit, -far), far))

@@ -6,13 +6,9 @@ import numpy as np
 import pytest
 
 from cmrviz.brackets.bracket import bracket
-from cmrviz.brackets.bracket_relaxations import candidates
-from cmrviz.numerics.stopping import never
 from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.lattices import ladder, square
 from cmrviz.physics.models import heisenberg, ising, maxcut
-from cmrviz.physics.site_order import find_order
 from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify
 from cmrviz.runs.status import Status
@@ -89,21 +85,6 @@ def test_random_hamiltonians_are_held(seed):
     sites = [rng.choice(n, min(n, rng.integers(1, 4)), replace=False) for _ in range(3 * n)]
     H = sum(Hamiltonian.from_terms([("".join(rng.choice(list("XYZ"), len(s))), s, rng.normal())], n) for s in sites)
     assert holds(bracket(H, 0.4, seed=seed))
-
-
-@pytest.mark.parametrize(
-    ("lattice", "expected"),
-    [
-        (ladder(20), ["channel"]),
-        (nx.grid_2d_graph(3, 8), ["site", "bond", "channel", "lists"]),
-        (square(4, periodic=True), ["site", "bond", "lists", "lists"]),
-    ],
-)
-def test_the_order_of_the_relaxations(lattice, expected):
-    H = heisenberg(lattice)
-    chosen = [candidate.settings for candidate in candidates(H, find_order(H), 0, 60, never)]
-    names = [s.method if s.method == "channel" else s.basis if isinstance(s.basis, str) else "lists" for s in chosen]
-    assert names[: len(expected)] == expected
 
 
 @pytest.mark.parametrize(

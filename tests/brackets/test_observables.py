@@ -5,13 +5,14 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from cmrviz.brackets import observables
 from cmrviz.brackets.observables import bound_observable, bound_observable_by_work
 from cmrviz.brackets.observables_file import FORMAT, VERSION, read_observable
 from cmrviz.brackets.observables_proof import Tilted
+from cmrviz.brackets.observables_proof import interval as proved_interval
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.models import heisenberg, ising
-from cmrviz.runs import observables
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import opened, write_archive
 from tests.physics.dense import dense_matrix
@@ -124,18 +125,17 @@ def test_constants_and_idle_sites():
     assert (found.lower, found.estimate, found.upper) == (-1, 0, 1)
 
 
-@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_so_far(monkeypatch):
-    counter = itertools.count()
-
-    def report(*arguments):
-        if next(counter) == 12:
+    def interval(*arguments):
+        lower, upper = proved_interval(*arguments)
+        if upper - lower < 0.1 and not next(counter):
             raise KeyboardInterrupt
+        return lower, upper
 
-    monkeypatch.setattr(observables, "_report", report)
-    monkeypatch.setattr(observables, "_NARROW_ENOUGH", 1e-3)
-    found = bound_observable(ising(6), mean_of("X", 6), 600)
-    assert holds(found) and not found.is_trivial and found.status is Status.INTERRUPTED
+    counter = itertools.count()
+    monkeypatch.setattr(observables, "interval", interval)
+    found = bound_observable(ising(4), mean_of("X", 4), 600)
+    assert holds(found) and found.upper - found.lower < 0.1 and found.status is Status.INTERRUPTED
 
 
 def test_stopping():
