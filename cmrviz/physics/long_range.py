@@ -84,7 +84,7 @@ def structure_factor(lattice: int | nx.Graph | ArrayLike | Geometry, q: ArrayLik
 def _geometry(lattice: Any, periodic: bool | None) -> Geometry:
     if isinstance(lattice, Geometry):
         return lattice
-    if periodic is None and (isinstance(lattice, list | tuple | range) or getattr(lattice, "ndim", 0)):
+    if periodic is None and (isinstance(lattice, list | tuple | range) or getattr(lattice, "ndim", 0) > 0):
         try:
             points = np.asarray(lattice)
         except ValueError:
