@@ -20,7 +20,7 @@ from cmrviz.runs.result import outcome_of
 @pytest.fixture(autouse=True)
 def in_a_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    Path("two.json").write_text('{"up": {"Z": -1, "I": 3}, "bond": {"XX": 1, "YY": 1, "ZZ": 1}}')
+    Path("two.json").write_text('{"up": {"Z": -1, "I": 3}, "bond": {"XX": 1, "YY": 1, "ZZ": 1}}', encoding="utf-8")
 
 
 @pytest.fixture
@@ -69,7 +69,7 @@ def test_every_setting_reaches_the_solver(run):
 
 
 def test_a_graph_gives_an_assignment_and_notices_stay_out_of_the_json(run):
-    Path("graph").write_text("3 3\n1 2 1\n2 1 1\n2 3 1\n")
+    Path("graph").write_text("3 3\n1 2 1\n2 1 1\n2 3 1\n", encoding="utf-8")
     _, out, err = run("solve graph --json")
     printed = json.loads(out)
     assert printed["upper_bound"] == -3
@@ -237,5 +237,7 @@ def test_ctrl_c_during_the_imports_gives_no_traceback():
         "sys.addaudithook(lambda event, what: event == 'import' and what[0] == 'numpy' and signal.raise_signal(2))\n"
         "_cmrviz_command.main()"
     )
-    done = subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=Path(__file__).parents[1], capture_output=True, encoding="utf-8"
+    )
     assert (done.returncode, done.stderr) == (130, "cmrviz: interrupted\n")

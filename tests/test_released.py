@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-NAMES = json.loads((Path(__file__).parent / "released_names.json").read_text())
+NAMES = json.loads((Path(__file__).parent / "released_names.json").read_text(encoding="utf-8"))
 
 
 def test_every_released_name_and_argument_is_there():

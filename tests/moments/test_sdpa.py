@@ -12,7 +12,7 @@ from tests.oracles import random_chain
 
 def sdpa_minimum(path):
     """The least c·x with Σ x_k F_k − F_0 ⪰ 0."""
-    lines = [line.split() for line in path.read_text().splitlines() if not line.startswith('"')]
+    lines = [line.split() for line in path.read_text(encoding="utf-8").splitlines() if not line.startswith('"')]
     count, sizes, costs = int(lines[0][0]), [abs(int(size)) for size in lines[2]], np.array(lines[3], float)
     table = np.array(lines[4:], float)
     assert (len(costs), len(sizes)) == (count, int(lines[1][0]))

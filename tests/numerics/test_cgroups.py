@@ -17,7 +17,7 @@ def machine(tmp_path, monkeypatch):
         lines = [f"30 20 0:26 {root} {at} rw shared:4 - {kind} cgroup {options}" for root, at, kind, options in places]
         for name, text in {"cgroup": groups, "mountinfo": "\n".join(lines), **files}.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / name).write_text(f"{text}\n")
+            (tmp_path / name).write_text(f"{text}\n", encoding="utf-8")
 
     monkeypatch.setattr(cgroups, "PROCESS", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: set(range(16)), raising=False)

@@ -77,7 +77,10 @@ def test_a_result_comes_back_whole_and_can_be_resumed(name, tmp_path):
     "name", ["admm", "dual", "primal-dual", "compressed", "complex bonds", "low-rank", "relations"]
 )
 def test_files_of_format_1_still_open(name):
-    path, expected = SAVED / f"1-{name.replace(' ', '-')}.npz", json.loads((SAVED / "1.json").read_text())[name]
+    path, expected = (
+        SAVED / f"1-{name.replace(' ', '-')}.npz",
+        json.loads((SAVED / "1.json").read_text(encoding="utf-8"))[name],
+    )
     result = verify(path)
     probe = np.cos(np.arange(result.S.shape[0]))
     found = [result.lower_bound, result.iterations, *((probe @ (A @ probe)).real for A in (result.S, result.M))]
@@ -85,7 +88,7 @@ def test_files_of_format_1_still_open(name):
     assert cmrviz.solve(result.problem, basis=result.settings.basis, start=result).lower_bound >= result.lower_bound
 
 
-@pytest.mark.parametrize(("name", "expected"), json.loads((SAVED / "2.json").read_text()).items())
+@pytest.mark.parametrize(("name", "expected"), json.loads((SAVED / "2.json").read_text(encoding="utf-8")).items())
 def test_files_of_format_2_still_open(name, expected):
     result = verify(SAVED / f"2-{name}.npz")
     probe = np.cos(np.arange(result.S.shape[0]))

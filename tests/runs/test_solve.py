@@ -27,7 +27,7 @@ RING = cmrviz.ising(32)
 @pytest.mark.slow
 def test_importing_cmrviz_loads_no_plotting_library():
     code = "import sys, cmrviz; cmrviz.Solver; print({'panel', 'bokeh', 'holoviews'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").strip() == "set()"
 
 
 def test_a_result_has_its_settings_filled_in_and_prints_briefly():
@@ -156,7 +156,7 @@ def test_a_problem_too_large_is_refused_before_allocating(monkeypatch):
     with pytest.raises(ValueError, match=r'"dense".* needs about [\d.,]+ GB.* 2.0 GB is free. method="compressed"'):
         cmrviz.solve(H, method="dense")
     with pytest.raises(ValueError, match="No method fits"):
-        cmrviz.solve(cmrviz.Hamiltonian.from_terms([("X", (0,), 1)], n_sites=10**9))
+        cmrviz.solve(cmrviz.Hamiltonian.from_terms([("X", (0,), 1)], n_sites=10**8))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 50e6
@@ -245,7 +245,7 @@ def test_progress_is_a_bar_on_a_terminal(monkeypatch):
     pty, termios = pytest.importorskip("pty"), pytest.importorskip("termios")
     reader, writer = pty.openpty()
     termios.tcsetwinsize(writer, (24, 100))
-    with open(writer, "w") as terminal, monkeypatch.context() as patch:
+    with open(writer, "w", encoding="utf-8") as terminal, monkeypatch.context() as patch:
         patch.setattr(sys, "stderr", terminal)
         cmrviz.solve(RING, method="dual", max_iterations=2, progress=True)
         shown = os.read(reader, 4096).decode()

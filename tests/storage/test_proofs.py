@@ -29,7 +29,7 @@ constants = st.sampled_from([0.0, 0.0, -0.1, 1e12])
 
 def document(result, folder):
     result.save_proof(folder / "proof.json")
-    return json.loads((folder / "proof.json").read_text())
+    return json.loads((folder / "proof.json").read_text(encoding="utf-8"))
 
 
 def proved(result, folder):
@@ -150,12 +150,12 @@ def test_verify_writes_a_folder_that_a_bare_python_checks(tmp_path, capsys):
 
     def check(name):  # −S leaves out every installed package
         command = [sys.executable, "-I", "-S", "check_proof.py", name]
-        return subprocess.run(command, cwd=tmp_path / "new", capture_output=True, text=True)
+        return subprocess.run(command, cwd=tmp_path / "new", capture_output=True, encoding="utf-8")
 
     printed = check("proof.json").stdout
     assert "41 terms on 20 sites" in printed
     assert result.lower_bound <= float(printed.split()[-1]) < result.lower_bound + 1e-8
-    Path(tmp_path / "new" / "cut.json").write_text("{")
+    Path(tmp_path / "new" / "cut.json").write_text("{", encoding="utf-8")
     assert "Nothing is proved" in check("cut.json").stderr
 
 
