@@ -9,13 +9,14 @@ from cmrviz.brackets.climb import Climb, LadderFor, Standing, bound_of
 from cmrviz.brackets.schedule import Task
 from cmrviz.channels import ladder as channels
 from cmrviz.interface.settings import Settings
+from cmrviz.lattices import ladder as lattices
 from cmrviz.moments import ladder as moments
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.run import Run
 
-LADDERS: tuple[LadderFor, ...] = (channels.ladder, moments.ladder)
+LADDERS: tuple[LadderFor, ...] = (channels.ladder, lattices.ladder, moments.ladder)
 
 _LEADER_WEIGHT = 4  # times its suitability, for the relaxation that has the best bound
 

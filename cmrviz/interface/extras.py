@@ -1,5 +1,6 @@
 """What only some relaxations offer. A plan, iterate or certificate that lacks one of these has no such member."""
 
+from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -44,6 +45,41 @@ class HasWidthBySite(Protocol):
     @property
     def sites_in_order(self) -> Array:
         """The sites as the relaxation lines them up. One may come more than once."""
+
+
+@runtime_checkable
+class HasShapes(Protocol):
+    @property
+    def description(self) -> str:
+        """The symmetry and the basis, in words that a paper could quote."""
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...]:
+        """The sites of the basis's operators, one set of each orbit."""
+
+
+@dataclass(frozen=True, eq=False)
+class Zone:
+    """The Brillouin zone, for pictures. No bound depends on it."""
+
+    positions: Array  # (sites, 2): those of H, or else a square grid that follows the translations
+    momenta: Array  # (translations, 2), each as near to zero as it can be
+    star_numbers: Array  # for each momentum, the number of its star. Symmetry gives a star's momenta the same blocks.
+    is_shifted: bool  # whether the translations shift these positions, so that the momenta are the true ones
+
+
+@runtime_checkable
+class HasMomenta(Protocol):
+    """Its S, M and J have `at_momentum(index)`, which gives the blocks of `zone.momenta[index]` as a matrix."""
+
+    @property
+    def zone(self) -> Zone: ...
+
+    def correlations(self, site: int) -> Array:
+        """(3, sites): the estimates of ⟨X X⟩, ⟨Y Y⟩ and ⟨Z Z⟩ between one site and each."""
+
+    def structure_factor(self, momenta: Array, letters: str = "XYZ") -> Array:
+        """The estimate of `cmrviz.structure_factor` at each of some momenta (count, 2) that the periods allow."""
 
 
 def residual_of(iterate: Iterate) -> LabelledMatrix:

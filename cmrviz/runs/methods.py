@@ -8,13 +8,19 @@ from cmrviz.channels import plan as channel_plan
 from cmrviz.channels import records as channel_records
 from cmrviz.interface.method import Certificate, Earlier, Iterate, Plan, Record
 from cmrviz.interface.settings import PRESETS, SETTINGS, Settings, one_of
+from cmrviz.lattices import certificate as lattice_certificate
+from cmrviz.lattices import iterate as lattice_iterate
+from cmrviz.lattices import plan as lattice_plan
+from cmrviz.lattices import records as lattice_records
 from cmrviz.moments import iterates as moment_iterates
 from cmrviz.moments import plan as moment_plan
 from cmrviz.moments.bases import BASES
 from cmrviz.moments.recipes import RECIPES
 from cmrviz.numerics.stopping import Stop
 
-_TIGHTER_MOMENTS = 'Try a larger basis, method="channel" for a chain or ladder, or cmrviz.bracket, which chooses.'
+_TIGHTER_MOMENTS = (
+    'Try a larger basis, method="channel" for a chain, method="lattice" for a plane, or cmrviz.bracket, which chooses.'
+)
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,13 @@ METHODS = {
         has_chain_state=True,
         if_wide="Try a larger memory, a smaller tol, or cmrviz.bracket, which chooses.",
     ),
+    "lattice": MethodRecord(
+        "Longer words, made small by symmetry: the tightest relaxation in two dimensions",
+        ("basis", "sigma", "inner_steps"),
+        lattice_plan.make_plan,
+        has_chain_state=True,
+        if_wide="Try a smaller tol, which lets the basis grow further, or cmrviz.bracket, which chooses.",
+    ),
 }
 
 # The names that a setting of the kind str may have. A basis may be lists of sites instead.
@@ -61,6 +74,7 @@ CHOICES: dict[str, Collection[str | None]] = {"method": METHODS, "basis": BASES,
 READERS = {
     moment_iterates.KIND: Reader(moment_iterates.read_iterate, moment_iterates.prove),
     channel_records.KIND: Reader(channel_plan.read_iterate, channel_plan.prove),
+    lattice_records.KIND: Reader(lattice_iterate.read_iterate, lattice_certificate.prove),
 }
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.hierarchy.sparse_matrix import zero_matrix
+from cmrviz.interface.extras import HasShapes
 from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.arrays import Array
@@ -141,6 +142,18 @@ class Result:
     def J(self) -> LabelledMatrix:
         """The cost matrix: `primal` is Tr(J M) plus the problem's constant."""
         return self._outcome.state.iterate.J
+
+    @property
+    def description(self) -> str | None:
+        """The symmetry and the basis of method="lattice", in words that a paper could quote. None for the others."""
+        iterate = self._outcome.state.iterate
+        return iterate.description if isinstance(iterate, HasShapes) else None
+
+    @property
+    def shapes(self) -> tuple[tuple[int, ...], ...] | None:
+        """The sets of sites that the operators of method="lattice" are on, up to symmetry. None for the others."""
+        iterate = self._outcome.state.iterate
+        return iterate.shapes if isinstance(iterate, HasShapes) else None
 
     def moment(self, name: str | Hamiltonian) -> float | complex:
         """The relaxation's estimate of a moment such as "X3" or "Z0 Z5", or of a sum of them. It is not a bound."""

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from fractions import Fraction
 
+from cmrviz.interface.extras import HasShapes
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.widths import is_wide, percentage, width_of
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -57,6 +58,7 @@ def _method(outcome: Outcome) -> list[str]:
     return [
         f"primal, dual {state.primal:.8g}, {state.dual:.8g}  (estimates)",
         f"{method}: eta = {state.eta:.2g} at iteration {state.iteration}, {seconds}",
+        *([state.iterate.description] if isinstance(state.iterate, HasShapes) else []),
     ]
 
 

@@ -1,0 +1,89 @@
+"""A bound that `squares.py` has proved, with what a file or an exact proof needs to prove it again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cmrviz.interface.method import Record
+from cmrviz.lattices import records
+from cmrviz.lattices.group import Group
+from cmrviz.lattices.matrices import SquaresMatrix
+from cmrviz.lattices.model import Model
+from cmrviz.lattices.orbits import Orbits
+from cmrviz.lattices.squares import Squares, proved_bound, terms_of
+from cmrviz.numerics import memory
+from cmrviz.numerics.stopping import Stop, never
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+LONGEST_CHECK = 600  # seconds that the exact checker may be expected to take
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeCertificate:
+    bound: float
+    group: Group
+    weight: float
+    sums: tuple[Squares, ...]
+
+    @property
+    def S(self) -> SquaresMatrix | None:
+        return SquaresMatrix(self.group.moves, self.weight, self.sums) if self.sums else None
+
+    def record(self) -> Record:
+        sums = [{"operators": records.write_operators(s.operators), "factors": s.factors} for s in self.sums]
+        return records.write_group(self.group) | {"weight": self.weight, "sums": sums}
+
+    def why_no_proof(self) -> str | None:
+        if (seconds := self._checking_seconds) <= LONGEST_CHECK:
+            return None
+        return (
+            f"This basis is too large for an exact proof: checking it would take about {seconds / 60:.0f} minutes. "
+            "Stop the run sooner, or give it fewer shapes."
+        )
+
+    @property
+    def _checking_seconds(self) -> float:
+        order, seconds = len(self.group.moves), 0.0
+        for squares in self.sums:
+            words = sum(len(kind.words) for kind, _ in squares.operators)
+            seconds += (
+                order * squares.factors.size * (5e-8 + 2e-9 * len(squares.operators)) + 2e-6 * order * words**2 / 2
+            )
+        return seconds
+
+    def proof(self) -> Record:
+        record = self.record()
+        for squares in record["sums"]:
+            squares["factors"] = squares["factors"].astype(float).tolist()
+        return record
+
+
+def certify(model: Model, weight: float, sums: Sequence[Squares], stop: Stop) -> LatticeCertificate | None:
+    bound = proved_bound(model.terms, model.orbits, weight, sums, stop)
+    return LatticeCertificate(bound, model.group, weight, tuple(sums)) if math.isfinite(bound) else None
+
+
+def prove(H: Hamiltonian, record: Record, stop: Stop = never) -> LatticeCertificate:
+    """The bound that a record's generators and factors prove for H."""
+    group, weight, sums = records.read_group(record, H.n_sites, stop), float(record["weight"]), []
+    if not 0 <= weight < math.inf:
+        raise records.malformed("the weight of its squares is negative")
+    for saved in record["sums"]:
+        operators = records.read_operators(saved["operators"], H.n_sites)
+        factors = records.floats(saved["factors"], (len(group.moves), len(operators), np.shape(saved["factors"])[-1]))
+        if factors.dtype != np.float32:
+            raise records.malformed("its factors are not in single precision")
+        words = sum(len(kind.words) for kind, _ in operators)
+        memory.require(
+            len(group.moves) * (40 * len(operators) ** 2 + words**2), "Its certificate", "Use a larger machine."
+        )
+        sums.append(Squares(operators, factors))
+    with np.errstate(all="ignore"):
+        bound = proved_bound(terms_of(H, group, stop), Orbits(group), weight, sums, stop)
+    if not math.isfinite(bound):
+        raise records.malformed("its numbers are too large to prove a bound")
+    return LatticeCertificate(bound, group, weight, tuple(sums))

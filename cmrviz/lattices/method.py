@@ -1,0 +1,184 @@
+"""The lattice relaxation as a run sees it: how it starts, takes an iteration, grows its basis and proves a bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cmrviz.interface.method import Diverged, Iterate, Measures
+from cmrviz.lattices.basis import Basis, cost_of, representatives
+from cmrviz.lattices.certificate import LatticeCertificate, certify
+from cmrviz.lattices.growth import grown, rebalanced
+from cmrviz.lattices.iterate import LatticeIterate, Progress
+from cmrviz.lattices.model import Model
+from cmrviz.lattices.relaxation import Relaxation, Step
+from cmrviz.lattices.transfer import carried_over, images
+from cmrviz.numerics import memory
+from cmrviz.numerics.anderson import Anderson
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop
+
+INNER_STEPS = 40
+SIGMA = 1.0
+MOST_BYTES = 6e9  # that a basis may grow to
+SETTLED = 0.3  # a basis has given what it can once its slack is below this share of what it gained
+MOST_STEPS = 400  # on one basis, while a larger one is to be had
+REBALANCE_AT = (40, 160, 640)  # steps on the last basis
+_MOST_SPLIT = 8  # operators that one may become, when a run goes on under a smaller group
+
+
+@dataclass(frozen=True, eq=False)
+class LatticeMethod:
+    model: Model
+    basis: Basis  # the first
+    grows: bool
+    sigma: float
+    steps: int
+
+    certificate_period = 3
+
+    def begin(self, stop: Stop) -> LatticeIterate:
+        """The moments at infinite temperature, and S = 0."""
+        relaxation = Relaxation(self.model, self.basis, stop)
+        V, _ = relaxation.projection.nearest(np.zeros(relaxation.edges[-1], np.float32), 0 * relaxation.cost)
+        return self._unmeasured(relaxation, V, Progress())
+
+    def resume(self, earlier: Iterate, stop: Stop) -> LatticeIterate:
+        """Take over the earlier basis, M and S, if this H has the same kinds of operator and most of the symmetry."""
+        model = self.model
+        if not isinstance(earlier, LatticeIterate) or earlier.model.alphabet != model.alphabet:
+            return self.begin(stop)
+        moves, old_moves = model.group.moves, earlier.model.group.moves
+        if (
+            len(old_moves) > _MOST_SPLIT * len(moves)
+            or (old_moves.sites[old_moves.numbers_of(moves.sites)] != moves.sites).any()
+        ):
+            return self.begin(stop)
+        scales = earlier.basis
+        if len(moves) < len(old_moves):
+            scales = {image: scale for operator, scale in scales.items() for image in images(old_moves, operator)}
+        found = representatives(model, list(scales))
+        scales = {operator: scale for (operator, _), scale in zip(found, scales.values(), strict=True)}
+        basis = self.basis | {
+            operator: scale for operator, scale in scales.items() if self.grows or operator in self.basis
+        }
+        if cost_of(model, representatives(model, list(basis))).bytes > _room():
+            return self.begin(stop)
+        is_same = earlier.model.H == model.H and basis.keys() == earlier.basis.keys()
+        progress = earlier.progress if is_same else replace(earlier.progress, steps=0, is_last=False)
+        return self._moved(earlier, Relaxation(model, basis, stop), progress, stop)
+
+    def step(self, iterate: Iterate, stop: Stop) -> LatticeIterate:
+        assert isinstance(iterate, LatticeIterate)
+        last_primal, iterate = iterate.measures.primal, self._with_next_basis(iterate, stop)
+        relaxation, V, anderson = iterate.relaxation(stop), iterate.V, Anderson(iterate.V)
+        step = iterate.step(stop)
+        for _ in range(self.steps):
+            V = anderson.next(V, step.following)
+            step = relaxation.step(V, self.sigma, stop)
+        if not np.isfinite(step.following).all():
+            raise Diverged
+        shift, estimate = self._best_shift(relaxation, V, step, iterate.progress.shift, stop)
+        progress = replace(iterate.progress, steps=iterate.progress.steps + self.steps, shift=shift, estimate=estimate)
+        measures = self._measures(relaxation, V, step, progress, last_primal)
+        return LatticeIterate(self.model, relaxation.basis, V, self.sigma, progress, measures, relaxation, step)
+
+    def certify(self, iterate: Iterate, stop: Stop) -> LatticeCertificate | None:
+        assert isinstance(iterate, LatticeIterate)
+        relaxation = iterate.relaxation(stop)
+        feasible = _shifted(relaxation, iterate.V, iterate.step(stop), iterate.progress.shift)
+        return certify(self.model, iterate.sigma * self.model.unit, relaxation.squares(-feasible, stop), stop)
+
+    def polish(self, iterate: Iterate, tol: float, stop: Stop) -> Iterator[LatticeCertificate]:
+        """Nothing: every certificate is as good as its iterate allows."""
+        return iter(())
+
+    def _with_next_basis(self, iterate: LatticeIterate, stop: Stop) -> LatticeIterate:
+        """A larger basis if this one has given what it can, new scales if they are due, and otherwise the same."""
+        progress, relaxation, step = iterate.progress, iterate.relaxation(stop), iterate.step(stop)
+        M, primal = iterate.V + step.S, float(relaxation.cost @ step.y) - relaxation.unreached
+        slack, gain = abs(primal - progress.estimate), progress.estimate - progress.before
+        basis = None
+        if self.grows and not progress.is_last:
+            if progress.steps and (
+                slack < SETTLED * min(gain, progress.gain) or slack < 1e-6 or progress.steps >= MOST_STEPS
+            ):
+                basis = grown(relaxation, M, step.S, _room(), stop)
+                progress = (
+                    Progress(0, progress.shift, progress.estimate, progress.estimate, abs(gain))
+                    if basis
+                    else replace(progress, is_last=True)
+                )
+        elif any(progress.steps - self.steps < due <= progress.steps for due in REBALANCE_AT):
+            basis = rebalanced(relaxation, M, step.S)
+        if basis is None:
+            return replace(iterate, progress=progress)
+        return self._moved(iterate, Relaxation(self.model, basis, stop), progress, stop)
+
+    def _moved(self, iterate: LatticeIterate, relaxation: Relaxation, progress: Progress, stop: Stop) -> LatticeIterate:
+        S = iterate.step(stop).S
+        M, S = carried_over(iterate.relaxation(stop), iterate.V + S, S, relaxation, stop)
+        return self._unmeasured(relaxation, M - S * (iterate.sigma / self.sigma), progress)
+
+    def _unmeasured(self, relaxation: Relaxation, V: Array, progress: Progress) -> LatticeIterate:
+        measures = Measures(self.sigma, relaxation.largest_block)
+        return LatticeIterate(self.model, relaxation.basis, V, self.sigma, progress, measures, relaxation)
+
+    def _best_shift(
+        self, relaxation: Relaxation, V: Array, step: Step, start: float, stop: Stop
+    ) -> tuple[float, float]:
+        """The shift whose certificate should be best, by doubling or halving; and an estimate of that certificate."""
+        tried: dict[float, float] = {}
+
+        def estimate(shift: float) -> float:
+            if shift not in tried:
+                S = relaxation.negative_part(-_shifted(relaxation, V, step, shift), stop)
+                dual, charge = relaxation.estimates(S, self.sigma)
+                tried[shift] = dual - charge - relaxation.unreached
+            return tried[shift]
+
+        for factor in (2, 0.5):
+            while 1e-3 < start * factor < 1e2 and estimate(start * factor) > estimate(start):
+                start *= factor
+        return start, estimate(start)
+
+    def _measures(
+        self, relaxation: Relaxation, V: Array, step: Step, progress: Progress, last_primal: float
+    ) -> Measures:
+        """η is the slack of this basis or, while it can grow, what the last growth gained if that is more."""
+        unit, offset = self.model.unit, self.model.terms.offset
+        dual, charge = relaxation.estimates(step.S, self.sigma)
+        dual, primal = dual - relaxation.unreached, float(relaxation.cost @ step.y) - relaxation.unreached
+        size = max(abs(primal), abs(dual)) or 1.0
+        eta_primal = float(np.linalg.norm(step.following - V) / np.linalg.norm(V + step.S))
+        eta = max(abs(primal - progress.estimate) / size, eta_primal)
+        if self.grows and not progress.is_last and relaxation.cost.any():
+            eta = max(eta, min(max(progress.estimate - progress.before, progress.gain / 2) / size, 1.0))
+        return Measures(
+            sigma=self.sigma,
+            max_rank=relaxation.largest_block,
+            primal=primal * unit + offset,
+            dual=dual * unit + offset,
+            eta=eta,
+            eta_primal=eta_primal,
+            eta_dual=charge / size,
+            eta_gap=abs(primal - dual) / size,
+            energy_change=abs(primal * unit + (offset - last_primal if math.isfinite(last_primal) else 0))
+            / self.model.H.n_sites,
+        )
+
+
+def _shifted(relaxation: Relaxation, V: Array, step: Step, shift: float) -> Array:
+    """The feasible matrix next to S, plus a multiple of the identity that makes it nearly positive.
+
+    What the certificate charges for an infeasible S grows with the number of moments. This costs far less.
+    """
+    change, identity = V - step.following, relaxation.identity
+    return step.S + change + np.float32(shift * np.linalg.norm(change) / np.linalg.norm(identity)) * identity
+
+
+def _room() -> float:
+    return min(MOST_BYTES, 0.7 * memory.available_bytes())

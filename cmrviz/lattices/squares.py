@@ -1,0 +1,183 @@
+"""A lower bound from a sum of squares and a group, in real space. It knows nothing of how the squares were found.
+
+For any numbers F, let Q_j = Σ_g Σ_a F[g, a, j] g(a), over the permutations g that leave the letters alone and some
+operators a. No state has a negative mean of w Σ_j Q_j† Q_j, nor of its average over the group G. That average sends a
+Pauli word to zero, or to ± the mean of its orbit, whose norm is at most 1. So if the average of H − w Σ_j Q_j† Q_j is
+r_0 + Σ_o r_o (mean of orbit o), then
+
+    E0 ≥ r_0 − Σ_o |r_o| − ‖H − average of H‖.
+
+G need not be a symmetry of H, because the last term is charged. So is every rounding.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from cmrviz.lattices.group import Group
+from cmrviz.lattices.letters import FLIPS, LETTER_OF, LETTERS, Word
+from cmrviz.lattices.operators import LARGEST_SHAPE, Operator, distinct_entries
+from cmrviz.lattices.orbits import Orbits, row_numbers
+from cmrviz.lattices.products import Batch, product_batches, word_batches
+from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop, check
+from cmrviz.numerics.summation import sum_upward
+from cmrviz.numerics.threads import run_all
+from cmrviz.physics.hamiltonian import Hamiltonian
+
+EPSILON = 2.0**-52
+LONGEST_TERM = 2 * LARGEST_SHAPE  # no product reaches a longer one, so it is charged whole
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    operators: tuple[Operator, ...]  # multiples of the identity come last
+    factors: Array  # F, in single precision, so that no product of two overflows or underflows in double
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """H as the bound sees it: E0 ≥ `offset` + the lowest energy of the average of these words."""
+
+    words: tuple[tuple[Word, tuple[int, ...]], ...]
+    coefficients: Array
+    constant: float
+    asymmetry: float  # at least ‖words − their average‖
+    left_out: float  # Σ |coefficient| of the terms that are too long
+
+    @property
+    def offset(self) -> float:
+        return -sum_upward([-self.constant, self.asymmetry, self.left_out])
+
+
+def terms_of(H: Hamiltonian, group: Group, stop: Stop) -> Terms:
+    short = {
+        (tuple(map(LETTERS.index, letters)), sites): c
+        for letters, sites, c in H.terms
+        if 0 < len(sites) <= LONGEST_TERM
+    }
+    left_out = sum_upward([abs(c) for _, sites, c in H.terms if len(sites) > LONGEST_TERM])
+    return Terms(tuple(short), np.array(list(short.values())), H.constant, _asymmetry(short, group, stop), left_out)
+
+
+def _asymmetry(terms: dict[tuple[Word, tuple[int, ...]], float], group: Group, stop: Stop) -> float:
+    """Σ |coefficients of H − its average|, exactly and then rounded up. Each term's orbit is followed to its end."""
+    generators = [(sites.tolist(), LETTER_OF[t].tolist(), FLIPS[t].tolist()) for sites, t in group.generators]
+    coefficients = {frozenset(zip(sites, word, strict=True)): c for (word, sites), c in terms.items()}
+    total = Fraction()
+    while coefficients:
+        orbit = [next(reversed(coefficients))]
+        signs, vanishes = {orbit[0]: 1}, False
+        for word in orbit:
+            check(stop)
+            for sites, letters, flips in generators:
+                image = frozenset([(sites[site], letters[letter]) for site, letter in word])
+                sign = -signs[word] if sum([flips[letter] for _, letter in word]) % 2 else signs[word]
+                if image not in signs:
+                    signs[image] = sign
+                    orbit.append(image)
+                vanishes |= signs[image] != sign
+        values = [signs[word] * coefficients.pop(word, 0.0) for word in orbit]
+        if vanishes or len(set(values)) > 1:
+            mean = Fraction() if vanishes else sum(map(Fraction, values), Fraction()) / len(values)
+            total += sum(abs(Fraction(value) - mean) for value in values)
+    return math.nextafter(float(total), math.inf) if total else 0.0
+
+
+def proved_bound(terms: Terms, orbits: Orbits, weight: float, sums: Sequence[Squares], stop: Stop) -> float:
+    """The bound, or −inf if a number overflows. The weight w must not be negative."""
+    group = orbits.group
+    tasks = [partial(_carried, orbits, batch, terms.coefficients, stop) for batch in word_batches(terms.words)]
+    mass, roundings = float(np.abs(terms.coefficients).sum()), 0
+    for squares in sums:
+        entries, F = distinct_entries(group.moves, squares.operators, stop), squares.factors.astype(float)
+        table = _gram(group.moves, F, stop) * entries.signs
+        values = -weight * np.bincount(entries.entry_of.ravel(), table.ravel(), len(entries.a))
+        tasks += [
+            partial(_carried, orbits, b, values, stop) for b in product_batches(group, squares.operators, entries, stop)
+        ]
+        # Σ |every product of two F and two words' signs|, which is what each rounding error is relative to
+        words = np.array([len(kind.words) for kind, _ in squares.operators])
+        mass += weight * float(((words @ np.abs(F).sum(0)) ** 2).sum())
+        roundings = max(roundings, len(F) * (F.shape[2] + 1))
+    by_size = defaultdict(list)
+    for part in run_all(tasks, parallel=True):
+        by_size[part[0].shape[1]].append(part)
+    constant, rest, longest_sum, count = 0.0, 0.0, 0, 0
+    for size, parts in by_size.items():
+        check(stop)
+        supports, rows, numbers, values = zip(*parts, strict=True)
+        starts = np.cumsum([0, *map(len, supports)])
+        support_of = row_numbers(np.concatenate(supports)).astype(np.int32)
+        at = np.concatenate([support_of[start + some] for start, some in zip(starts, rows, strict=False)])
+        shape = (int(support_of.max()) + 1, 3**size)
+        r = sparse.coo_array((np.concatenate(values), (at, np.concatenate(numbers))), shape).tocsr().data
+        longest_sum, count = max(longest_sum, int(np.bincount(at).max(initial=0))), count + len(r)
+        constant, rest = (constant, rest + float(np.abs(r).sum())) if size else (float(r.sum()), rest)
+    # A chain of n roundings errs by at most n ε/2 of the mass, and the other half covers the mass's own rounding.
+    # An underflow adds at most the least float, and is multiplied by at most the number of words in a product.
+    cells = sum(len(squares.factors) * len(squares.operators) ** 2 for squares in sums)
+    allowance = (
+        EPSILON * ((roundings + longest_sum + 8) * mass + (count + 8) * rest) + cells * 9**LARGEST_SHAPE * 5e-324
+    )
+    if not math.isfinite(constant - rest - allowance - mass):
+        return -math.inf
+    return -sum_upward([-terms.offset, -constant, rest, allowance])
+
+
+def _gram(moves: Group, F: Array, stop: Stop) -> Array:
+    """The coefficient of Re a† g(b) in the average of Σ Q_j† Q_j, as a table of all g and a ≤ b.
+
+    It is Σ_h Σ_j F[h, a, j] F[h g, b, j], twice over for a < b. Each g is written as u v with few different u and v,
+    because Σ_h F[h u⁻¹] F[h v] is then one large matrix product.
+    """
+    everyone, count = np.arange(len(moves)), F.shape[1]
+    by_operator = np.ascontiguousarray(F.transpose(1, 0, 2))
+    rights = _some_powers(moves, min(math.isqrt(len(moves)), 30_000_000 // max(F.size, 1)))
+    right = np.concatenate([by_operator.take(moves.times(everyone, v), 1).reshape(count, -1) for v in rights])
+    lefts, is_covered = [], np.zeros(len(moves), bool)
+    for u in everyone.tolist():
+        if not is_covered[u]:
+            lefts.append(u)
+            is_covered[moves.times(u, rights)] = True
+    a, b = np.triu_indices(count)
+
+    def rows_of(u: int) -> Array:
+        check(stop)
+        left = by_operator.take(moves.times(everyone, moves.inverses[u]), 1).reshape(count, -1)
+        return (right @ left.T).reshape(len(rights), count, count)[:, b, a]
+
+    table = np.empty((len(moves), len(a)))
+    for u, rows in zip(lefts, run_all([partial(rows_of, u) for u in lefts], parallel=True), strict=True):
+        table[moves.times(u, rights)] = rows
+    return table * np.where(a < b, 2.0, 1.0)
+
+
+def _some_powers(moves: Group, most: int) -> Array:
+    """The first powers of an element of high order."""
+    tried = np.arange(0, len(moves), len(moves) // 50 + 1)
+    powers = [np.zeros_like(tried)]
+    while len(powers) < most:
+        following = moves.times(powers[-1], tried)
+        if not following.any():
+            break
+        tried, powers = tried[following > 0], [power[following > 0] for power in (*powers, following)]
+    return np.array(powers)[:, 0]
+
+
+def _carried(orbits: Orbits, batch: Batch, values: Array, stop: Stop) -> tuple[Array, Array, Array, Array]:
+    """The supports of a batch; and for each of its words the support, the word's number there, and the coefficient."""
+    check(stop)
+    placement = orbits.place(batch.sites)
+    numbers, signs = orbits.of_words(placement, batch.words[batch.piece_of])
+    coefficients = values[batch.rows, None] * batch.coefficients[batch.piece_of] * signs
+    rows = np.repeat(np.arange(len(numbers), dtype=np.int32), numbers.shape[1])
+    return placement.supports, rows, numbers.ravel().astype(np.int32), coefficients.ravel()
