@@ -13,8 +13,10 @@ import pytest
 
 import cmrviz
 from cmrviz.brackets.observables import bound_observable_by_work
+from cmrviz.brackets.observables_file import ObservableBounds
 from cmrviz.cli import main
 from cmrviz.runs.result import outcome_of
+from cmrviz.trial_states.search import quick_state
 
 
 @pytest.fixture(autouse=True)
@@ -241,3 +243,32 @@ def test_ctrl_c_during_the_imports_gives_no_traceback():
         [sys.executable, "-c", code], cwd=Path(__file__).parents[1], capture_output=True, encoding="utf-8"
     )
     assert (done.returncode, done.stderr) == (130, "cmrviz: interrupted\n")
+
+
+@pytest.mark.slow
+def test_an_observable_is_bounded_from_text_or_a_file(run):
+    Path("H.txt").write_text("-3 X0 - 4 Z0", encoding="utf-8")
+    Path("X.txt").write_text("1.0 X0", encoding="utf-8")
+    printed = json.loads(run("observable H.txt --operator X0 --json")[1])
+    assert 0.59 < printed["lower_bound"] <= 0.6 <= printed["upper_bound"] < 0.61 and printed["energy_at_most"] is None
+    assert "would overwrite" in run("observable H.txt --operator-file X.txt --save X.txt")[2]
+    status, _, err = run("observable H.txt --operator-file X.txt --energy-at-most -6")
+    assert status == 2 and "--energy-at-most is no upper bound" in err
+
+
+def test_verify_says_if_an_interval_rests_on_the_authors_energy(run):
+    found = cmrviz.load_result(Path(__file__).parent / "runs" / "saved" / "observable-1.npz")  # E0 = −5
+    all_up = quick_state(found.problem, 0, stop=lambda: True)
+    ObservableBounds(found.problem, found.observable, all_up, found._witnesses, found.status, 1.0, -4.99).save("x.npz")
+    lines = run("verify x.npz")[1].splitlines()[1:]
+    assert all(
+        line.startswith(("verified if the ground-state energy is at most -4.99", "not checked")) for line in lines
+    )
+    verdict = json.loads(run("verify x.npz --json")[1])
+    assert verdict["energy_at_most"] == -4.99 and "energy_at_most" in verdict["not_verified"]
+
+
+def test_bracket_goes_on_from_its_file(run):
+    first = json.loads(run("bracket --model heisenberg --size 6 --width 1 --json --save r.npz")[1])
+    again = json.loads(run("bracket --model heisenberg --size 6 --time-limit 0.001 --json --start r.npz")[1])
+    assert again["lower_bound"] >= first["lower_bound"] - 1e-8 and again["upper_bound"] <= first["upper_bound"] + 1e-8

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from cmrviz.cli import pages, solving, verifying
+from cmrviz.cli import observing, pages, solving, verifying
 from cmrviz.cli.console import BAD_INPUT, INTERRUPTED, as_flags, tell
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.numerics.stopping import abandoned_threads
@@ -23,6 +23,11 @@ _COMMANDS = {
         solving.run_bracket,
     ),
     "solve": ("bound the ground-state energy by a method of your choice", solving.add_solve_options, solving.run_solve),
+    "observable": (
+        "find a certified interval for an observable's mean in the ground state",
+        observing.add_observable_options,
+        observing.run_observable,
+    ),
     "verify": (
         "prove a saved result's bounds again, from the file alone",
         verifying.add_verify_options,

@@ -7,7 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 from cmrviz.brackets.bracket import bracket
-from cmrviz.cli.console import FAILED, INTERRUPTED, as_flags, flag, given, require_output, tell
+from cmrviz.cli.console import FAILED, INTERRUPTED, add_output_options, as_flags, flag, given, require_outputs, tell
 from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
 from cmrviz.cli.problem_options import add_problem_options, read_problem
 from cmrviz.interface.settings import SETTINGS, Settings
@@ -25,7 +25,7 @@ _JSON_NUMBERS = ("lower_bound", "upper_bound", "primal", "dual", "eta", "iterati
 
 def run_solve(options: argparse.Namespace) -> int:
     settings = Settings(**given(options, list(SETTINGS)))
-    _require_outputs(options, "save", "checkpoint")
+    require_outputs(options, ["save", "checkpoint"])
     run, saver = set_up(read_problem(options), settings, options.start or None, options.checkpoint, for_both_ends=True)
     result = run_to_end(run, saver, False if options.quiet else None)
     try:  # Ctrl-C here does not lose the lower bound
@@ -38,14 +38,9 @@ def run_solve(options: argparse.Namespace) -> int:
 
 
 def run_bracket(options: argparse.Namespace) -> int:
-    _require_outputs(options, "save")
+    require_outputs(options, ["save"])
     limits, progress = given(options, ("time_limit", "width", "seed", "start")), False if options.quiet else None
     return _finish(bracket(read_problem(options), progress=progress, **limits), options)
-
-
-def _require_outputs(options: argparse.Namespace, *names: str) -> None:
-    for name, path in given(options, names).items():
-        require_output(path, name, options.file)
 
 
 def _finish(result: Result, options: argparse.Namespace) -> int:
@@ -95,10 +90,9 @@ def add_solve_options(parser: argparse.ArgumentParser) -> None:
             help=setting_help(name),
         )
     add("--start", metavar="RESULT", help="go on from a saved result or a checkpoint")
-
-    _add_output_options(parser).add_argument(
-        "--checkpoint", metavar="RESULT", help="keep this file up to date during the run"
-    )
+    output = add_output_options(parser)
+    output.add_argument("--checkpoint", metavar="RESULT", help="keep this file up to date during the run")
+    add_grade_option(output)
 
 
 def add_bracket_options(parser: argparse.ArgumentParser) -> None:
@@ -108,13 +102,4 @@ def add_bracket_options(parser: argparse.ArgumentParser) -> None:
     add("--width", type=float, help="end as soon as the bracket is this narrow, in the units of the Hamiltonian")
     add("--seed", type=int, metavar="N", help="default: 0")
     add("--start", metavar="RESULT", help="go on from a saved result of the same Hamiltonian")
-    _add_output_options(parser)
-
-
-def _add_output_options(parser: argparse.ArgumentParser) -> Any:
-    group = parser.add_argument_group("output")
-    group.add_argument("--save", metavar="RESULT", help="write the result and its certificate, for `cmrviz verify`")
-    add_grade_option(group)
-    group.add_argument("--json", action="store_true", help="print the result as JSON")
-    group.add_argument("--quiet", action="store_true", help="show no progress")
-    return group
+    add_grade_option(add_output_options(parser))

@@ -43,17 +43,22 @@ def run_verify(options: argparse.Namespace) -> int:
 
 
 def _print_verdict(found: Any, subject: str, lower: Any, upper: float | None, options: argparse.Namespace) -> None:
-    """Only the bounds are proved. How the run ended is the file's own word, and is marked so."""
+    """Only the bounds are proved. How the run ended, and an energy that they rest on, are the file's own word."""
     status, grade = found.status, grade_of(found, options.grade)
+    assumed = getattr(found, "energy_at_most", None)
     if options.json:
         verdict = {"verified": True, "lower_bound": lower, "upper_bound": upper}
-        stated = {"converged": status.is_converged, "status": status.value}
+        stated: dict[str, Any] = {"converged": status.is_converged, "status": status.value}
+        stated |= {} if assumed is None else {"energy_at_most": assumed}
         print(json.dumps(verdict | stated | {"not_verified": list(stated)} | grade_json(grade), indent=2))
         return
     print(found.problem)
-    print(f"verified: {subject} has the lower bound {rounded_down(lower, '.17g')}")
+    verified = "verified" if assumed is None else f"verified if the ground-state energy is at most {assumed!r}"
+    print(f"{verified}: {subject} has the lower bound {rounded_down(lower, '.17g')}")
     if upper is not None:
-        print(f"verified: it has the upper bound {rounded_up(upper, '.17g')}")
+        print(f"{verified}: it has the upper bound {rounded_up(upper, '.17g')}")
+    if assumed is not None:
+        print("not checked: that limit on the energy, which the author of the file gave")
     ending = "converged" if status.is_converged else "did not converge"
     print(f"not checked: the file says that the run {ending} (status: {status.value})")
     if grade:

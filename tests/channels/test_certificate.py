@@ -187,6 +187,6 @@ def test_a_damaged_record_is_refused(solved, cause, read):
 
 
 def test_a_proof_that_is_too_large_is_refused(solved, monkeypatch):
+    assert solved[2].why_no_proof() is None
     monkeypatch.setattr("cmrviz.channels.certificate.MOST_PROOF_NUMBERS", 100)
-    with pytest.raises(ValueError, match="smaller memory"):
-        solved[2].proof()
+    assert "the limit is 100." in solved[2].why_no_proof()
