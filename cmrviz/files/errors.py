@@ -1,7 +1,9 @@
 """The limits on a file, and how a reader refuses one."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 from cmrviz.physics.pauli import excerpt
@@ -35,6 +37,10 @@ class AmbiguousFile(ValueError):
         return self.advice(f"{self.argument}=")
 
 
+class UnknownFormat(ValueError):
+    """A file that no reader takes. Its message starts a sentence, which the list of formats ends."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Start the message of any ValueError with the place."""
@@ -55,6 +61,18 @@ def require_at_most(count: int, limit: int, what: str) -> None:
         raise ValueError(f"too many {what}: a file may have at most {limit:,}")
 
 
+def require_few_terms(text: str, signs: str, term: re.Pattern[str], spare: int = 0) -> None:
+    """Refuse a text past the limit before it is parsed. Each `term` has one of `signs`, which are quicker to count."""
+    most = MAX_TERMS + spare
+    if sum(map(text.count, signs)) > most and next(islice(term.finditer(text), most, None), None):
+        require_at_most(most + 1, MAX_TERMS, "terms")
+
+
+def require_no_key(key: str | None) -> None:
+    if key is not None:
+        raise ValueError(f"it holds one Hamiltonian, which has no name; leave out the key {excerpt(key)}")
+
+
 def chosen(options: Mapping[str, Choice], key: str | None, what: str) -> Choice:
     """The option that `key` names, in full or by the end of its path, or the only one."""
     if key is None:
@@ -67,5 +85,5 @@ def chosen(options: Mapping[str, Choice], key: str | None, what: str) -> Choice:
     if len(matches) == 1:
         return options[matches[0]]
     if list(options) == [""]:
-        raise ValueError(f"it holds one Hamiltonian, which has no name; leave out the key {excerpt(key)}")
+        require_no_key(key)
     raise AmbiguousFile(f"the key {excerpt(key)} does not name one of its {what}", "key", matches or list(options))

@@ -7,13 +7,13 @@
 Nothing is evaluated but these sums and products, and the work of multiplying out is limited by the text's length.
 """
 
+import itertools
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from cmrviz.files.errors import MAX_NESTING, at, require_at_most
-from cmrviz.files.labels import FACTOR, Product, read_label
+from cmrviz.files.labels import FACTORS, Product, placed_letters, read_label
 from cmrviz.files.margins import unreadable_term
 from cmrviz.files.numerals import WHOLE_PART, parse_number
 from cmrviz.files.source import Line
@@ -29,7 +29,7 @@ _TOKENS = {
     "number": rf"{_REAL}(?:{_COMPLEX_END})?+|\(-?+{_REAL}[+-]{_REAL}j\)|nan\b|inf(?:inity)?\b",
     "sign": r"[-+]",
     "bracket": r"\[[^\[\]]*+\]",
-    "sparse": FACTOR,
+    "sparse": FACTORS,
     "one": r"I(?:dentity|d)?+\((?:\[[0-9, ]*+\])?+\)|I(?:dentity|d)\b",
     "placed": r"[IXYZ]{2,}+(?:\([0-9, ]++\)|\[[0-9, ]++\])",
     "dense": r"[IXYZ]++(?![\w(])",
@@ -43,6 +43,7 @@ _TOKENS = {
 _TOKEN = re.compile(r"\s*+(?:" + "|".join(f"(?P<{kind}>{text})" for kind, text in _TOKENS.items()) + ")", re.IGNORECASE)
 _OPERATORS = ("bracket", "sparse", "one", "placed", "dense")
 _FACTORS = ("number", "open", *_OPERATORS)
+_ONE = Product("", ())
 _WORK_FOR_EACH_CHARACTER = 20
 _WORK_FOR_FREE = 200_000
 
@@ -54,17 +55,10 @@ class Token(NamedTuple):
     start: int = 0
 
 
-@dataclass(slots=True)
-class Monomial:
+class Monomial(NamedTuple):
     coefficient: complex
-    letters: list[str]
-    sites: list[int]
-    width: int  # of its dense label, if it has one
+    product: Product
     line: int
-
-    @property
-    def product(self) -> Product:
-        return Product("".join(self.letters), self.sites, self.width)
 
 
 def tokens(lines: Sequence[Line]) -> Iterator[Token]:
@@ -79,14 +73,6 @@ def has_operator(text: str) -> bool:
     """Whether a line is made of this grammar's tokens alone, with a Pauli operator among them."""
     kinds = {token.kind for token in tokens([Line(0, text)])}
     return "unknown" not in kinds and not kinds.isdisjoint(_OPERATORS)
-
-
-def is_sum(text: str) -> bool:
-    """Whether a line with a Pauli operator is a whole sum by itself."""
-    try:
-        return has_operator(text) and bool(list(SumParser([Line(0, text)], "," if "," in text else ".").monomials()))
-    except ValueError:
-        return False
 
 
 class SumParser:
@@ -145,40 +131,30 @@ class SumParser:
             self._skip("line end", "padding")
         kind, text, line, _ = self._token
         if kind in ("number", "damaged"):
-            factor = [Monomial(parse_number(text, self._mark), [], [], 0, line)]
+            factor = [Monomial(parse_number(text, self._mark), _ONE, line)]
         elif kind == "open":
             self._advance()
             factor = list(self._sum(depth + 1))
             if self._token.kind != "close":
                 raise ValueError(f"the bracket of line {line} is not closed, so the file may be cut short")
         elif kind in _OPERATORS:
-            letters, sites, width, _ = _operator(kind, text)
-            factor = [Monomial(1, list(letters), list(sites), width, line)]
+            factor = [Monomial(1, _operator(kind, text), line)]
         else:
             raise self._unexpected()
         self._advance()
-        for monomial in factor:
-            monomial.coefficient *= sign
-        return factor
+        return [Monomial(sign * coefficient, product, line) for coefficient, product, line in factor]
 
     def _multiplied(self, left: list[Monomial], right: list[Monomial]) -> list[Monomial]:
-        product = []
-        for first in left:
-            for second in right:
-                if (first.width and (second.width or second.sites)) or (second.width and first.sites):
-                    raise ValueError("labels without site numbers cannot be multiplied; write 'XZ' or 'X1 Z0'")
-                # The last use of a monomial extends it in place, so that a long product takes linear time.
-                is_last = second is right[-1]
-                self._spend(1 + len(second.sites) + (0 if is_last else len(first.sites)))
-                target = (
-                    first if is_last else Monomial(first.coefficient, first.letters[:], first.sites[:], first.width, 0)
-                )
-                target.coefficient *= second.coefficient
-                target.letters += second.letters
-                target.sites += second.sites
-                target.width, target.line = target.width or second.width, second.line
-                product.append(target)
-        return product
+        monomials = []
+        for (a, first, _), (b, second, line) in itertools.product(left, right):
+            if (first.width and (second.width or second.sites)) or (second.width and first.sites):
+                raise ValueError("labels without site numbers cannot be multiplied; write 'XZ' or 'X1 Z0'")
+            product = Product(
+                first.letters + second.letters, [*first.sites, *second.sites], first.width or second.width
+            )
+            self._spend(1 + len(product.sites))
+            monomials.append(Monomial(a * b, product, line))
+        return monomials
 
     def _spend(self, work: int) -> None:
         self._work_left -= work
@@ -205,12 +181,9 @@ class SumParser:
 
 def _operator(kind: str, text: str) -> Product:
     if kind == "one":
-        return Product("", ())
+        return _ONE
     if kind == "placed":
-        letters, sites = re.split(r"[(\[]", text)[0], re.findall("[0-9]+", text)
-        if len(letters) != len(sites):
-            raise ValueError(f"{excerpt(text)} has {len(letters)} letters for {len(sites)} sites")
-        return read_label(" ".join(map("".join, zip(letters, sites, strict=True))))
+        return placed_letters(re.split(r"[(\[]", text)[0], list(map(int, re.findall("[0-9]+", text))))
     if kind == "bracket":
         inside = text[1:-1].strip()
         if "^" in inside or inside[:1].isdigit():
@@ -221,10 +194,8 @@ def _operator(kind: str, text: str) -> Product:
     return read_label(text)
 
 
-def _divided(product: list[Monomial], factor: list[Monomial]) -> list[Monomial]:
+def _divided(dividend: list[Monomial], factor: list[Monomial]) -> list[Monomial]:
     divisor = sum(monomial.coefficient for monomial in factor)
-    if not divisor or any(monomial.sites or monomial.width for monomial in factor):
+    if not divisor or any(product.sites or product.width for _, product, _ in factor):
         raise ValueError("a term can only be divided by a number that is not zero")
-    for monomial in product:
-        monomial.coefficient /= divisor
-    return product
+    return [Monomial(coefficient / divisor, product, line) for coefficient, product, line in dividend]

@@ -4,7 +4,7 @@ import re
 
 import networkx as nx
 
-from cmrviz.files.errors import MAX_SITES, MAX_TERMS, chosen, require_at_most
+from cmrviz.files.errors import MAX_SITES, MAX_TERMS, require_at_most, require_no_key
 from cmrviz.files.kinds import coupling_hamiltonian
 from cmrviz.files.names import unread_notices
 from cmrviz.files.source import InputFile
@@ -15,13 +15,10 @@ from cmrviz.physics.pauli import excerpt
 DESCRIPTION = "GraphML"
 
 
-def recognises(file: InputFile) -> bool:
-    return file.whole_text.lstrip().startswith("<") and "<graphml" in file.whole_text
-
-
-def read(file: InputFile) -> Hamiltonian:
-    chosen({"": None}, file.key, "graphs")
-    text = file.whole_text.lstrip()
+def read(file: InputFile) -> Hamiltonian | None:
+    if "<graphml" not in file.whole_text or not (text := file.whole_text.lstrip()).startswith("<"):
+        return None
+    require_no_key(file.key)
     if "<!ENTITY" in text or len(re.findall(r"<graph[\s>]", text)) != 1:
         raise ValueError("GraphML is read with one graph and no XML entities; write it with NetworkX's write_graphml")
     require_at_most(text.count("<node"), MAX_SITES, "sites")
@@ -43,4 +40,4 @@ def read(file: InputFile) -> Hamiltonian:
     n_sites, entries = graph_entries(graph)
     if graph.is_directed() and file.kind != "qubo" and is_symmetric(entries):
         entries = [entry for entry in entries if entry[0] <= entry[1]]
-    return coupling_hamiltonian(file, list(map(as_bond, entries)), n_sites, file.kind)
+    return coupling_hamiltonian(file, list(map(as_bond, entries)), n_sites)

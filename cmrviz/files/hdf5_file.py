@@ -12,13 +12,12 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
 
 DESCRIPTION = "HamLib's HDF5"
+SIGNATURE = b"\x89HDF"
 
 
-def recognises(file: InputFile) -> bool:
-    return file.data.startswith(b"\x89HDF")
-
-
-def read(file: InputFile) -> Hamiltonian:
+def read(file: InputFile) -> Hamiltonian | None:
+    if not file.data.startswith(SIGNATURE):
+        return None
     try:
         import h5py
     except ImportError:
@@ -30,9 +29,8 @@ def read(file: InputFile) -> Hamiltonian:
         raise ValueError(f"it is a damaged HDF5 file: {excerpt(str(error))}") from None
     inner = InputFile(text, decimal=file.decimal, kind=file.kind, notices=file.notices)
     with located(f"data set {excerpt(name)}"):
-        if not printed_sum.recognises(inner):
+        if (H := printed_sum.read(inner, n_sites)) is None:
             raise ValueError("it is not the text of an operator; choose another key")
-        H = printed_sum.read(inner, n_sites)
     file.kind_read = inner.kind_read
     return H
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from cmrviz.files.errors import MAX_SITES, MAX_TERMS, chosen, located, require_at_most
-from cmrviz.files.kinds import VARTYPES, coupling_hamiltonian, settled_kind
-from cmrviz.files.labels import is_label
+from cmrviz.files.errors import MAX_TERMS, located, require_at_most, require_no_key
+from cmrviz.files.kinds import VARTYPES, coupling_hamiltonian, declare_kind
 from cmrviz.files.literals import Object, Pair
 from cmrviz.files.names import unread_notices
 from cmrviz.files.number_rows import NumberRow, rows_hamiltonian
+from cmrviz.files.numerals import Exact, is_number
 from cmrviz.files.source import InputFile
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.bonds import as_bond, real_weight, site_numbers
@@ -33,16 +33,29 @@ def dialect_hamiltonian(file: InputFile, document: Any) -> Hamiltonian | None:
         reader = _rows
     else:
         return None
-    chosen({"": None}, file.key, "Hamiltonians")
+    require_no_key(file.key)
     return reader(file, document)
 
 
-def refuse_by_name(document: Any) -> None:
-    """Raise if a document without Pauli terms is in a form that is known, but not read."""
+def printed_array(text: str) -> list[list[float]]:
+    """The rows of a matrix as NumPy prints it, without commas, or none."""
+    rows = [] if "," in text else [row.replace("[", " ").split() for row in text.split("]")[:-2]]
+    is_array = text.rstrip().endswith("]]") and all(row and all(map(is_number, row)) for row in rows)
+    return [list(map(float, row)) for row in rows if is_array]
+
+
+def refuse_by_name(document: Any, keys_of_terms: set[tuple[str, ...]]) -> None:
+    """Raise if a document is in a form that is known, but not read. Fields such as {"z0": 0.5} may pass for terms."""
+    if not keys_of_terms <= {("h",), ("linear",)}:
+        return
     fields = dict(document) if isinstance(document, Object) else {}
     pairs = fields.get("J", fields.get("quadratic"))
-    are_pairs = isinstance(pairs, list | Object) and pairs and isinstance(pairs[0], list | tuple)
-    if are_pairs and not _has_labels(pairs) and fields.keys() & {"h", "linear"}:
+    if (
+        isinstance(pairs, list | Object)
+        and pairs
+        and isinstance(pairs[0], list | tuple)
+        and fields.keys() & {"h", "linear"}
+    ):
         raise ValueError(
             "it holds the fields h and couplings J of a classical problem; write them as lines 'i j J' and 'i i h', "
             'and give kind="ising" or kind="qubo", or save a dimod model with to_serializable()'
@@ -56,15 +69,6 @@ def refuse_by_name(document: Any) -> None:
         )
 
 
-def _has_labels(value: Any) -> bool:
-    """Whether the first item of an object or list has a label, or is a list of labels."""
-    first = value[0]
-    cells = [cell for _, cell in first] if isinstance(first, Object) else first
-    return isinstance(cells, list | tuple) and any(
-        is_label(cell) or (isinstance(cell, list) and any(map(is_label, cell[:1]))) for cell in cells
-    )
-
-
 def _is_quspin_entry(item: Any) -> bool:
     is_pair = isinstance(item, list) and len(item) == 2 and isinstance(item[0], str) and isinstance(item[1], list)
     return is_pair and all(map(_is_row_of_numbers, item[1]))
@@ -75,8 +79,8 @@ def _is_row_of_numbers(row: Any) -> bool:
 
 
 def _rows(file: InputFile, rows: list[list[float]]) -> Hamiltonian:
-    numbered = [NumberRow(f"row {k}", list(map(repr, row))) for k, row in enumerate(rows, 1)]
-    return rows_hamiltonian(file, numbered, ".", may_have_header=False)
+    numbered = [NumberRow(f"row {k}", list(map(Exact, row))) for k, row in enumerate(rows, 1)]
+    return rows_hamiltonian(file, numbered, may_have_header=False)
 
 
 def _pair_dict(file: InputFile, pairs: Object) -> Hamiltonian:
@@ -86,8 +90,7 @@ def _pair_dict(file: InputFile, pairs: Object) -> Hamiltonian:
         raise ValueError("a dict of couplings has keys (i, j); give OpenFermion's fermions to from_openfermion")
     site = site_numbers(end for pair in ends for end in pair)
     bonds = [as_bond((site[u], site[v], real_weight(w, (u, v)))) for (u, v), (_, w) in zip(ends, pairs, strict=True)]
-    require_at_most(max(site.values()) + 1, MAX_SITES, "sites")
-    return coupling_hamiltonian(file, bonds, max(site.values()) + 1, file.kind)
+    return coupling_hamiltonian(file, bonds, max(site.values()) + 1)
 
 
 def _dimod_model(file: InputFile, document: Object) -> Hamiltonian:
@@ -105,23 +108,20 @@ def _dimod_model(file: InputFile, document: Object) -> Hamiltonian:
     hashable = [label if type(label) is int else repr(label) for label in labels]
     numbers = site_numbers(hashable)
     site = [numbers[label] for label in hashable]
-    require_at_most(max(site) + 1, MAX_SITES, "sites")
-    entries = [
-        *zip(range(len(site)), range(len(site)), linear, strict=True),
-        *zip(heads, tails, quadratic, strict=True),
-    ]
+    entries = [*((k, k, bias) for k, bias in enumerate(linear)), *zip(heads, tails, quadratic, strict=True)]
     bonds = [as_bond((site[i], site[j], real_weight(weight, (i, j)))) for i, j, weight in entries]
     known = (*_DIMOD_KEYS, "num_variables", "num_interactions")
     file.notices += unread_notices([key for key, value in document if key not in known and value], "keys")
     bonds.append(((), real_weight(fields.get("offset", 0), "offset")))
-    return coupling_hamiltonian(file, bonds, max(site) + 1, settled_kind(file, vartype))
+    declare_kind(file, vartype)
+    return coupling_hamiltonian(file, bonds, max(site) + 1)
 
 
 def _cirq_sum(file: InputFile, document: Object) -> Hamiltonian:
     """What `cirq.to_json` writes for a PauliSum on LineQubits."""
     try:
         written = [
-            ([_cirq_factor(dict(qubit), dict(gate)) for qubit, gate in factors], _cirq_number(coefficient))
+            (" ".join(_cirq_factor(dict(qubit), dict(gate)) for qubit, gate in factors), _cirq_number(coefficient))
             for factors, coefficient in dict(document)["items"]
         ]
     except (KeyError, TypeError, ValueError, OverflowError):
@@ -129,18 +129,17 @@ def _cirq_sum(file: InputFile, document: Object) -> Hamiltonian:
             "it is Cirq's JSON, but not of a PauliSum on LineQubits; convert it with PauliSum.wrap and with_qubits"
         ) from None
     file.notices += unread_notices([key for key, _ in document if key not in ("cirq_type", "items")], "keys")
-    terms = TermSum(file)
-    for number, (factors, coefficient) in enumerate(written, 1):
+    terms = TermSum(file, "term {}".format)
+    for number, (label, coefficient) in enumerate(written, 1):
         with located(f"term {number}"):
-            letters = "".join(letter for letter, _ in factors)
-            terms.add(letters, coefficient, f"term {number}", [site for _, site in factors])
+            terms.add(label, coefficient, number)
     return terms.hamiltonian()
 
 
-def _cirq_factor(qubit: dict[str, Any], gate: dict[str, Any]) -> tuple[str, Any]:
+def _cirq_factor(qubit: dict[str, Any], gate: dict[str, Any]) -> str:
     if qubit["cirq_type"] != "LineQubit" or gate.get("exponent", 1) != 1 or gate.get("global_shift", 0) != 0:
         raise ValueError
-    return _CIRQ_LETTERS[gate["cirq_type"]], qubit["x"]
+    return _CIRQ_LETTERS[gate["cirq_type"]] + str(qubit["x"])
 
 
 def _cirq_number(value: Any) -> complex:

@@ -1,216 +1,169 @@
-"""The shapes in which JSON and Python's literals hold Pauli terms.
+"""The shapes in which JSON and Python's literals hold Pauli terms, each as records with the keys of a table's columns.
 
 They are an object from labels to coefficients; a list of [label, coefficient], [letters, sites, coefficient] or
-records with such keys; and columns, as parallel lists or in any of the orientations that pandas writes.
+records; and columns, as parallel lists or in any of the orientations that pandas writes.
 """
 
-import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from cmrviz.files import names
-from cmrviz.files.errors import MAX_TERMS, require_at_most
-from cmrviz.files.labels import are_full, fits_sites, is_dense, is_label
+from cmrviz.files.columns import Table
+from cmrviz.files.errors import MAX_COLUMNS, MAX_TERMS, require_at_most
+from cmrviz.files.labels import is_label
 from cmrviz.files.literals import Object
 from cmrviz.files.names import is_named
-from cmrviz.files.numerals import is_number
+from cmrviz.files.numerals import Exact, is_number
+from cmrviz.physics.pauli import excerpt
 
-# (label, sites or None, coefficient), not yet checked. What has no known shape gets the label None.
-WrittenTerm = tuple[Any, Any, Any]
-
-_SITE_KEYS = re.compile(rf"{names.ONE_SITE.pattern}|[ab]")
+_ROLES = {"label": names.LABEL, "coefficient": names.COEFFICIENT, "imag": names.IMAGINARY, "sites": names.SITES}
 # For want of a key such as "coeff".
 _OTHER_COEFFICIENT_KEYS = ("J", "h", "c", "w", "strength", "amplitude", "coupling")
 
 
 @dataclass
 class WrittenTerms:
-    terms: list[WrittenTerm]
-    # The keys of an object that hold the terms, and the keys inside them that were not read.
+    items: Sequence[Any]
+    # The keys of the object that holds the terms, if one does.
     used: set[str] = field(default_factory=set)
-    unread: list[str] = field(default_factory=list)
     # In a shape that other data has too, so that these count only for want of other terms.
     is_doubtful: bool = False
 
+    @property
+    def unplaced_labels(self) -> list[str]:
+        """The first labels, unless sites are given beside them."""
+        records = [_record(item) or {} for item in self.items[:100]]
+        has_sites = any(key == "sites" or is_named(key, names.TERM_SITE) for record in records for key in record)
+        return [] if has_sites else [str(record.get("label")) for record in records]
 
-def listed_terms(items: list[Any]) -> WrittenTerms | None:
-    """The terms of a list. Half of its labels are enough, so that a mistyped one is reported."""
-    if not _mostly([_has_label(_term(item, {})) for item in items[:100]]):
-        return None
-    require_at_most(len(items), MAX_TERMS, "terms")
-    unread: dict[str, None] = {}
-    has_site_keys = _have_site_keys(items)
-    terms = [_term(item, unread, has_site_keys=has_site_keys) for item in items]
-    is_flat = isinstance(items[0], list) and len(items[0]) > 2 and not isinstance(items[0][1], list)
-    return WrittenTerms(terms, unread=list(unread), is_doubtful=is_flat)
-
-
-def object_terms(value: Object) -> WrittenTerms | None:
-    require_at_most(len(value), MAX_TERMS, "terms")
-    return _mapped(value) or _columns(value) or _numbered_records(value) or _split_frame(value)
-
-
-def parts(value: Any) -> list[Any]:
-    """The real part, and the imaginary one if it is written apart as [re, im] or {"real": …, "imag": …}."""
-    if isinstance(value, Object) and len(value.named(names.COEFFICIENT)) == 1:
-        return value.named(names.COEFFICIENT) + value.named(names.IMAGINARY)[:1]
-    return value if isinstance(value, list) and len(value) == 2 else [value]
+    def table(self) -> Table:
+        require_at_most(len(self.items), MAX_TERMS, "terms")
+        columns: dict[str, int] = {}
+        rows = []
+        for number, item in enumerate(self.items, 1):
+            if (record := _record(item)) is None:
+                raise ValueError(f"term {number}: {excerpt(item)} is not a label with a coefficient")
+            columns.update({key: len(columns) + k for k, key in enumerate(k for k in record if k not in columns)})
+            require_at_most(len(columns), MAX_COLUMNS, "columns")
+            rows.append([_cell(record.get(key)) for key in columns])
+        return Table(list(columns), rows, next(row for row in rows if any(map(is_label, row)) or row is rows[-1]))
 
 
-def is_coefficient(value: Any) -> bool:
-    return all(
-        is_number(part.strip()) if isinstance(part, str) else type(part) in (int, float, complex)
-        for part in parts(value)
+def written_terms(value: Any) -> WrittenTerms | None:
+    """The terms that a list or object holds itself, and not further down."""
+    if isinstance(value, list):
+        is_flat = any(isinstance(item, list) and item[2:] and not isinstance(item[1], list) for item in value[:1])
+        return _if_terms(value, set(), is_doubtful=is_flat)
+    fields = dict(value)
+    headings, rows = fields.get("columns"), fields.get("data")
+    if isinstance(headings, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        named = [Object(zip(map(str, headings), r, strict=True)) if len(r) == len(headings) else r for r in rows]
+        return _if_terms(named, {"columns", "index", "data"}) or _if_terms(rows, {"columns", "index", "data"})
+    are_numbered = all(key.isdigit() and isinstance(item, Object) for key, item in value)
+    return _mapped(value) or _columns(value) or _if_terms([item for _, item in value if are_numbered], set(fields))
+
+
+def _if_terms(items: Sequence[Any], used: set[str], *, is_doubtful: bool = False) -> WrittenTerms | None:
+    """Half of the labels are enough, so that a mistyped one is reported."""
+    records = [_record(item) or {} for item in items[:100]]
+    count = sum(
+        is_label(r.get("label", "I" if r else None)) or (r.get("label"), r.get("sites")) == ("", []) for r in records
     )
+    return WrittenTerms(items, used, is_doubtful) if 2 * count >= max(1, len(records)) else None
 
 
-def _has_label(term: WrittenTerm) -> bool:
-    return is_label(term[0]) or term[:2] == ("", [])
-
-
-def _mostly(flags: list[bool]) -> bool:
-    return 2 * sum(flags) >= max(1, len(flags))
-
-
-def _term(item: Any, unread: dict[str, None], *, has_site_keys: bool = False) -> WrittenTerm:
-    term: WrittenTerm = None, None, item
+def _record(item: Any) -> dict[str, Any] | None:
+    """A term with the keys "label" (or one for each qubit) and "coefficient", or None if it has no known shape."""
+    record: dict[str, Any]
     if isinstance(item, Object):
-        return _record(item, unread, has_site_keys)
-    if isinstance(item, list) and len(item) == 2:
-        label, coefficient = item[::-1] if is_label(item[1]) else item
-        if is_coefficient(coefficient) or not isinstance(coefficient, list):
-            term = label, None, coefficient
-    elif isinstance(item, list) and len(item) > 2:
+        others = () if item.named(names.COEFFICIENT) else _OTHER_COEFFICIENT_KEYS
+        record = {"coefficient" if key in others else _role(key): cell for key, cell in item}
+        has_letters = "label" in record or any(is_named(key, names.QUBIT) and is_label(cell) for key, cell in item)
+        if len(record) < len(item) or "coefficient" not in record or not has_letters:
+            return None
+    elif isinstance(item, list) and len(item) > 1:
         label, *sites, coefficient = [*item[1:], item[0]] if is_label(item[1]) else item
+        record = {"label": label, "coefficient": coefficient}
         if len(sites) == 1 and isinstance(sites[0], list):
-            term = label, sites[0], coefficient
-        elif isinstance(label, str) and len(label) == len(sites) and all(type(site) is int for site in sites):
-            term = label, sites, coefficient
-    _note_unread_parts(term[2], unread)
-    return term
-
-
-def _note_unread_parts(coefficient: Any, unread: dict[str, None]) -> None:
-    if isinstance(coefficient, Object):
-        known = (names.COEFFICIENT, names.IMAGINARY)
-        unread.update((key, None) for key, _ in coefficient if not any(is_named(key, kind) for kind in known))
-
-
-def _record(record: Object, unread: dict[str, None], has_site_keys: bool) -> WrittenTerm:
-    if not record.named(names.COEFFICIENT):
-        record = Object(("coefficient" if key in _OTHER_COEFFICIENT_KEYS else key, cell) for key, cell in record)
-    labels, coefficients = record.named(names.LABEL), record.named(names.COEFFICIENT)
-    letters = [(key, cell) for key, cell in record if is_named(key, names.QUBIT) and isinstance(cell, str)]
-    used = [names.COEFFICIENT, names.IMAGINARY, names.INDEX]
-    if len(coefficients) != 1:
-        return None, None, record
-    if len(labels) == 1 and isinstance(labels[0], str):
-        label, sites = labels[0], next(iter(record.named(names.SITES)), None)
-        used += [names.LABEL, names.SITES]
-        if sites is None and (is_dense(label) or not label) and has_site_keys and record.named(_SITE_KEYS):
-            sites = _record_sites(record)
-            used.append(_SITE_KEYS)
-    elif letters and not labels and all(len(cell) == 1 for _, cell in letters):
-        label, sites = "".join(cell for _, cell in letters), [int(re.findall("[0-9]+", key)[0]) for key, _ in letters]
-        used.append(names.QUBIT)
+            record["sites"] = sites[0]
+        elif sites and isinstance(label, str) and len(label) == len(sites) and all(type(s) is int for s in sites):
+            record["sites"] = sites
+        elif sites or (isinstance(coefficient, list) and not _is_coefficient(coefficient)):
+            return None
     else:
-        return None, None, record
-    unread.update((key, None) for key, _ in record if not any(is_named(key, kind) for kind in used))
-    _note_unread_parts(coefficients[0], unread)
-    return label, sites, record if record.named(names.IMAGINARY) else coefficients[0]
+        return None
+    parts = record["coefficient"]  # it may be [re, im] or {"real": …, "imag": …}
+    if isinstance(parts, list) and len(parts) == 2 and "imag" not in record:
+        record["coefficient"], record["imag"] = parts
+    elif isinstance(parts, Object) and len(parts.named(names.COEFFICIENT)) == 1:
+        record = {_role(key): cell for key, cell in parts} | {k: c for k, c in record.items() if k != "coefficient"}
+    return record
 
 
-def _record_sites(record: Object) -> list[Any]:
-    """The values of i, j and the like. pandas writes them as floats where one is missing."""
-    given = [site for key, site in record if is_named(key, _SITE_KEYS) and (key != "J" or "I" in dict(record))]
-    sites = [site for site in given if site is not None and site != -1 and site == site]  # NaN is not itself
-    return [int(site) if isinstance(site, float) and site.is_integer() else site for site in sites]
+def _role(key: str) -> str:
+    return next((role for role, pattern in _ROLES.items() if is_named(key, pattern)), key)
 
 
-def _have_site_keys(items: list[Any]) -> bool:
-    """Whether keys such as "i" and "j" hold the records' sites, and do not only count or describe full labels."""
-    records = [item for item in items if isinstance(item, Object) and item.named(_SITE_KEYS)]
-    labels = [str(next(iter(record.named(names.LABEL)), "")) for record in records]
-    sites = list(map(_record_sites, records))
-    if all(map(fits_sites, labels, sites)) and all(type(site) is int for row in sites for site in row):
-        return True
-    return not are_full(labels) and any(record.named(names.SURE_SITE) for record in records)
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value.strip() or Exact("")
+    return "" if value is None else Exact(repr(value))
+
+
+def _is_coefficient(value: Any) -> bool:
+    if isinstance(value, Object):
+        return any(map(_is_coefficient, value.named(names.COEFFICIENT)))
+    parts = value if isinstance(value, list) and len(value) == 2 else [value]
+    return all(is_number(p.strip()) if isinstance(p, str) else type(p) in (int, float, complex) for p in parts)
 
 
 def _mapped(value: Object) -> WrittenTerms | None:
     """An object from labels to coefficients. Any other number in it must be a mistyped term."""
     pairs = [
-        (key, item)
+        Object([("label", key), ("coefficient", item)])
         for key, item in value
-        if is_label(key)
-        or (is_coefficient(item) and not is_named(key, names.SIZE) and not is_named(key, names.CONSTANT))
+        if is_label(key) or _may_be_mistyped(key, item)
     ]
-    if not _mostly([is_label(key) and is_coefficient(item) for key, item in pairs]):
-        return None
-    if any(map(is_label, value.named(names.LABEL))) and value.named(names.COEFFICIENT):
-        return None  # one record, whose key "i" is a site
-    unread: dict[str, None] = {}
-    for _, item in pairs:
-        _note_unread_parts(item, unread)
-    return WrittenTerms([(key, None, item) for key, item in pairs], {key for key, _ in pairs}, list(unread))
+    count = sum(is_label(key) and _is_coefficient(item) for (_, key), (_, item) in pairs[:100])
+    if 2 * count < max(1, len(pairs[:100])) or (len(value) < MAX_COLUMNS and _if_terms([value], set())):
+        return None  # in one record, the key "i" is a site
+    return WrittenTerms(pairs, {key for (_, key), _ in pairs})
+
+
+def _may_be_mistyped(key: str, item: Any) -> bool:
+    is_known = any(is_named(key, kind) for kind in (names.SIZE, names.CONSTANT, names.SITES))
+    return _is_coefficient(item) and not is_known
 
 
 def _columns(value: Object) -> WrittenTerms | None:
     """Parallel lists, or the objects from row numbers to cells that pandas writes."""
-    lists = [(key, item) for key, item in value if isinstance(item, list)]
+    lists = {key: item for key, item in value if isinstance(item, list) and item}
     frame = [(key, item) for key, item in value if isinstance(item, Object) and item and item[0][0].isdigit()]
     if frame and not lists:
         rows = [number for number, _ in frame[0][1]]
-        lists = [(key, [cell for _, cell in item]) for key, item in frame if [number for number, _ in item] == rows]
-    if [key for key, _ in lists] == ["0", "1"] and frame:  # columns without names
-        found = listed_terms([list(row) for row in zip(lists[0][1], lists[1][1], strict=True)])
-        return found and WrittenTerms(found.terms, {"0", "1"}, found.unread)
-
-    def called(kind: re.Pattern[str]) -> list[tuple[str, list[Any]]]:
-        """The lists of a kind, by their whole names or else by their last words, as in "hamiltonian_terms"."""
-        whole = [(key, item) for key, item in lists if is_named(key, kind)]
-        return whole or [(key, item) for key, item in lists if is_named(key.rpartition("_")[2], kind)]
-
-    labels = [
-        (key, item) for key, item in called(names.LABEL) if item == [""] or _mostly(list(map(is_label, item[:100])))
-    ]
-    letters = [(key, item) for key, item in lists if is_named(key, names.QUBIT) and item and is_label(item[0])]
-    coefficients = called(names.COEFFICIENT)
-    if not (labels or letters) or not coefficients:
+        lists = {key: [cell for _, cell in item] for key, item in frame if [number for number, _ in item] == rows}
+        if list(lists) == ["0", "1"]:  # columns without names
+            return _if_terms([list(row) for row in zip(*lists.values(), strict=True)], set(lists))
+    # A list is known by its whole name, or else by its last word, as in "hamiltonian_terms".
+    roles = {key: _role(key) for key in lists}
+    for role in {"label", "coefficient"} - set(roles.values()):
+        roles |= {key: role for key in lists if _role(key.rpartition("_")[2]) == role}
+    letters = [k for k in lists if roles[k] == "label" or is_named(k, names.QUBIT)]
+    letters = [k for k in letters if lists[k] == [""] or any(map(is_label, lists[k][:100]))]
+    coefficients = [key for key in lists if roles[key] == "coefficient"]
+    if not letters or not coefficients:
         return None
-    if len(labels) > 1 or len(coefficients) > 1:
+    is_repeated = sum(key in letters + coefficients for key, _ in value) > len(letters + coefficients)
+    if len(coefficients) > 1 or [roles[key] for key in letters].count("label") > 1 or is_repeated:
         raise ValueError("one object has several lists of labels or of coefficients; keep one of each")
-    count = len((labels or letters)[0][1])
-    require_at_most(count, MAX_TERMS, "terms")
-    sites = [(key, item) for key, item in lists if is_named(key, names.SITES) and item and isinstance(item[0], list)]
-    extras = (
-        sites + [(key, item) for key, item in lists if is_named(key, names.IMAGINARY)] + ([] if labels else letters)
-    )
-    for _, cells in coefficients + extras:
-        if len(cells) != count:
-            raise ValueError(f"there are {count} labels, but {len(cells)} values in a list beside them")
-    extras += [(key, item) for key, item in lists if labels and is_named(key, _SITE_KEYS) and len(item) == count]
-    columns = [*(("label", item) for _, item in labels), ("coefficient", coefficients[0][1]), *extras]
-    headings = [key for key, _ in columns]
-    found = listed_terms([Object(zip(headings, row, strict=True)) for row in zip(*dict(columns).values(), strict=True)])
-    is_doubtful = not is_named(coefficients[0][0], names.COEFFICIENT)
-    return found and WrittenTerms(
-        found.terms, {key for key, _ in labels + coefficients + extras}, found.unread, is_doubtful
-    )
-
-
-def _numbered_records(value: Object) -> WrittenTerms | None:
-    if not all(key.isdigit() and isinstance(item, Object) for key, item in value):
-        return None
-    found = listed_terms([item for _, item in value])
-    return found and WrittenTerms(found.terms, {key for key, _ in value}, found.unread)
-
-
-def _split_frame(value: Object) -> WrittenTerms | None:
-    headings, rows = dict(value).get("columns"), dict(value).get("data")
-    if not (isinstance(headings, list) and isinstance(rows, list)):
-        return None
-    if not all(isinstance(row, list) and len(row) == len(headings) for row in rows):
-        return None
-    found = listed_terms([Object(zip(map(str, headings), row, strict=True)) for row in rows]) or listed_terms(rows)
-    return found and WrittenTerms(found.terms, {"columns", "index", "data"}, found.unread)
+    count = len(lists[letters[0]])
+    used = [key for key in lists if key in letters + coefficients or roles[key] == "imag"]
+    used += [key for key in lists if roles[key] == "sites" and isinstance(lists[key][0], list)]
+    if wrong := [len(lists[key]) for key in used if len(lists[key]) != count]:
+        raise ValueError(f"there are {count} labels, but {wrong[0]} values in a list beside them")
+    beside = [key for key in lists if key not in used and roles[key] not in _ROLES and len(lists[key]) == count]
+    used += [key for key in beside if not written_terms(lists[key])]
+    headings = [roles[key] for key in used]
+    records = [Object(zip(headings, row, strict=True)) for row in zip(*map(lists.__getitem__, used), strict=True)]
+    return _if_terms(records, set(used), is_doubtful=not is_named(coefficients[0], names.COEFFICIENT))

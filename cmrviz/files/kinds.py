@@ -1,7 +1,6 @@
 """What couplings mean. The same list of `i j value` is a graph to cut, a magnet or a QUBO."""
 
-from collections.abc import Sequence
-
+from cmrviz.files.errors import MAX_SITES, require_at_most
 from cmrviz.files.source import InputFile
 from cmrviz.physics.bonds import Bond, Entry, as_bond, matrix_bonds, repeated_bond_notice
 from cmrviz.physics.hamiltonian import Hamiltonian, assemble
@@ -18,18 +17,17 @@ KINDS = {
 VARTYPES = {"SPIN": "ising", "BINARY": "qubo"}
 
 
-def settled_kind(file: InputFile, stated: str | None) -> str | None:
-    """The kind that the file states, or else the one that the user gave."""
-    if stated and file.kind not in (None, stated):
+def declare_kind(file: InputFile, stated: str) -> None:
+    """The kind that a file states overrules the user's. Such files count their variables from 0."""
+    if file.kind not in (None, stated):
         file.notices.append(f'it says itself that it is {KINDS[stated]}. So kind="{file.kind}" was not used')
-    return stated or file.kind
+    file.kind = file.kind_read = stated
 
 
-def coupling_hamiltonian(
-    file: InputFile, bonds: list[Bond], n_sites: int, kind: str | None, titles: Sequence[str] = ()
-) -> Hamiltonian:
+def coupling_hamiltonian(file: InputFile, bonds: list[Bond], n_sites: int) -> Hamiltonian:
     """The Hamiltonian of couplings, where a bond with one site is an entry on the diagonal. No kind means Max-Cut."""
-    file.kind_read = kind or "maxcut"
+    require_at_most(n_sites, MAX_SITES, "sites")
+    kind, file.kind_read = file.kind, file.kind or "maxcut"
     if kind is None:
         file.notices.append(
             f"no kind was given, so it was read as Max-Cut on {n_sites} vertices, with {len(bonds)} edges; "
@@ -39,7 +37,7 @@ def coupling_hamiltonian(
         H, notices = cut_hamiltonian(bonds, n_sites)
         file.notices += notices
         return H
-    if "maximi" in "\n".join([file.comments, *titles]).lower():
+    if "maximi" in "\n".join(file.remarks).lower():
         file.notices.append("it speaks of maximising, but the energy is the minimum; negate the Hamiltonian for that")
     if kind != "qubo" and (notice := repeated_bond_notice(bonds)):
         file.notices.append(notice)
@@ -55,10 +53,10 @@ def coupling_hamiltonian(
     return assemble(binary_terms(bonds), n_sites)
 
 
-def matrix_hamiltonian(file: InputFile, entries: list[Entry], n_sites: int, titles: Sequence[str] = ()) -> Hamiltonian:
+def matrix_hamiltonian(file: InputFile, entries: list[Entry], n_sites: int) -> Hamiltonian:
     """The Hamiltonian of a matrix. A symmetric one gives each bond once, but under "qubo" every entry counts."""
     bonds = list(map(as_bond, entries)) if file.kind == "qubo" else matrix_bonds(entries)
-    return coupling_hamiltonian(file, bonds, n_sites, file.kind, titles)
+    return coupling_hamiltonian(file, bonds, n_sites)
 
 
 def variables_hamiltonian(file: InputFile, H: Hamiltonian, letters: set[str]) -> Hamiltonian:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from cmrviz.files.errors import located
-from cmrviz.files.labels import FACTOR, is_dense, is_label
-from cmrviz.files.numerals import decimal_mark, is_number, parse_number
+from cmrviz.files.labels import FACTOR, has_words, is_dense, is_label, read_label
+from cmrviz.files.numerals import is_number, parse_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.pauli import excerpt
@@ -27,21 +27,10 @@ _SURE_TERM = re.compile(
 _FORMULA = re.compile(r"\s*+H\w*+\s*+=\s*+-?+[^\W\dXYZ]")
 # A unit may have a digit only as in cm-1, s^2 or 1/cm.
 _NO_UNIT = re.compile(r"[=*]|(?<![\w^/-])[0-9](?!/)|[XYZ][0-9]")
-_DIGIT = re.compile("[0-9]")
-_YEAR = re.compile(r"(?:19|20)[0-9]{2}")
-_LETTERS = re.compile(r"[^\W\d_]{3,}+")
-_NO_WORD = re.compile(
-    r"[IXYZ]++|pauli[xyz]|sigma.?|sqrt|exp|sin|cos|.?dag|qml|cirq|identity|wires|alpha|beta|gamma|delta|lambda|theta",
-    re.IGNORECASE,
-)
-_SCALED_LABEL = re.compile(r"(?<![\w-])[IXYZ]{2,}+[\s,;:*]++[-+(]?+\.?+[0-9]|[0-9*][\s,;*]*+[IXYZ]{2,}+(?![\w-])")
-_SEPARATORS = re.compile(r'[\s;:=|"]++|,(?![0-9])|(?<![0-9]),')
-_PADDING = ' \t,;"|'
+_SEPARATORS = re.compile(r"""[\s;:=|"'*()]++|,(?![0-9])|(?<![0-9]),""")
+_MODEL_NAMES = ("XX", "XY", "XXX", "XXZ", "XYZ")
+PADDING = ' \t,;"|'
 _MOST_NOTICES = 10
-
-
-def has_words(text: str) -> bool:
-    return "e.g." in text or any(not _NO_WORD.fullmatch(match[0]) for match in _LETTERS.finditer(text))
 
 
 def looks_like_a_term(text: str) -> bool:
@@ -50,9 +39,9 @@ def looks_like_a_term(text: str) -> bool:
         return True
     if has_words(text):
         return False
-    cells, factors = _cells(text), _FACTOR.findall(text)
-    is_scaled = "*" in text or (len(cells) > 1 and (is_number(cells[0]) or is_number(cells[-1])))
-    has_operator = factors or _OTHER_OPERATOR.search(text) or ("*" in text and _SCALED_LABEL.search(text))
+    words, factors = _words(text), _FACTOR.findall(text)
+    is_scaled = "*" in text or (len(words) > 1 and (is_number(words[0]) or is_number(words[-1])))
+    has_operator = factors or _OTHER_OPERATOR.search(text) or any(map(_is_long_label, words))
     return len(set(factors)) > 1 or bool(is_scaled and has_operator)
 
 
@@ -61,9 +50,8 @@ def are_units(cells: list[str]) -> bool:
     return not any(is_label(cell) or is_number(cell) or _NO_UNIT.search(cell) for cell in cells)
 
 
-def lone_number(text: str) -> str | None:
-    bare = text.strip(_PADDING)
-    return bare if is_number(bare) and " " not in bare else None
+def is_lone_number(text: str) -> bool:
+    return is_number(bare := text.strip(PADDING)) and " " not in bare
 
 
 def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line] = ()) -> None:
@@ -71,28 +59,35 @@ def account_for(file: InputFile, titles: Sequence[Line], footers: Sequence[Line]
     for number, text in (*titles, *footers):
         if looks_like_a_term(text) and not _FORMULA.match(text):
             raise ValueError(f"line {number}: {unreadable_term(text)}")
-    notices = [_title_notice(line) for line in titles if _may_be_data(line.text)]
+    file.remarks += [line.text for line in titles]
+    notices = [f"line {n} was read as a title: {excerpt(text.strip())}" for n, text in titles if _may_be_data(text)]
     notices += [f"line {number} was not read: {excerpt(text.strip())}" for number, text in footers]
     file.notices += notices[:_MOST_NOTICES]
     if len(notices) > _MOST_NOTICES:
         file.notices.append(f"{len(notices) - _MOST_NOTICES} more lines round the data were not read")
 
 
-def take_constant(file: InputFile, titles: list[Line], terms: TermSum, mark: str | None, *, is_usual: bool) -> None:
-    """Take a lone number right above the terms from `titles`, and add it, unless it is a count or year.
+def take_terms(file: InputFile, titles: list[Line], terms: TermSum, *, is_sum: bool, are_bare: bool = False) -> None:
+    """Move the lone numbers and labels right above the terms from `titles` to `terms`, if they can be terms.
 
-    `is_usual` says that the terms are written in a way in which a constant would have no label.
+    `is_sum` says that a term may be written so, and `are_bare` that the others have no coefficients either.
     """
-    text = lone_number(titles[-1].text) if titles else None
-    if text is None or text in (str(terms.n_sites), str(len(terms))) or _YEAR.fullmatch(text):
-        return
-    place = f"line {titles.pop().number}"
-    # Terms with whole coefficients show no decimal mark, and then `mark` is a point only by default.
-    own_mark = file.decimal or (mark if mark == "," else decimal_mark([text]))
-    with located(place):
-        terms.add("I", parse_number(text, own_mark), place)
-    if text.isdigit() or not is_usual:
-        file.notices.append(f"{place}: the lone number {excerpt(text)} was added as a constant; put # before a title")
+    counts = (str(terms.n_sites), str(len(terms)))
+    while titles:
+        number, text = titles[-1].number, titles[-1].text.strip(PADDING)
+        is_term = is_sum and is_label(text) and terms.has_room_for(read_label(text).width)
+        with located(f"line {number}"):
+            if is_sum and not terms.width and (text in counts or (is_term and text in _MODEL_NAMES)):
+                raise ValueError(f"{text} may be a title or a term; put # before a title, or + before a term")
+            if is_lone_number(text) and text not in counts:
+                terms.add("I", parse_number(text, file.mark([text])), -1)
+            elif is_term:
+                terms.add(text, 1, -1)
+            else:
+                return
+        titles.pop()
+        if (not are_bare) if is_label(text) else (text.isdigit() or not is_sum):
+            file.notices.append(f"line {number}, {excerpt(text)}, was read as a term; put # before a title")
 
 
 def unreadable_term(text: str) -> str:
@@ -110,27 +105,21 @@ def unreadable_term(text: str) -> str:
     )
 
 
-def _title_notice(line: Line) -> str:
-    content = "a number" if _DIGIT.search(line.text) else "a label"
-    return f"line {line.number} has {content}, but was read as a title: {excerpt(line.text.strip())}"
-
-
 def _may_be_data(text: str) -> bool:
     """Whether a title has a Pauli factor, or a number that is more than a count such as "3 sites"."""
-    cells = _cells(text)
-    numbers = [cell for cell in cells if is_number(cell.strip("()"))]
+    words = _words(text)
+    numbers = list(filter(is_number, words))
     if any(factor.upper() != "Z2" for factor in _FACTOR.findall(text)):  # Z2 is mostly a symmetry
         return True
     if not has_words(text):
-        has_label = len(cells) > 1 and any(len(cell) > 1 and is_dense(cell) for cell in cells)
-        return bool(numbers or has_label or _FACTOR.search(text))
-    if not numbers:
-        return False
-    is_setting = is_number(cells[-1]) and (len(cells) == 2 or re.search(r"[=:,;\t]", text))
-    is_row = is_number(cells[0]) and _DIGIT.search("".join(cells[1:]))
-    has_term = _FACTOR.search(text) or _SCALED_LABEL.search(text)
-    return bool(is_setting or is_row or has_term or not all(map(str.isdigit, numbers)))
+        return text.strip(PADDING) not in _MODEL_NAMES and bool(numbers or any(map(_is_long_label, words)))
+    is_count = all(map(str.isdigit, numbers)) and not is_number(words[-1]) and len(numbers) + is_number(words[0]) < 3
+    return bool(numbers) and not is_count
 
 
-def _cells(text: str) -> list[str]:
-    return [cell for cell in _SEPARATORS.split(text) if cell]
+def _is_long_label(word: str) -> bool:
+    return len(word) > 1 and is_dense(word)
+
+
+def _words(text: str) -> list[str]:
+    return list(filter(None, _SEPARATORS.split(text)))

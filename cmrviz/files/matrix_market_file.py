@@ -4,9 +4,9 @@ import io
 import re
 
 from scipy import sparse
-from scipy.io import mmread
+from scipy.io import mminfo, mmread
 
-from cmrviz.files.errors import MAX_SITES, MAX_TERMS, chosen, require_at_most
+from cmrviz.files.errors import MAX_SITES, MAX_TERMS, require_at_most, require_no_key
 from cmrviz.files.kinds import matrix_hamiltonian
 from cmrviz.files.margins import account_for
 from cmrviz.files.source import InputFile
@@ -16,48 +16,38 @@ from cmrviz.physics.pauli import excerpt
 
 DESCRIPTION = "Matrix Market"
 
-_BANNER = re.compile(r"^[ \t]*+%%MatrixMarket(.*)", re.IGNORECASE | re.MULTILINE)
-_FORM = re.compile(r"matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)")
-_WHOLE, _REAL = "[0-9]{1,9}", r"-?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?"
+_BANNER = re.compile(r"\n[ \t]*+%%MatrixMarket(.*)", re.IGNORECASE)
+_REAL = r"-?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?"
 
 
-def recognises(file: InputFile) -> bool:
-    return _BANNER.search(file.whole_text) is not None
-
-
-def read(file: InputFile) -> Hamiltonian:
-    chosen({"": None}, file.key, "matrices")
-    banner = next(_BANNER.finditer(file.whole_text))
-    form = _FORM.fullmatch(" ".join(banner[1].lower().split()))
-    if form is None or form.group(1, 2) == ("array", "pattern"):
-        raise ValueError(f"Matrix Market's {excerpt(banner[1].strip())} is no real matrix, general or symmetric")
-    layout, field, symmetry = form.groups()
-    banner_line = file.whole_text.count("\n", 0, banner.start()) + 1
-    account_for(file, [line for line in file.lines if line.number < banner_line])
-    rows = [(number, " ".join(text.split()).replace(" +", " ")) for number, text in file.lines if number > banner_line]
-
-    # SciPy passes over what follows the numbers that it expects, and makes room for whatever the sizes promise.
-    sizes = [_WHOLE] * (3 if layout == "coordinate" else 2)
-    entry = [_WHOLE] * (2 if layout == "coordinate" else 0) + [_REAL] * (field != "pattern")
-    for part, cells in ((rows[:1], sizes), (rows[1:], entry)):
-        pattern = re.compile(" ".join(cells))
-        for number, text in part:
-            if not pattern.fullmatch(text):
-                raise ValueError(f"line {number}: expected {len(cells)} plain numbers, not {excerpt(text)}")
-    size, columns, *count = map(int, rows[0][1].split()) if rows else (0, 0)
-    if size != columns or not size:
-        raise ValueError(f"the matrix is {size} × {columns}; couplings make a square one")
-    require_at_most(size, MAX_SITES, "sites")
-    promised = count[0] if count else size * size if symmetry == "general" else size * (size + 1) // 2
-    require_at_most(promised, MAX_TERMS, "entries")
-    if promised != len(rows) - 1:
-        raise ValueError(f"line {rows[0][0]}: the header promises {promised} entries, but {len(rows) - 1} follow")
-
-    head = f"%%MatrixMarket matrix {layout} {'pattern' if field == 'pattern' else 'real'} {symmetry}"
+def read(file: InputFile) -> Hamiltonian | None:
+    if "%%" not in file.whole_text or not (banner := _BANNER.search(file.whole_text)):
+        return None
+    require_no_key(file.key)
+    top = file.whole_text.count("\n", 0, banner.end())
+    account_for(file, [line for line in file.lines if line.number < top])
+    rows = [(number, " ".join(text.split()).replace(" +", " ")) for number, text in file.lines if number > top]
+    # As "integer", SciPy would cut 1.5 down to 1.
+    form = re.sub(r"\S*integer", "real", banner[1].lower())
+    data = "\n".join([f"%%MatrixMarket{form}", *(text for _, text in rows), ""]).encode()
     try:
-        matrix = sparse.coo_array(mmread(io.BytesIO("\n".join([head, *(text for _, text in rows), ""]).encode())))
-    except (ValueError, OverflowError):
-        raise ValueError(f"an entry is outside the {size} × {size} matrix, whose rows count from 1") from None
+        size, columns, count, layout, field, symmetry = mminfo(io.BytesIO(data))
+        if size != columns or not size or field == "complex" or symmetry not in ("general", "symmetric"):
+            raise ValueError(f"couplings make a real square matrix, general or symmetric, not {size} × {columns}{form}")
+        require_at_most(size, MAX_SITES, "sites")
+        count = size * (size + 1) // 2 if (layout, symmetry) == ("array", "symmetric") else count
+        require_at_most(count, MAX_TERMS, "entries")
+        if count != len(rows) - 1:
+            raise ValueError(f"line {rows[0][0]}: the header promises {count} entries, but {len(rows) - 1} follow")
+        # SciPy passes over what follows the numbers that it expects, and so would read 1,5 as 1.
+        cells = ["[0-9]{1,9}"] * (2 if layout == "coordinate" else 0) + [_REAL] * (field != "pattern")
+        entry = re.compile(" ".join(cells))
+        for number, text in rows[1:]:
+            if not entry.fullmatch(text):
+                raise ValueError(f"line {number}: expected {len(cells)} plain numbers, not {excerpt(text)}")
+        matrix = sparse.coo_array(mmread(io.BytesIO(data)))
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"as Matrix Market: {str(error)[:200]}") from None
     if matrix.tocsr().nnz < matrix.nnz:
         file.notices.append("an entry is given twice, or in both triangles of a symmetric matrix; they were added")
     return matrix_hamiltonian(file, table_entries(matrix)[1], size)

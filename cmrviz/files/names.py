@@ -7,13 +7,15 @@ from functools import lru_cache
 from cmrviz.physics.pauli import excerpt
 
 LABEL = re.compile(r"(?:pauli)?(?:label|string|term|word|operator|op)s?|paulis?|letters")
-COEFFICIENT = re.compile(r"coef+(?:icient)?s?|weights?|values?|re|real(?:part)?")
+COEFFICIENT = re.compile(r"[ck]oef+(?:i[cz]ient)?s?|weights?|values?|re|real(?:part)?")
+WEIGHT = re.compile(rf"{COEFFICIENT.pattern}|[wjq](?:ij)?|bias|coupling")
 IMAGINARY = re.compile(r"(?:coef+(?:icient)?s?)?im(?:ag(?:inary)?)?(?:part)?")
 # All the sites of a term in one cell, and one of them.
 SITES = re.compile(r"sites|qubits|indices|wires")
 ONE_SITE = re.compile(
     r"[ijkl]|[uv]|source|target|from|to|(?:site|qubit|wire|spin|node|vertex|q)(?:[0-9]*|[a-dijkl])|[is][0-9]"
 )
+TERM_SITE = re.compile(rf"{ONE_SITE.pattern}|[ab]")
 # Those of the latter that can mean nothing else.
 SURE_SITE = re.compile(r"[ij]|(?:site|qubit|wire)(?:[0-9]*|[a-dijkl])")
 # The letter on one qubit.
@@ -46,6 +48,19 @@ def unread_notices(names: Sequence[str], what: str) -> list[str]:
             "if they do not, add it to the Hamiltonian, or list it as a term of all I"
         )
     return notices
+
+
+def unread_sites(names: list[str]) -> ValueError:
+    return ValueError(
+        f"{_listed(names)} may hold the terms' sites, but is not understood; "
+        "list a site for each letter under the name 'sites', or remove it"
+    )
+
+
+def weight_notices(name: str) -> list[str]:
+    """What to tell of the column that was taken as the weights. pandas numbers the columns that have no name."""
+    is_plain = is_named(name, WEIGHT) or not name or name.isdigit()
+    return [] if is_plain else [f"column {excerpt(name)} was read as the weights; head it 'weight' if it is that"]
 
 
 def _listed(names: list[str]) -> str:

@@ -23,6 +23,10 @@ _GROUPED = {
 _OTHER_MARK = {".": ",", ",": "."}
 
 
+class Exact(str):
+    """A cell from JSON or Python: a number with a point whatever the decimal mark, or a label empty on purpose."""
+
+
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
@@ -31,7 +35,7 @@ def decimal_mark(texts: Iterable[str], *, semicolons: bool = False) -> str | Non
     """The decimal mark that a file's numbers show, or None if all its commas might also group thousands."""
     has_comma = False
     for text in texts:
-        for digits in _DIGITS.findall(_ungrouped(text)):
+        for digits in () if isinstance(text, Exact) else _DIGITS.findall(_ungrouped(text)):
             has_comma = has_comma or "," in digits
             possible = [mark for mark in ".," if _plain(digits, mark) is not None]
             if len(possible) == 1:
@@ -45,7 +49,7 @@ def parse_number(text: str, mark: str | None) -> complex:
     """A finite real or complex number, given the file's decimal mark."""
     if not is_number(text):
         raise ValueError(f"{excerpt(text)} is not a number" if text else "the coefficient is missing")
-    if mark == "." and "," not in text:
+    if (mark == "." or isinstance(text, Exact)) and "," not in text:
         with suppress(ValueError):  # most numbers are as Python writes them
             return checked_coefficient(complex(text))
     if mark is None and "," in text:

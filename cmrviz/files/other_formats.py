@@ -26,6 +26,9 @@ _BINARY = {
 # By a line that no title would be.
 _TEXT = {
     r"&FCI\s": "an FCIDUMP of integrals; make a FermionOperator of it with PySCF and OpenFermion, for from_openfermion",
+    r"Spin Operator *+$|SpinOp\(|spin=\S++ number spins": (
+        "Qiskit Nature's SpinOp, whose X, Y and Z are spin operators; map it to qubits, and print the SparsePauliOp"
+    ),
     r"OPENQASM [0-9]": "OpenQASM, which is a circuit; give the Hamiltonian that it measures",
     r"p\s++w?cnf\s": "a DIMACS CNF formula; write its clauses as a QUBO or as Pauli terms first",
     r"NODE_COORD_SECTION|EDGE_WEIGHT_SECTION": "a TSPLIB instance; write it as a QUBO first",
@@ -48,14 +51,14 @@ def refuse_binary(data: bytes) -> None:
 
 
 def refuse_text(file: InputFile) -> None:
-    if match := _TEXT_LINE.search(file.text):
+    if match := _TEXT_LINE.search("\n".join(file.sample)):
         raise ValueError(f"it is {list(_TEXT.values())[(match.lastindex or 1) - 1]}")
-    rows = [cells for line in file.sample if (cells := line.text.split()) and not cells[0].startswith(("*", '"'))]
+    rows = [cells for text in file.sample if (cells := text[:100_000].split()) and not cells[0].startswith(("*", '"'))]
     if _is_sdpa(rows):
         raise ValueError(
             "it is an SDP in SDPA's format; give its graph or terms, or pose it with Relaxation.from_relations"
         )
-    if _is_quest(rows, len(file.lines)):
+    if _is_quest(rows, file):
         raise ValueError(
             "it is QuEST's list of coefficients and Pauli codes; write I, X, Y and Z for 0 to 3, "
             "under the headings 'coefficient q0 q1 ...'"
@@ -68,14 +71,14 @@ def _is_sdpa(rows: list[list[str]]) -> bool:
     return has_counts and all(len(row) == 5 and all(map(str.isdigit, row[:4])) for row in rows[4:])
 
 
-def _is_quest(rows: list[list[str]], n_lines: int) -> bool:
+def _is_quest(rows: list[list[str]], file: InputFile) -> bool:
     """A coefficient and a code for each qubit. Such rows may also be edges or a matrix, if their shape allows it."""
     widths = set(map(len, rows))
     if len(widths) != 1 or not all(is_number(row[0]) and set(row[1:]) <= set("0123") for row in rows):
         return False
     width = widths.pop()
     is_matrix = (
-        n_lines in (width, width + 1)
+        len(file.lines) in (width, width + 1)
         and not any(row[0].startswith("-") for row in rows[1:])
         and all(row[0].isdigit() for row in rows[1:])
     )

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from cmrviz.files.cells import DELIMITERS, split_cells, term_row
-from cmrviz.files.errors import MAX_TERMS, at, chosen, require_at_most
-from cmrviz.files.grammar import SumParser, has_operator, is_sum, tokens
-from cmrviz.files.labels import is_dense, is_factor, is_label
-from cmrviz.files.margins import account_for, has_words, lone_number, looks_like_a_term, take_constant
-from cmrviz.files.numerals import decimal_mark, is_number
+from cmrviz.files.cells import is_term
+from cmrviz.files.errors import at, chosen, require_few_terms
+from cmrviz.files.grammar import SumParser, has_operator, tokens
+from cmrviz.files.labels import has_words, is_dense, is_factor, is_label
+from cmrviz.files.margins import PADDING, account_for, is_lone_number, looks_like_a_term, take_terms
+from cmrviz.files.numerals import is_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -17,17 +17,17 @@ from cmrviz.physics.pauli import excerpt
 
 DESCRIPTION = "a sum ('0.5 [X0 Y1] + ...' or '0.5 * X0 Y1 + ...')"
 
-# A spreadsheet may have put its separators between the parts of a term.
-_PADDING = ' \t;,"*'
-_BRACKETED_TERM = re.compile(r"([^\[\]]*+)\[([^\[\]]*+)\]")
-_BRACKETED_FACTORS = re.compile(r"\s*+(?:[a-z]?_?[0-9]++\^?\s*+)*+", re.IGNORECASE)
-_SIGNS = re.compile(r'(?:[-+\s;"]|,(?![0-9]))*+')
+# OpenFermion's term. A title may have brackets too, and a table has its numbers after them.
+_BRACKETED_TERM = re.compile(
+    r'[-+\s;,"]*+(?![0-9]++ [0-9.]++ \[[^\]]*+\]$)(?:\(?[-+]?[0-9.][-+0-9.,ej ]*+\)?[\s;,"*]*+|(?!\[\]$))'
+    r'\[(?:[\s*]*+[a-z]?_?[0-9]++\^?|[IXYZ]++)*+\s*+\][\s;,"]*+(?:[-+]?[\s;,"]*+$|.*\[)',
+    re.IGNORECASE,
+)
 _NAME = re.compile(r"(?:[^\[():=]++|\([^\[()]*+\))*+(?<![-*/])[:=]")
 _OPERATOR_NAME = re.compile(r"H\w{0,3}(?:\(.*)?|.*(?:hamiltonian|operator).*", re.IGNORECASE)
-_LONGEST_TITLE = 200
 _OPENINGS = ("(", "sum(")
-_MODEL_NAMES = ("XX", "XY", "XXX", "XXZ", "XYZ")
-_ENDS_IN_SIGNED_NUMBER = re.compile(r'[\s,;"][-+][0-9.][0-9.,eE+-]{0,40}+[\s,;"]*+$')
+_TERM_END = re.compile(r"[\]IXYZ](?:[_(q]*+[0-9]++[)\]]*+)?+ ?[-+]")
+_CIRQS_TERM = re.compile(r"\s*+[-(]*+[0-9]++\.[0-9]{3}(?:[-+][0-9.]++j\))?\*(?:I\b|[XYZ]\()")
 
 
 @dataclass
@@ -40,72 +40,52 @@ class _Section:
     footers: list[Line] = field(default_factory=list)
 
 
-def recognises(file: InputFile) -> bool:
-    """Whether more lines can only be parts of a sum than can only be rows of a table. "0.5 X0" can be both."""
-    texts = [_named(line.text)[1] for line in file.sample]
-    if any(map(_starts_with_bracketed_term, texts)):
-        return True
-    parts = rows = either = 0
-    for line, text in zip(file.sample, texts, strict=True):
-        cells = _table_row(line.text)
-        if len(cells) == 2 and is_number(cells[0]) and cells[1][0] not in "+-":
-            either += 1
-        elif cells and not (len(cells) > 2 and is_label(cells[-1]) and _has_signed_terms(cells)):
-            rows += 1
-        elif (has_operator(text) and text.strip() != "[]") or looks_like_a_term(text) or text.strip() in _OPENINGS:
-            parts += 1
-        elif any(len(cells := split_cells(text, mark)) > 1 and all(map(is_number, cells)) for mark in DELIMITERS):
-            rows += 1
-    has_constant = any(lone_number(line.text) for line in file.sample[1:])
-    return parts > rows or bool(either and has_constant and not rows)
-
-
-def read(file: InputFile, n_sites: int | None = None) -> Hamiltonian:
+def read(file: InputFile, n_sites: int | None = None) -> Hamiltonian | None:
+    require_few_terms(file.text, "+-", _TERM_END)
+    if not file.lines or not _is_a_sum(file):
+        return None
     sections = _sections(file.lines)
     section = chosen(_by_name(sections), file.key, "operators")
     lines = section.body
-    require_at_most(sum(line.text.count("[") for line in lines), MAX_TERMS, "terms")
-    numbers = (token.text for token in tokens(lines) if token.kind == "number")
-    mark = file.decimal or (decimal_mark(numbers, semicolons=";" in lines[-1].text) if "," in file.text else ".")
-    _check_line_ends(file, lines)
-    terms = TermSum(file)
-    for monomial in SumParser(lines, mark).monomials():
-        place = f"line {monomial.line}"
+    _check_lines(file, lines)
+    terms = TermSum(file, "line {}".format)
+    mark = file.mark(token.text for token in tokens(lines) if token.kind == "number")
+    for coefficient, product, line in SumParser(lines, mark).monomials():
         try:
-            terms.add_product(monomial.product, monomial.coefficient, place)
+            terms.add_product(product, coefficient, line)
         except ValueError as error:
-            raise at(place, error) from None
-    take_constant(file, section.titles, terms, mark, is_usual="[" not in lines[0].text)
-    _note_doubtful_title(file, section, terms.n_sites)
+            raise at(f"line {line}", error) from None
+    first = lines[0].text
+    take_terms(file, section.titles, terms, is_sum=not _BRACKETED_TERM.match(first), are_bare=is_label(first))
     titles = [line for other in sections if other is section or not other.body for line in other.titles]
     account_for(file, titles, section.footers)
+    if _CIRQS_TERM.match(first):
+        file.notices.append("Cirq prints three decimals, and drops terms below 0.0005; cirq.to_json keeps them all")
     return terms.hamiltonian(n_sites)
 
 
-def _table_row(text: str) -> list[str]:
-    return next(filter(None, (term_row(text, delimiter) for delimiter in DELIMITERS)), [])
+def _is_a_sum(file: InputFile) -> bool:
+    """Whether more lines can only be parts of a sum than can only be rows of a table. "0.5 X0" can be both."""
+    texts = [_named(text)[1].strip() for text in file.sample]
+    if any(map(_BRACKETED_TERM.match, texts)):
+        return True
+    parts = rows = either = 0
+    for line, text in zip(file.sample, texts, strict=True):
+        cells = file.cells(line)
+        is_row = is_term(cells, file.delimiter)
+        if is_row and len(cells) == 2 and is_number(cells[0]) and cells[1][0] not in "+-":
+            either += 1
+        elif (is_row and not _has_signed_terms(cells)) or (len(cells) > 1 and all(map(is_number, cells))):
+            rows += 1
+        elif (has_operator(text[:100_000]) and text != "[]") or looks_like_a_term(text) or text in _OPENINGS:
+            parts += 1
+    return parts > rows or bool(either and not rows and any(map(is_lone_number, file.sample[1:])))
 
 
 def _has_signed_terms(cells: list[str]) -> bool:
     """Whether cells such as 0.5, Z0, -0.3, X1 have a sign before each term but the first."""
-    numbers = [cell for cell in cells[1:] if not is_label(cell)]
-    return bool(numbers) and all(cell[:1] in ("+", "-") for cell in numbers) and sum(map(is_label, cells)) > 1
-
-
-def _starts_with_bracketed_term(text: str) -> bool:
-    """Whether the line is OpenFermion's. A title may have brackets too, and a table has its numbers after them."""
-    match = _BRACKETED_TERM.match(text)
-    if not match:
-        return False
-    number = _SIGNS.sub("", match[1], count=1).rstrip(_PADDING)
-    rest = text[match.end() :].strip(_PADDING)
-    if not rest and re.fullmatch(r"[0-9]++ [0-9.]++", match[1].strip()):
-        return False  # an index and a coefficient
-    return (
-        (is_number(number) or is_number(number[1:-1]) if number else bool(match[2] or rest))  # [] is an empty list
-        and bool(_BRACKETED_FACTORS.fullmatch(match[2]) or is_label(match[2]))
-        and (rest in ("", "+", "-") or "[" in rest)
-    )
+    signs = {cell[:1] for cell in cells[1:] if not is_label(cell)}
+    return bool(signs) and signs <= {"+", "-"} and is_label(cells[-1]) and sum(map(is_label, cells)) > 1
 
 
 def _named(text: str) -> tuple[str | None, str]:
@@ -113,69 +93,53 @@ def _named(text: str) -> tuple[str | None, str]:
     match = _NAME.match(text)
     if not match:
         return None, text
-    name, rest = match[0][:-1].strip(_PADDING), text[match.end() :]
+    name, rest = match[0][:-1].strip(PADDING), text[match.end() :]
     if name.endswith("+"):  # H += …
         return None, "+" + rest
-    if (is_number(name) and not ("[" in rest and rest.split("[")[0].strip())) or (is_label(name) and lone_number(rest)):
-        return None, text  # a coefficient and its label
-    return name, rest
+    has_own_number = "[" in rest and not rest.lstrip().startswith("[")
+    is_row = (is_number(name) and not has_own_number) or (is_label(name) and is_lone_number(rest))
+    return (None, text) if is_row else (name, rest)
 
 
 def _sections(lines: list[Line]) -> list[_Section]:
     """The operators of a file. A name starts a new one."""
     sections = [_Section("")]
-    for line, following in zip(lines, [*lines[1:], None], strict=True):
+    for line, following in zip(lines, [*(line.text for line in lines[1:]), ""], strict=True):
         name, rest = _named(line.text)
         if name is not None:
             sections.append(_Section(name))
         section = sections[-1]
-        if not rest.strip(_PADDING):
+        if not rest.strip(PADDING):
             continue
-        if section.body or _starts_the_terms(name, rest, following):
+        if section.body or _starts_the_terms(section, name, rest.strip(PADDING), following):
             section.body.append(Line(line.number, rest))
         else:
             section.titles.append(line)
     for section in sections:
-        while len(section.body) > 1 and has_words(text := section.body[-1].text) and _is_remark(text):
-            section.footers.append(section.body.pop())
-        section.footers.reverse()
+        while len(section.body) > 1 and _is_remark(section.body[-1].text):
+            section.footers.insert(0, section.body.pop())
     return sections
 
 
 def _is_remark(text: str) -> bool:
-    return not any(mark in text for mark in "[*@") and not has_operator(text) and not any(map(is_factor, text.split()))
+    has_term = any(mark in text for mark in "[*@") or has_operator(text) or any(map(is_factor, text.split()))
+    return not has_term and has_words(text)
 
 
-def _starts_the_terms(name: str | None, text: str, following: Line | None) -> bool:
-    """Whether this is the first line of an operator, damaged or not, and no title."""
-    bare = text.strip(_PADDING)
-    is_damaged = bare.endswith("+") or ("[" in bare and bare[0] in "+-(.0123456789")
-    if is_damaged or bare in _OPENINGS or _starts_with_bracketed_term(text):
+def _starts_the_terms(section: _Section, name: str | None, text: str, following: str) -> bool:
+    """Whether this is the first line of an operator, damaged or not. `take_terms` settles a lone number or label."""
+    if text.endswith("+") or ("[" in text and text[0] in "+-(.0123456789") or text in _OPENINGS:
         return True
-    if following is None:
-        return has_operator(text) or looks_like_a_term(text)
-    is_continued = following.text.lstrip().startswith(("+", "- "))
-    is_operator = name is None or _OPERATOR_NAME.fullmatch(name[:100]) is not None
-    if lone_number(bare):
-        return is_operator and (name is not None or is_continued)
-    if is_dense(bare) or is_factor(bare):
-        # "XXZ" and "Symmetry: Z2" are titles, unless a sum goes on from them.
-        next_name, next_text = _named(following.text)
-        if is_continued or (name is not None and next_name is not None and next_text.strip()):
-            return True
-        is_title = name is None and (bare.upper() in _MODEL_NAMES or bare == "i" or _is_openfermions(following))
-        return is_operator and not is_title
-    if has_operator(text) and (is_continued or len(text) > _LONGEST_TITLE or _has_dense_term(text) or is_sum(text)):
-        return True
-    return looks_like_a_term(text) and (name is None or is_continued or has_operator(text))
-
-
-def _is_openfermions(line: Line) -> bool:
-    return line.text.startswith("QubitOperator") or _starts_with_bracketed_term(line.text)
-
-
-def _has_dense_term(text: str) -> bool:
-    return any(label not in _MODEL_NAMES for label in re.findall(r"\b[IXYZ]{2,}+\b", text))
+    is_continued = following.lstrip().startswith(("+", "- ")) or text.startswith("+")
+    is_word = is_dense(text) or is_factor(text)
+    if not is_word and not is_lone_number(text):
+        return has_operator(text) or (looks_like_a_term(text) and (name is None or is_continued))
+    if name is None:
+        follows_a_label = any(is_label(line.text) for line in section.titles[-1:])
+        return is_continued or (is_word and (follows_a_label or not following or _is_remark(following)))
+    # "Model: XXZ" and "N = 4" are titles.
+    is_whole = is_continued or not following or all(_named(following))
+    return bool(_OPERATOR_NAME.fullmatch(name[:100])) or (is_word and is_whole)
 
 
 def _by_name(sections: list[_Section]) -> dict[str, _Section]:
@@ -187,29 +151,31 @@ def _by_name(sections: list[_Section]) -> dict[str, _Section]:
     return {str(count) if len(filled) > 1 else "": section for count, section in enumerate(filled, 1)}
 
 
-def _note_doubtful_title(file: InputFile, section: _Section, n_sites: int) -> None:
-    """A first line XXZ may name a model or be a term on three sites, and Z2 may name a symmetry."""
-    for number, text in section.titles[-1:]:
-        if text.strip() in _MODEL_NAMES and len(text.strip()) == n_sites:
-            file.notices.append(f"line {number}, {text.strip()!r}, was read as a title; put 1 before a term")
-    if len(section.body) > 1 and section.body[0].text.strip() == "Z2":
-        file.notices.append(f"line {section.body[0].number}, 'Z2', was read as a term; put # before a title")
-
-
-def _check_line_ends(file: InputFile, lines: list[Line]) -> None:
+def _check_lines(file: InputFile, lines: list[Line]) -> None:
     """A line end means plus. Refuse or point out the lines where its writer may have meant something else."""
+    if (
+        all(re.match(r"\s*+[0-9]++ [0-9]{3}(?![0-9])", line.text) for line in lines[:2])
+        and (len(lines) == 1 or int(lines[0].text.split()[0]) < int(lines[1].text.split()[0]))
+        and "," not in lines[0].text
+    ):
+        raise ValueError(
+            f"line {lines[0].number}: {excerpt(lines[0].text.strip())} may start with the line's number or with "
+            "thousands; leave out line numbers, and spaces inside numbers"
+        )
     for number, text in lines:
-        if _ENDS_IN_SIGNED_NUMBER.search(text[-60:]) and sum(map(is_label, _table_row(text))) == 1:
-            raise ValueError(
-                f"line {number}: the last number of {excerpt(text.strip())} may be a coefficient or a constant; "
-                "put a coefficient first, or a space after the sign of a constant"
-            )
+        if re.search(r'[\s,;"][-+][0-9.][0-9.,eE+-]*+[\s,;"]*+$', text[-60:]):
+            cells = file.cells(text)
+            if is_term(cells, file.delimiter) and sum(map(is_label, cells)) == 1:
+                raise ValueError(
+                    f"line {number}: the last number of {excerpt(text.strip())} may be a coefficient or a constant; "
+                    "put a coefficient first, or a space after the sign of a constant"
+                )
     has_long_lines = any(re.search(r"\S\s++[-+]\s++\S", line.text) for line in lines)
     for before, line in pairwise(lines):
         start = line.text.lstrip()[:1]
         if before.text.rstrip(' \t;,"\\')[-1:] in "+-*@(" or start in "+)" or line.text.lstrip()[:2] == "- ":
             continue
-        is_wrapped = (start.isalpha() or start == "[") and (has_long_lines or lone_number(before.text))
-        if is_wrapped or (line is lines[-1] and lone_number(line.text)):
+        is_wrapped = (start.isalpha() or start == "[") and (has_long_lines or is_lone_number(before.text))
+        if is_wrapped or (line is lines[-1] and is_lone_number(line.text)):
             file.notices.append(f"line {line.number} was added as a term of its own, though no + comes before it")
             return

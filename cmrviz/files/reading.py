@@ -16,7 +16,7 @@ from cmrviz.files import (
     printed_sum,
     table_file,
 )
-from cmrviz.files.errors import MAX_BYTES, located
+from cmrviz.files.errors import MAX_BYTES, UnknownFormat, located
 from cmrviz.files.kinds import KINDS
 from cmrviz.files.other_formats import refuse_binary, refuse_text
 from cmrviz.files.source import InputFile
@@ -29,9 +29,8 @@ class Format(Protocol):
 
     DESCRIPTION: str
 
-    def recognises(self, file: InputFile) -> bool: ...
-
-    def read(self, file: InputFile) -> Hamiltonian: ...
+    def read(self, file: InputFile) -> Hamiltonian | None:
+        """None if the file is not in this format."""
 
 
 # The first that recognises a file reads it, so those with a sure mark come first.
@@ -114,17 +113,21 @@ def interpret(
         raise ValueError(f"kind must be one of {', '.join(map(repr, KINDS))}, not {excerpt(kind)}")
     with located(name):
         file = InputFile(data, None if key is None else str(key), decimal, kind)
-        H = _format_of(file).read(file)
+        H = _read(file)
     return Reading(H, file.kind_read, tuple(f"{name}: {notice}" for notice in file.notices))
 
 
-def _format_of(file: InputFile) -> Format:
+def _read(file: InputFile) -> Hamiltonian:
     refuse_binary(file.data)
-    if not hdf5_file.recognises(file):
+    if not file.data.startswith(hdf5_file.SIGNATURE):
         refuse_text(file)
-    for reader in FORMATS:
-        if reader.recognises(file):
-            return reader
-    expected = "; ".join(reader.DESCRIPTION for reader in reversed(FORMATS))
-    place = f"line {file.lines[-1].number}: {excerpt(file.lines[-1].text)}" if file.lines else "it"
-    raise ValueError(f"{place} is in no known format. Expected one of: {expected}")
+    try:
+        for reader in FORMATS:
+            if (H := reader.read(file)) is not None:
+                return H
+        raise UnknownFormat(
+            f"line {file.lines[-1].number}: {excerpt(file.lines[-1].text)} is" if file.lines else "it is"
+        )
+    except UnknownFormat as error:
+        expected = "; ".join(reader.DESCRIPTION for reader in reversed(FORMATS))
+        raise ValueError(f"{error} in no known format. Expected one of: {expected}") from None

@@ -1,33 +1,32 @@
 """A file's bytes as clean text: decoded, with one kind of line end, and without comments."""
 
-import codecs
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
-from cmrviz.files.errors import MAX_BYTES, MAX_ITEMS, MAX_TERMS, require_at_most
+import chardet
 
-# Possessive, and content with an unclosed quote, so that no text is scanned twice.
-QUOTED = r'"(?:[^"\\\n]++|\\.)*+"?'
-# A spreadsheet's #N/A is a damaged cell, and hides nothing after it.
-_HASH = r"#(?!N/A|NAME\?|(?:VALUE|REF|DIV/0|NUM|NULL)!)"
-_QUOTED_OR_COMMENT = re.compile(rf"({QUOTED})|((?:{_HASH}|//|^[ \t]*+(?:%|```)).*)", re.MULTILINE)
-_NOT_BLANK = re.compile(r'[^\s,;"]')
-_RULE = re.compile(r"[\s|:+]*+[-=_*]{2}[-=_*\s|:+,;]*+")
-_CONTROL = re.compile("[\x00-\x08]")
+from cmrviz.files.cells import sniffed_delimiter, split_cells
+from cmrviz.files.errors import MAX_BYTES, MAX_ITEMS, MAX_SITES, require_at_most, require_few_terms
+from cmrviz.files.numerals import decimal_mark
+from cmrviz.numerics.caching import cached_property
+
+# Other code pages differ from the last only in letters, which stand in titles and comments.
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 # Typeset signs, quotes, spaces and subscripts, the Turkish I, invisible marks, and East Asian full-width forms.
 _LOOKALIKES = str.maketrans(
     "\u2212\u2013\xa0\u2009\u202f\u3000‘’·⋅İı₀₁₂₃₄₅₆₇₈₉", "--    ''**Ii0123456789", "\ufeff\u200b"
 ) | {code + 0xFEE0: code for code in range(0x21, 0x7F)}
-# UTF-32's little-endian mark starts with UTF-16's.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Quotes hide a comment's mark. A spreadsheet's #N/A is a damaged cell, and hides nothing after it.
+_QUOTED_OR_COMMENT = re.compile(
+    r'"(?:[^"\\\n]++|\\.)*+"?|#(?!N/A|NAME\?|(?:VALUE|REF|DIV/0|NUM|NULL)!).*|//.*|\n[ \t]*+(?:%|```).*'
+)
+# More than separators, or the rule under a table's headings.
+_FILLED = re.compile(r'\n(?![ \t|:+]*+[-=_*]{2}[-=_* \t|:+,;]*+$)[ \t,;"]*+[^\s,;"]', re.MULTILINE)
 _ROOM_FOR_TITLES = 1000
+_SAMPLE_LINES = 100
+_SAMPLE_LENGTH = 2 * MAX_SITES
 
 
 class Line(NamedTuple):
@@ -48,16 +47,19 @@ class InputFile:
     kind: str | None = None
     notices: list[str] = field(default_factory=list)
     kind_read: str | None = None
+    # The comments and titles, which may say what couplings mean.
+    remarks: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         require_small(len(self.data))
 
     @cached_property
     def whole_text(self) -> str:
-        """With its comments, and with one kind of line end."""
-        text = _decoded(self.data).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-        if _CONTROL.search(text):
-            raise ValueError("it is not a text file")
+        """With its comments. Each line starts with a line feed, for which a search is quick."""
+        encoding = chardet.detect(self.data, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS)["encoding"]
+        if encoding is None or "\0" in (text := self.data.decode(encoding, "replace")):
+            raise ValueError("it is not a text file, or has control characters; save it as plain text")
+        text = "\n" + text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
         require_at_most(text.count("\n"), MAX_ITEMS, "lines")
         return text if text.isascii() else text.translate(_LOOKALIKES)
 
@@ -65,50 +67,51 @@ class InputFile:
     def text(self) -> str:
         """Without its comments, and with its line numbers unchanged."""
         text = self.whole_text
-        if any(mark in text for mark in ("#", "//", "%", "```")):
-            text = _QUOTED_OR_COMMENT.sub(r"\1", text)
-        if not text.strip():
+        if any(mark in text for mark in "#/%`"):
+            text = _QUOTED_OR_COMMENT.sub(self._without_comment, text)
+        if text.isspace():
             raise ValueError("it is empty, or holds only comments")
         return text
 
     @cached_property
-    def comments(self) -> str:
-        if len(self.text) == len(self.whole_text):
-            return ""
-        return "\n".join(match[2] for match in _QUOTED_OR_COMMENT.finditer(self.whole_text) if match[2])
-
-    @cached_property
     def lines(self) -> list[Line]:
+        require_few_terms(self.text, "\n", _FILLED, spare=_ROOM_FOR_TITLES)
         return filled_lines(self.text)
 
-    @property
-    def sample(self) -> list[Line]:
-        """Enough lines to tell the format by."""
-        return self.lines if len(self.lines) <= 100 else self.lines[:50] + self.lines[-50:]
+    @cached_property
+    def sample(self) -> list[str]:
+        """The first and last lines, which are enough to tell the format by."""
+        text = self.text
+        if len(text) > 2 * _SAMPLE_LENGTH:
+            text = text[:_SAMPLE_LENGTH].lstrip().rsplit("\n", 1)[0] + "\n" + text[-_SAMPLE_LENGTH:].partition("\n")[2]
+        rows = text.strip("\n").split("\n", _SAMPLE_LINES)
+        rows[-1:] = rows[-1].rsplit("\n", _SAMPLE_LINES)[-_SAMPLE_LINES:]
+        return [line.text for line in filled_lines("\n".join(rows))]
+
+    @cached_property
+    def delimiter(self) -> str:
+        return sniffed_delimiter(self.sample)
+
+    def cells(self, text: str) -> list[str]:
+        return split_cells(text, self.delimiter)
+
+    def mark(self, numbers: Iterable[str]) -> str | None:
+        """The decimal mark: the user's, or else the one that the file's numbers show."""
+        if self.decimal or "," not in self.text:
+            return self.decimal or "."
+        return decimal_mark(numbers, semicolons=";" in "".join(self.sample[-1:]))
+
+    def _without_comment(self, match: re.Match[str]) -> str:
+        if match[0][0] == '"':
+            return match[0]
+        self.remarks.append(match[0])
+        return "\n" * (match[0][0] == "\n")
 
 
 def filled_lines(text: str) -> list[Line]:
-    """The lines that hold more than separators, or the rule under a table's headings."""
-    rows = text.split("\n")
-    numbers = [n for n, row in enumerate(rows, 1) if row and _NOT_BLANK.search(row) and not _RULE.fullmatch(row)]
-    require_at_most(len(numbers) - _ROOM_FOR_TITLES, MAX_TERMS, "terms")
-    return [Line(number, rows[number - 1]) for number in numbers]
+    return [Line(number, row) for number, row in enumerate(text.split("\n")) if _FILLED.match("\n" + row)]
 
 
 def require_small(n_bytes: int) -> None:
     if n_bytes > MAX_BYTES:
         raise ValueError(f"it is too large: a file may have at most {MAX_BYTES // 2**20} MiB")
-
-
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    # Without a mark, UTF-16 shows by a zero in every other byte.
-    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
-    if encoding is None and max(even, odd) > len(data[:200]) / 4:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise ValueError(f"it is not a text file, or its {encoding.upper()} text is cut short") from None
-        return data.decode("cp1252", errors="replace")

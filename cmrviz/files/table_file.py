@@ -3,22 +3,13 @@
 import re
 
 from cmrviz.files import names
-from cmrviz.files.cells import DELIMITERS, is_term, term_cells, term_row
-from cmrviz.files.columns import Columns, find_columns, with_sites_in_one_cell
-from cmrviz.files.errors import at
-from cmrviz.files.labels import is_label
-from cmrviz.files.margins import (
-    account_for,
-    are_units,
-    has_words,
-    lone_number,
-    looks_like_a_term,
-    take_constant,
-    unreadable_term,
-)
+from cmrviz.files.cells import is_term
+from cmrviz.files.columns import Table
+from cmrviz.files.labels import has_words, is_dense, is_label
+from cmrviz.files.margins import account_for, are_units, looks_like_a_term, take_terms, unreadable_term
 from cmrviz.files.names import is_named
-from cmrviz.files.numerals import decimal_mark, is_number, parse_number
-from cmrviz.files.source import InputFile, Line
+from cmrviz.files.numerals import is_number, whole_number
+from cmrviz.files.source import InputFile
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.hamiltonian import Hamiltonian
 
@@ -28,120 +19,119 @@ DESCRIPTION = "a table of labels and coefficients ('XZI,0.5')"
 _WORD = re.compile(r"[a-hj-w][^a-hj-w]*+[a-hj-w]")
 
 
-def recognises(file: InputFile) -> bool:
-    return any(term_row(line.text, delimiter) for delimiter in DELIMITERS for line in file.sample)
-
-
-def read(file: InputFile) -> Hamiltonian:
-    delimiter = max(DELIMITERS, key=lambda mark: sum(bool(term_row(line.text, mark)) for line in file.sample))
-    rows = [term_cells(line.text, delimiter) for line in file.lines]
-    first = next(k for k, cells in enumerate(rows) if is_term(cells) and term_row(file.lines[k].text, delimiter))
-    heading_row, start = _start(rows, first, is_spaced=delimiter is None)
+def read(file: InputFile) -> Hamiltonian | None:
+    if not any(is_term(cells, file.delimiter) or _head_only_terms(cells) for cells in map(file.cells, file.sample)):
+        return None
+    lines, is_spaced = file.lines, file.delimiter == " "
+    rows = [file.cells(line.text) for line in lines]
+    first = next((k for k, cells in enumerate(rows) if is_term(cells, file.delimiter)), len(rows) - 1)
+    if _head_only_terms(rows[first]):
+        raise ValueError(f"line {lines[first].number}: no terms follow these headings")
+    top, start = _start(rows, first, is_spaced=is_spaced)
+    if looks_like_a_term(lines[top].text):
+        top = start
     end = len(rows)
-    while end > first + 1 and _is_footer(file.lines[end - 1], rows[end - 1]):
+    while end > first + 1 and _is_footer(lines[end - 1].text, rows[end - 1], rows[first]):
         end -= 1
-    if heading_row is not None and looks_like_a_term(file.lines[heading_row].text):
-        heading_row = None
-    headings = [] if heading_row is None else rows[heading_row]
-    titles = file.lines[: start if heading_row is None else heading_row]
-    # A table of several pages repeats its headings.
-    kept = [k for k in range(start, end) if rows[k] != headings]
-    lines, body = [file.lines[k] for k in kept], [rows[k] for k in kept]
-    if delimiter is None and len(headings) == len(rows[first]) - 1:
+    headings = rows[top] if top < start else []
+    kept = [k for k in range(start, end) if rows[k] != headings]  # a table of several pages repeats its headings
+    body, model = [rows[k] for k in kept], rows[first]
+    for k in kept if is_spaced else ():
+        if not is_term(rows[k], ",") and looks_like_a_term(lines[k].text):
+            raise ValueError(f"line {lines[k].number}: {unreadable_term(lines[k].text)}")
+    if is_spaced and len(headings) == len(model) - 1:
         headings = ["", *headings]  # pandas prints no heading over its index
-    if not headings and file.key is None and (gathered := with_sites_in_one_cell(body)):
+    if not headings and file.key is None and (gathered := _with_sites_in_one_cell(body)):
         file.notices.append("the whole numbers after each label were read as its sites; add headings to be sure")
-        headings, body = ["label", "sites", "coefficient"], gathered
+        headings, body, model = ["label", "sites", "coefficient"], gathered, gathered[0]
 
-    columns = find_columns(file, headings, body, model=kept.index(first) if first in kept else 0)
-    numbers = (cells[columns.coefficient] for cells in body if len(cells) > columns.coefficient)
-    mark = file.decimal or decimal_mark(numbers, semicolons=delimiter == ";")
-    terms = TermSum(file)
-    for line, cells in zip(lines, body, strict=True):
-        place = f"line {line.number}"
-        try:
-            _add_row(terms, cells, columns, mark, place)
-        except ValueError as error:
-            is_foreign = delimiter is None and not is_term(cells) and looks_like_a_term(line.text)
-            raise at(place, ValueError(unreadable_term(line.text)) if is_foreign else error) from None
-    if heading_row is None:
-        take_constant(file, titles, terms, mark, is_usual=delimiter is None and columns.coefficient == 0)
-    account_for(file, titles, file.lines[end:])
+    terms = TermSum(file, lambda k: f"line {lines[kept[k] if k >= 0 else k + top].number}")
+    Table(headings, body, model).add_to(terms, file, file.key)
+    titles = lines[:top]
+    if top == start:
+        take_terms(file, titles, terms, is_sum=is_spaced and is_number(model[0]) and len(model) == 2)
+    account_for(file, titles, lines[end:])
     return terms.hamiltonian()
 
 
-def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int | None, int]:
-    """The row of the headings, if there is one, and the row where the terms start, mistyped ones included."""
-    width = len(rows[first])
-    label = next(k for k, cell in enumerate(rows[first]) if is_label(cell))
-
-    def is_mistyped_term(cells: list[str]) -> bool:
-        cell = cells[label] if label < len(cells) else ""
-        if _are_numbered_headings(cells, width):
-            return False
-        if len(cells) == width and any(map(is_number, cells)):
-            return not _WORD.search(cell)
-        if any(_WORD.search(other) for other in cells) and len(cell) == 1:
-            return False  # a heading such as i
-        # A title may be a model's name, such as XXZ.
-        return is_label(cell) and (len(cells) > 1 or not cell.isalpha() or len(cell) == len(rows[first][label]))
-
-    def fits(cells: list[str]) -> bool:
-        """Between spaces, headings of another length are the words of a title."""
-        return len(cells) == width or not is_spaced or (len(cells) == width - 1 and rows[first][0].isdigit())
-
+def _start(rows: list[list[str]], first: int, *, is_spaced: bool) -> tuple[int, int]:
+    """The row of the headings, and the row where the terms start, mistyped ones included. They may be the same."""
+    model = rows[first]
     for k in reversed(range(first)):
-        if _are_known_headings(rows[k]) or (rows[k][:1] == [""] and _are_numbered_headings(rows[k], width)):
-            start = k + 1 + (k + 1 < first and are_units(rows[k + 1]))
-            if fits(rows[k]):
-                return k, start
+        # Between spaces, headings of another length are the words of a title.
+        fits = len(rows[k]) in (len(model), len(model) - model[0].isdigit()) or not is_spaced
+        if fits and (_are_known_headings(rows[k]) or (rows[k][:1] == [""] and _are_numbered(rows[k], len(model)))):
+            return k, k + 1 + (k + 1 < first and are_units(rows[k + 1]))
     start = first
-    while start and is_mistyped_term(rows[start - 1]):
+    while start and _is_mistyped_term(rows[start - 1], model):
         start -= 1
-    if not start:
-        return None, start
-    above = rows[start - 1]
-    if _are_numbered_headings(above, width):
-        return start - 1, start
-    over_units = rows[start - 2] if start > 1 and are_units(above) else []
-    is_heading = any(is_named(cell, kind) for cell in over_units for kind in (names.LABEL, names.COEFFICIENT))
-    if is_heading and len(over_units) == width and not is_spaced:
+    above = rows[start - 1] if start else []
+    over_units = rows[start - 2] if start > 1 and not is_spaced and are_units(above) else []
+    if len(over_units) == len(model) and any(is_named(c, names.LABEL) or is_named(c, names.WEIGHT) for c in over_units):
         return start - 2, start
     # With a number in it, a row heads only several columns of coefficients: "r,0.5,0.7", but not "offset,3".
-    has_headings = len(above) == width and sum(map(is_number, above)) != 1
-    return (start - 1 if has_headings else None), start
+    is_heading = len(above) == len(model) and sum(map(is_number, above)) != 1 and not is_number(above[0])
+    return start - (is_heading or _are_numbered(above, len(model))), start
+
+
+def _is_mistyped_term(cells: list[str], model: list[str]) -> bool:
+    place = next((k for k, cell in enumerate(model) if is_label(cell)), 0)
+    label = cells[place] if place < len(cells) else ""
+    if _are_numbered(cells, len(model)):
+        return False
+    if len(cells) == len(model) and any(map(is_number, cells)):
+        return not _WORD.search(label)
+    is_heading = len(label) == 1 and any(map(_WORD.search, cells))  # such as i
+    # A title may be a model's name, such as XXZ, unless the labels are as long.
+    return (
+        is_label(label)
+        and not is_heading
+        and (len(cells) > 1 or not label.isalpha() or len(label) == len(model[place]))
+    )
 
 
 def _are_known_headings(cells: list[str]) -> bool:
-    has_labels = any(
-        is_named(cell, names.LABEL) or (is_named(cell, names.QUBIT) and cell[0].isalpha()) for cell in cells
-    )
+    has_labels = any(is_named(c, names.LABEL) or (is_named(c, names.QUBIT) and c[0].isalpha()) for c in cells)
     return has_labels and any(is_named(cell, names.COEFFICIENT) for cell in cells)
 
 
-def _are_numbered_headings(cells: list[str], width: int) -> bool:
+def _head_only_terms(cells: list[str]) -> bool:
+    """Whether headings cannot be those of edges, which may have labels too."""
+    return len(cells) == 2 and _are_known_headings(cells)
+
+
+def _are_numbered(cells: list[str], width: int) -> bool:
     """Whether these are the headings 0, 1 … that pandas gives unnamed columns, or that number the qubits."""
-    numbers = [cell for cell in cells if is_number(cell)]
-    counts = ([str(k) for k in range(first, first + len(numbers))] for first in (0, 1))
-    has_name = any(is_named(cell, names.COEFFICIENT) for cell in cells)
-    is_counting = any(numbers in (count, count[::-1]) for count in counts) if has_name else numbers == next(counts)
-    is_plain = has_name or all(is_number(cell) or not cell for cell in cells)
-    return len(cells) == width and bool(numbers) and is_counting and is_plain
+    numbers = [whole_number(cell) for cell in cells if is_number(cell)]
+    from_0, from_1 = (list(range(first, first + len(numbers))) for first in (0, 1))
+    if len(cells) != width or not numbers:
+        return False
+    if any(is_named(cell, names.COEFFICIENT) for cell in cells):
+        return numbers in (from_0, from_1, from_0[::-1], from_1[::-1])
+    return numbers == from_0 and all(cell.isdigit() or not cell for cell in cells)
 
 
-def _is_footer(line: Line, cells: list[str]) -> bool:
+def _is_footer(text: str, cells: list[str], model: list[str]) -> bool:
     """Whether a last line is a remark or a total, and no term, however mistyped."""
-    has_label = any(map(is_label, cells)) and not line.text.lstrip().startswith("[")
-    is_word = any(_WORD.search(cell) for cell in cells) or not any(map(is_number, cells))
-    return has_words(line.text) and is_word and not has_label and not lone_number(line.text)
+    has_label = any(map(is_label, cells)) and not text.lstrip().startswith("[")
+    if len(cells) == len(model) and not all(cell for cell, other in zip(cells, model, strict=True) if is_label(other)):
+        return not any(map(is_number, cells)) or bool(_WORD.search(cells[0]))  # a constant may have no label
+    return has_words(text) and not has_label and (any(map(_WORD.search, cells)) or not any(map(is_number, cells)))
 
 
-def _add_row(terms: TermSum, cells: list[str], columns: Columns, mark: str | None, place: str) -> None:
-    if len(cells) > columns.width:
-        raise ValueError(f"{len(cells)} cells in a table of {columns.width} columns; quote a number with a comma in it")
-    cells = cells + [""] * (columns.width - len(cells))
-    label, sites = columns.operator(cells)
-    coefficient = parse_number(cells[columns.coefficient], mark)
-    if columns.imaginary is not None:
-        coefficient += 1j * parse_number(cells[columns.imaginary] or "0", mark)
-    terms.add(label, coefficient, place, sites)
+def _with_sites_in_one_cell(rows: list[list[str]]) -> list[list[str]] | None:
+    """Rows such as "ZZ 0 1 0.5" or "0.5 Z 0 Z 1" as [letters, sites, coefficient], if all are of that form."""
+    gathered = []
+    for row in rows:
+        letters, sites, others = "", list[str](), []
+        for cell in filter(None, row):
+            if len(sites) < len(letters):
+                sites.append(cell)
+            elif not (is_dense(cell) and cell.isalpha()):
+                others.append(cell)
+            elif cell.strip("Ii") or len(list(filter(None, row[:4]))) > 2:
+                letters += cell
+        if len(others) != 1 or len(sites) != len(letters) or None in map(whole_number, sites):
+            return None
+        gathered.append([letters, " ".join(sites), others[0]])
+    return gathered if any(len(letters) > 1 for letters, _, _ in gathered) else None

@@ -64,7 +64,9 @@ def test_gset_bounds_and_cuts(name, sdp, best_cut):
     result = cmrviz.solve(read(name))
     assert sdp - 0.005 <= -result.lower_bound <= 1.0005 * sdp  # the published value is rounded
     assert 0.98 * best_cut <= -result.upper_bound <= sdp
-    edges = [line.split() for line in Path(os.environ["CMRVIZ_DATA"], name).read_text().splitlines()[1:]]
+    edges = [
+        line.split() for line in Path(os.environ["CMRVIZ_DATA"], name).read_text(encoding="utf-8").splitlines()[1:]
+    ]
     spins = result.assignment
     assert sum(int(w) for i, j, w in edges if spins[int(i) - 1] != spins[int(j) - 1]) == -result.upper_bound
 

@@ -33,6 +33,8 @@ HABITS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "a comment in another code page": lambda text: f"# Гамильтониан\n{text}".encode("cp1251"),
     "lower case": lambda text: text.lower().encode(),
     "comments": lambda text: ("# 1 2 [X0]\n% ZZ,1\n" + text.replace("\n", " # 7\n// 3 4\n")).encode(),
     "blank rows": lambda text: ("\n" + text.replace("\n", "\n \t\n")).encode(),
@@ -72,6 +74,11 @@ def test_habits_of_saving_change_nothing(form, habit):
         "imag,real (Ha),Pauli string\n0,-1.5,ZZI\n0,.25,IYX\n,3,III",
         "letters,sites,weight\nZZ,1 2,-1.5\nYX,1 0,0.25\n,,3",
         "label,coefficient,note\nZZI,-1.5\nIYX,0.25D0\nIII,+3",
+        "J,j,i,op\n-1.5,2,1,ZZ\n0.25,1,0,XY\n3,,,I",
+        "Z1 Z2 -1,5\nX0 Y1\t2,5e-1\nI 3",
+        '"ZZI": -1.5,\n"IYX": 0.25,\n"III": 3,',
+        "('ZZI', -1.5),\n('IYX', 0.25),\n('III', 3),",
+        '[["ZZI", "-1,5"], ["IYX", 0.25], ["III", 3]]',
         "H = -1.5 [Z1 Z2] + 0.25 [Y1 X0] + 3 []",
         "3 [] - 1.5 [Z1 Z2]\n+ 0.25 * [X0 Y1]",
         "-1,5;[Z1 Z2];+\n0,25;[X0 Y1];+\n3;[];",
@@ -115,6 +122,9 @@ def test_other_spellings_of_pauli_terms(text):
         "4,2,\n1,2,1.5\n2,4,-2",
         '4,2\n1,2,"1,5"\n2,4,-2',
         "4\t2\n1\t2\t1,5\n2\t4\t-2",
+        "4, 2\n1, 2, 1.5\n2, 4, -2",
+        "4 2\n1,2,1.5\n2,4,-2",
+        "4,2\n1 2\t1.5\n2 4\t-2",
         "4 2\n0 1 1.5\n1 3 -2",
         "i j w\n4 2\n1 2 1.5\n2 4 -2",
         "4 2\nsource target weight\n1 2 1.5\n2 4 -2",
@@ -137,6 +147,49 @@ def test_thousands_may_be_set_apart(text):
     assert parse(text).terms == (("Z", (0,), -1250.25),)
 
 
+@pytest.mark.parametrize(
+    ("text", "first", "is_told"),
+    [
+        ("XX\n0.5 ZZ", ("XX", (0, 1), 1), True),
+        ("YY\n0.5 Z0 Z1", ("YY", (0, 1), 1), True),
+        ("X1\n0.5 Z0 Z1", ("X", (1,), 1), True),
+        ("+ XX\n0.5 Z0 Z1", ("XX", (0, 1), 1), False),
+        ("1999\n0.5 ZZ", ("", (), 1999), True),
+        ("+2\n0.5 Z0 Z1", ("", (), 2), False),
+    ],
+)
+def test_a_first_line_that_can_be_a_term_is_one(text, first, is_told):
+    reading = interpret(text.encode(), "file")
+    assert reading.hamiltonian == Hamiltonian.from_terms([first, ("ZZ", (0, 1), 0.5)])
+    assert ["was read as a term" in notice for notice in reading.notices] == [True] * is_told
+
+
+@pytest.mark.parametrize("delimiter", [",", ", ", ";", "\t", " ", "   ", " | "])
+@pytest.mark.parametrize("title", ["", "Results for 3 sites, run 2\n\n", "N = 4\nJ = 1\n"])
+def test_any_delimiter_with_either_decimal_mark(delimiter, title):
+    tables = {
+        QUBITS: [["Z1 Z2", "-1.5"], ["X0 Y1", "2.5e-1"], ["I", "3"]],
+        GRAPH: [["0", "1", "1.5"], ["1", "3", "-2"]],
+        maxcut([(0, 1, 1.5)]): [["0", "1.5"], ["1.5", "0"]],
+        maxcut([(0, 1), (1, 2)]): [["source", "target"], ["Ann", "Bob"], ["Bob", "Cid"]],
+    }
+    for H, rows in tables.items():
+        for mark in "." if "," in delimiter else ".,":
+            text = title + "\n".join(delimiter.join(row).replace(".", mark) for row in rows)
+            assert interpret(text.encode(), "file").hamiltonian == H, text
+
+
+@pytest.mark.parametrize("field", ["real", "integer", "unsigned-integer"])
+def test_matrix_market_of_any_real_field(field):
+    assert parse(f"%%MatrixMarket matrix coordinate {field} symmetric\n3 3 1\n3 1 7") == maxcut([(0, 2, 7)])
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_spaces_and_long_labels_do_not_hide_the_delimiter(delimiter):
+    assert parse("op,sites,coeff\nXXYY,0 1 2 3,2".replace(",", delimiter)).terms == (("XXYY", (0, 1, 2, 3), 2),)
+    assert parse(f"X{'I' * 5000}{delimiter}2").terms == (("X", (5000,), 2),)
+
+
 def test_products_of_sums_are_multiplied_as_matrices():
     X0, Y0, Z1 = (
         dense_matrix(Hamiltonian.from_terms([(letter, site, 1)], 2))
@@ -150,7 +203,7 @@ def test_a_file_that_states_its_kind_is_read_so():
     reading = interpret(b"# vartype=BINARY\n1 1 -1\n1 2 3", "file", kind="ising")
     assert (reading.hamiltonian, reading.kind) == (qubo({(1, 1): -1, (1, 2): 3}), "qubo")
     assert 'kind="ising" was not used' in reading.notices[0]
-    model = json.loads((CASES / "dimod.json").read_text()) | {"variable_type": "BINARY", "offset": 2.5}
+    model = json.loads((CASES / "dimod.json").read_bytes()) | {"variable_type": "BINARY", "offset": 2.5}
     assert parse(json.dumps(model)) == qubo([[0.5, -1, -1], [0, 0, -1], [0, 0, 0]]) + 2.5
     assert parse("x0*x0,2\nx0*x1,1", kind="qubo") == qubo([[2, 1], [0, 0]])
 
@@ -188,7 +241,7 @@ def test_isolated_vertices_and_idle_sites_are_kept():
 
 @pytest.mark.parametrize("text", ["ZZ,1\nzz,2", '{"ZZ": 1, "ZZ": 2}', "1 [Z0 Z1] + 2 [Z1 Z0]", "2 2\n1 2 2\n2 1 4"])
 def test_repeats_add_up_with_a_notice(text, tmp_path):
-    (tmp_path / "twice").write_text(text)
+    (tmp_path / "twice").write_bytes(text.encode())
     with pytest.warns(UserWarning, match="twice: .* given twice") as caught:
         assert read_hamiltonian(tmp_path / "twice", kind="maxcut" if text[:2] == "2 " else None).terms[-1] == (
             "ZZ",
@@ -204,11 +257,16 @@ def test_repeats_add_up_with_a_notice(text, tmp_path):
         ("label,coefficient,error\nZ,1,0.1", "not read: .'error'"),
         ('{"paulis": [["Z", 1]], "offset": 2}', "'offset' was not added"),
         ('{"atoms": [{"x": 0, "y": 0, "z": 1}], "z": [1, 2], "H": {"Z": 1}}', "not read: .'atoms', 'z'"),
-        ("offset,3\nZ,1", "line 1 has a number, but was read as a title"),
+        ("offset,3\nZ,1", "line 1 was read as a title"),
         ("ZZ,1\nTotal,1", "line 2 was not read: 'Total,1'"),
-        ("3\nZZI 1", "line 1 has a number, but was read as a title"),
-        ("0.25\nZZ,1", "'0.25' was added as a constant"),
-        ("XX\n0.5 ZZ", "line 1, 'XX', was read as a title"),
+        ("3\nZZI 1", "line 1 was read as a title"),
+        ("0.25\nZZ,1", "'0.25', was read as a term"),
+        ("ZZ\n0.5 ZZI", "line 1 was read as a title"),
+        ("a,b,shell\n0,1,0\n1,2,1", "'a b shell' were read as 'i j weight'"),
+        ("name,strength\nZZ,1", "column 'strength' was read as the weights"),
+        ("label,coeff,group\nZZI,1,0\nIXX,2,1", "not read: .'group'"),
+        ('{"XX": 1, "qubits": [0, 1]}', "not read: .'qubits'"),
+        ("-0.500*X(0)*Y(1)", "Cirq .* drops terms below 0.0005"),
         ("H = J * Z0 Z1\n0.5 Z0 Z1", "line 1 .* title"),
         ("0.5 Z0 + 0.3 X0\nX1 + 2 Z2", "line 2 was added as a term of its own"),
         ("0.5 ZZ 0 1\n0.3 X 0", "were read as its sites"),

@@ -14,7 +14,7 @@ from tests.files.test_cases import CASES
 from tests.files.test_reading import CLEAN, parse
 
 TEXTS = [text for text, _ in CLEAN.values()]
-TEXTS += [path.read_text() for path in sorted(CASES.iterdir()) if path.suffix not in (".hdf5", ".data")]
+TEXTS += [path.read_text(encoding="utf-8") for path in sorted(CASES.iterdir()) if path.suffix not in (".hdf5", ".data")]
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ TEXTS += [path.read_text() for path in sorted(CASES.iterdir()) if path.suffix no
         ("Z?,1\nZZ,2", "line 1: .* is not a Pauli string"),
         ("ZZ,abc\nXX,2", "line 1: 'abc' is not a number"),
         ("ZZ,\nXX,2", "line 1: the coefficient is missing"),
-        ("ZZ,1\n,2", "line 2: the label is missing"),
+        ("ZZ,1\n,2", "line 2: the label is empty"),
         ("ZZ,1\nXXX,2", "line 2: 'XXX' has 3 letters"),
         ("ZZ,1\nXX,nan", "line 2: .*NaN"),
         ("ZZ,1\nXX,(2)", "line 2: .* not a number"),
@@ -48,14 +48,14 @@ TEXTS += [path.read_text() for path in sorted(CASES.iterdir()) if path.suffix no
         ("1 [XX]", "no site numbers"),
         ("FermionOperator:\n1.0 [0^ 1]", "line 2: this is a fermion operator"),
         ('{"ZZ": 1,\n "ZQ": 2}', "line 2, term 2: 'ZQ' is not a Pauli string"),
-        ('{"ZZ": 1,\n "XX": null}', "line 2, term 2: .*not a number"),
+        ('{"ZZ": 1,\n "XX": null}', "line 2, term 2: the coefficient is missing"),
         ('{"ZZ": 1,\n "XX": [0, 1]}', "term 2: .*not Hermitian"),
         ('[["ZZ", 1], 7]', "term 2: 7 is not a label with a coefficient"),
-        ('title\n{"ZZ": 1,\n', "line 3: invalid JSON"),
+        ('title\n{"ZZ": 1,\n', "line 2: invalid JSON.*never closed"),
         ('{"paulis": ["Z", "X"], "coeffs": [1]}', "2 labels, but 1 values"),
         ('{"num_qubits": 3, "paulis": [["ZZ", 1]]}', "states 3 sites"),
         ('{"name": "H2"}', "no Pauli terms"),
-        ('{"format": "cmrviz-hamiltonian", "version": 2}', "newer"),
+        ('{"format": "cmrviz-hamiltonian", "version": 99}', "newer"),
         ("3 2\n1 2 1", "line 1: the header promises 2 edges, but 1 follow"),
         ("3 1\n1 4 1", "line 2: vertex 4 is outside 1 … 3"),
         ("3 2\n0 1 1\n1 3 1", "line 3: vertex 3 is outside 0 … 2"),
@@ -81,8 +81,23 @@ TEXTS += [path.read_text() for path in sorted(CASES.iterdir()) if path.suffix no
         ("graph [\n  node [\n  id 0\n  ]\n]", "GML"),
         ("0 1 2 3\n4 0 1 1\n1 1 0 1\n1 1 1 0", "not symmetric"),
         ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 1 5", "line 3: expected 3 plain numbers"),
-        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 3 1", "outside the 2 × 2"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 3 1", "Matrix Market: .*out of bounds"),
         ("%%MatrixMarket matrix array real general\n1000 1000\n1", "promises 1000000 entries"),
+        ("2\n0.5 Z0 Z1\n0.5 X0\n0.5 X1", "line 1: 2 may be a title or a term"),
+        ("XXZ\n0.5 Z0 Z1\n0.5 X2", "line 1: XXZ may be a title or a term"),
+        ("ZZ;1\nXX,2\nYY,3", "line 1: expected a term"),
+        ("2,ZZI,n/a\n0,IYX,0.25\n1,III,3", "line 1: 'n/a' is not a number"),
+        ("label,coefficient", "no terms follow"),
+        ("op,bond,coeff\nXX,0 1,1\nZZ,1 2,1", "'bond' may hold the terms' sites"),
+        ("op,left,right,coeff\nXX,0,1,1\nZZ,1,2,1", "'left', 'right' may hold the terms' sites"),
+        ("op,start,coeff\nZZ,0,1\nZZ,1,1", "'start' may hold the terms' sites"),
+        ('[{"op": "XX", "bond": [0, 1], "coeff": 1}, {"op": "ZZ", "bond": [1, 2], "coeff": 1}]', "'bond' may hold"),
+        ('{"paulis": ["XX", "ZZ"], "coeffs": [1, 2], "edges": [[0, 1], [1, 2]]}', "'edges' may hold"),
+        ('{"terms": {"XX": 1, "ZZ": 2}, "edges": [[0, 1], [1, 2], [2, 3]]}', "'edges' may hold"),
+        ('{"XX": 1, "qubits": [3, 4]}', "'qubits' may hold"),
+        ("[('ZZ', 2 * 3)]", "line 1: invalid JSON or Python"),
+        pytest.param("[" * 100_000, "too many nested", id="unclosed brackets"),
+        pytest.param("[['Z', " + "1+" * 100_000 + "1]]", "invalid JSON or Python", id="a long expression"),
         ("3 1\n1 2 1j", "line 2: .*not Hermitian"),
         ("0\n1 2 1", "line 1: a graph starts with"),
     ],
@@ -112,6 +127,7 @@ def test_binary_files_are_named(data, message):
         ('{"H": {"Z": 1}, "H": {"Z": 2}}', "key", {"H": 1, "H (2)": 2}),
         ("QubitOperator:\n1 [Z0]\nQubitOperator:\n2 [Z0]", "key", {"1": 1, "2": 2}),
         ("H0 = 1 [Z0]\nH1 = 2 [Z0]", "key", {"H0": 1, "H1": 2}),
+        ("H0 = {'Z0': 1}\nH1 = {'Z0': 2}", "key", {"H0": 1, "H1": 2}),
         ("label,r=0.5,r=0.7\nZ,1,2", "key", {"r=0.5": 1, "r=0.7": 2}),
         ("Z,0,5", "key", {"column 2": 0, "column 3": 5}),
         ("Z\t1,250", "decimal", {",": 1.25, ".": 1250}),
@@ -150,7 +166,7 @@ def test_keys():
         ("p edge 1000000000 0", "sites"),
         ("%%MatrixMarket matrix coordinate real general\n100000000 100000000 0", "sites"),
         pytest.param("(" * 1000 + "X0", "levels of brackets", id="brackets"),
-        pytest.param("[" * 100_000, "levels of nesting", id="nesting"),
+        pytest.param("[" * 100 + "]" * 100, "levels of nesting", id="nesting"),
     ],
 )
 def test_small_files_past_a_limit(text, limit):
@@ -169,6 +185,31 @@ def test_the_limits_on_terms_and_size(form, monkeypatch):
         parse(CLEAN[form][0])
 
 
+PAST_THE_LIMIT = {
+    "table": "ZZ,1\n",
+    "edges": "0 1 1\n",
+    "openfermion on one line": "1 [Z0] + ",
+    "cirq": "+1.000*Z(q(0))",
+    "json": '{"ZZ": 1},',
+    "json with sites": '["Z", [0], 1],',
+    "json edges": "[[0, 1, 1]],",
+}
+
+
+@pytest.mark.parametrize("form", PAST_THE_LIMIT)
+def test_a_file_past_the_limit_on_terms_is_refused_before_it_is_parsed(form, monkeypatch):
+    monkeypatch.setattr(errors, "MAX_TERMS", 10)
+    monkeypatch.setattr(json_file, "parse_literals", pytest.fail)
+    monkeypatch.setattr(source.InputFile, "cells", pytest.fail)
+    with pytest.raises(ValueError, match="too many terms"):
+        parse(PAST_THE_LIMIT[form] * 2000)
+
+
+def test_a_heisenberg_model_has_no_diagonal():
+    with pytest.raises(ValueError, match="joins two sites"):
+        parse("0 1 1\n1 1 0.5", kind="heisenberg")
+
+
 def test_multiplying_out_is_limited_by_the_length_of_the_text():
     with pytest.raises(ValueError, match="too many terms; multiply them out"):
         parse("*".join(f"(1 + Z{site})" for site in range(40)))
@@ -179,6 +220,7 @@ def test_a_label_may_be_as_long_as_the_limit_on_sites():
     assert parse('"X' + "I" * (errors.MAX_SITES - 1) + '",2').terms == (("X", (errors.MAX_SITES - 1,), 2),)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=500)
 @given(st.sampled_from(TEXTS), st.sampled_from([None, "ising", "qubo"]), st.data())
 def test_damage_gives_a_hamiltonian_or_a_value_error_with_the_name(text, kind, data):

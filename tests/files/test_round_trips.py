@@ -106,8 +106,9 @@ def with_stray_line(text, rng):
 @given(RANDOM, st.integers(0, 999))
 def test_printed_operators(H, seed):
     for write in SUMS.values():
-        assert outcome(write(H)) == (H.terms, ""), write(H)
-        assert outcome("Results for the new model\n" + write(H)) == (H.terms, ""), write(H)
+        for title in ("", "Results for the new model\n"):
+            terms, message = outcome(title + write(H))
+            assert terms == H.terms and (not message or write is SUMS["cirq"]), write(H)
         text = with_stray_line(write(H), random.Random(seed))
         terms, message = outcome(text)
         assert message and terms in (None, H.terms), text
@@ -125,7 +126,9 @@ def test_tables(H, frame_of, form, seed):
     assert message and terms in (None, H.terms), text
     frame.insert(rng.randint(0, frame.shape[1]), "stray", rng.choice([0.5, 7, "eV"]))
     terms, message = outcome(write(frame))
-    assert terms == H.terms and "'stray'" in message, write(frame)
+    assert "'stray'" in message, write(frame)
+    # Whole numbers beside labels without an I may be their sites.
+    assert terms == H.terms or (frame["stray"][0] == 7 and "may hold the terms' sites" in message), write(frame)
 
 
 def matrix_market(W):
