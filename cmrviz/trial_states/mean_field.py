@@ -19,7 +19,8 @@ from cmrviz.physics.hamiltonian import Hamiltonian, Term, couplings
 from cmrviz.physics.matrices import bit_masks, parities, sparse_matrix
 from cmrviz.physics.pauli import PauliString
 from cmrviz.trial_states.product_state import ProductState
-from cmrviz.trial_states.state import Factors
+from cmrviz.trial_states.sector import Sector
+from cmrviz.trial_states.state import Factors, held_sites
 
 LARGEST_BLOCK = 12
 # The factors of all terms times the states of a block: sets the blocks' size, and so the time of a sweep.
@@ -32,9 +33,14 @@ _MOST_SITES_TO_CLUSTER = 5000
 
 
 def state_vector(H: Hamiltonian, factors: Factors, most_steps: int, stop: Stop) -> ProductState:
-    """All sites in one block: the ground state, if so many Lanczos steps find it."""
+    """All sites in one block: the ground state, if so many Lanczos steps find it. It lies in the sector of H."""
     active, terms = _renumbered(H, factors, stop)
-    vector = ground_state(sparse_matrix(terms, len(active), stop), most_steps, stop).vector
+    matrix, sector = sparse_matrix(terms, len(active), stop), Sector.of(H)
+    vector, inside = np.zeros(matrix.shape[0], matrix.dtype), np.arange(matrix.shape[0])
+    if sector is not None:
+        inside = np.flatnonzero(sector.charges_of_vector(active) == sector.total)
+        matrix = matrix[inside][:, inside]
+    vector[inside] = ground_state(matrix, most_steps, stop).vector
     # A small vector is evaluated in a moment, and so is kept even if `stop` is up.
     is_small = len(vector) * len(terms) < 1e7
     return ProductState.evaluate(factors, active, np.array([len(active)]), vector, never if is_small else stop)
@@ -52,8 +58,8 @@ def mean_field_state(H: Hamiltonian, factors: Factors, seed: int, stop: Stop) ->
 
 
 def _renumbered(H: Hamiltonian, factors: Factors, stop: Stop) -> tuple[Array, list[Term]]:
-    """The sites that have a term, and the terms on their places in that list, with the largest coefficient 1."""
-    active = np.unique(factors.site)
+    """The sites that a state must hold, and the terms on their places in that list, with the largest coefficient 1."""
+    active = held_sites(H, factors)
     number = {site: k for k, site in enumerate(active.tolist())}
     largest = float(np.abs(factors.coefficients[factors.term]).max())
     terms = (term for term in watched(H.terms, stop) if term[1])

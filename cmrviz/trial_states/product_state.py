@@ -11,6 +11,7 @@ from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.matrices import PHASES, parities
+from cmrviz.trial_states.sector import Sector
 from cmrviz.trial_states.state import Factors, X, Z, energy_above, malformed, saved_array
 
 MOST_SITES_OF_A_VECTOR = 20
@@ -69,6 +70,17 @@ class ProductState:
     @property
     def kind(self) -> str:
         return "a state vector" if len(self._sizes) == 1 else "a product state"
+
+    def lies_in(self, sector: Sector) -> bool:
+        """In each block, the amplitudes that are not exactly 0 must share one charge."""
+        if not sector.is_covered_by(self._sites):
+            return False
+        sites, amplitudes = (
+            np.split(self._sites, self._sizes.cumsum()),
+            np.split(self._amplitudes, (2**self._sizes).cumsum()),
+        )
+        charges = [np.unique(sector.charges_of_vector(sites[k])[amplitudes[k] != 0]) for k in range(len(self._sizes))]
+        return all(len(each) == 1 for each in charges) and int(np.sum(charges)) == sector.total
 
     def term_energies(self) -> Array:
         return self._term_energies.copy()

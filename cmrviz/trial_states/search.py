@@ -1,6 +1,7 @@
 """Finding a trial state, and reading a saved one.
 
 Once `stop` is up, a search returns its best state so far within about a second. It never raises `Stopped`.
+If H has a sector, every state that is found or read lies in it.
 """
 
 import math
@@ -18,13 +19,16 @@ from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.site_order import SiteOrder, find_order
 from cmrviz.trial_states.bloch_vectors import single_site_state
+from cmrviz.trial_states.dmrg_stages import dmrg_stages
 from cmrviz.trial_states.matrix_product_state import MatrixProductState
 from cmrviz.trial_states.mean_field import LARGEST_BLOCK, mean_field_state, state_vector
-from cmrviz.trial_states.product_state import ProductState
+from cmrviz.trial_states.product_state import MOST_SITES_OF_A_VECTOR, ProductState
 from cmrviz.trial_states.rounding import best_spins
+from cmrviz.trial_states.sector import Sector
+from cmrviz.trial_states.sector_spins import swapped_spins, tried_spins
 from cmrviz.trial_states.spin_chain import best_chain_spins
 from cmrviz.trial_states.spin_state import SpinState
-from cmrviz.trial_states.stages import Stage, dmrg_stages, vector_stage
+from cmrviz.trial_states.stages import Stage, vector_stage
 from cmrviz.trial_states.state import Factors, TrialState, Z, malformed
 
 _READERS: dict[str, Callable[[Hamiltonian, Record, Stop], TrialState]] = {
@@ -35,6 +39,7 @@ _READERS: dict[str, Callable[[Hamiltonian, Record, Stop], TrialState]] = {
 
 _QUICK_LANCZOS_STEPS = 2000
 _QUICK_VECTOR_WORK = 400_000_000  # steps times terms times amplitudes
+_QUICK_WORK = 1.5
 _MOST_SPINS_IN_A_WINDOW = 16
 _MOST_SPIN_WINDOWS = 1e8  # times terms
 _ANNEALING_EFFORTS = (2, 4, 8, 16, 32, 64, 128)
@@ -51,10 +56,13 @@ _MOST_WORK = 100.0
 def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: Stop = never) -> TrialState:
     """A state for any H in about a second: annealed spins if H is classical, and otherwise a product state.
 
+    In a sector, where a product of blocks is poor, it is a small matrix product state instead.
     `vectors`, of shape (sites + 1, k), guide the spins: their Gram matrix is near M, and the last is the identity's.
     """
+    if Sector.of(H) is not None:
+        return _early_state(StateSearch(H, seed), stop)
     factors = Factors.of(H)
-    states = [_all_up(H, factors)]
+    states = [_first_guess(H, factors)]
     n_active = len(np.unique(factors.site))
     try:
         with one_blas_thread():
@@ -71,6 +79,14 @@ def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: S
     except Stopped:
         pass
     return min(reversed(states), key=lambda state: state.energy)
+
+
+def _early_state(search: "StateSearch", stop: Stop) -> TrialState:
+    search.look_ahead(stop)
+    search.advance(stop)
+    while (stage := search.next_stage) and search.work + stage.work < _QUICK_WORK:
+        search.advance(stop)
+    return search.best
 
 
 def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialState:
@@ -110,8 +126,9 @@ class StateSearch:
 
     def __init__(self, H: Hamiltonian, seed: int, start: TrialState | None = None) -> None:
         """`start` is a state of H to improve on. The sweeps go on from it if it is a matrix product."""
+        start = start if start and _is_allowed(H, start) else None
         self._H, self._seed, self._factors, self._start = H, seed, Factors.of(H), start
-        self.best = start or _all_up(H, self._factors)
+        self.best = start or _first_guess(H, self._factors)
         # Gives the `vectors` of `quick_state`. A caller may set it between stages.
         self.find_vectors: Callable[[], Array | None] = lambda: None
         self.work = 0.0  # of the stages so far
@@ -146,6 +163,8 @@ class StateSearch:
                 state = stage.run(stop)
         except Stopped:
             return
+        if not _is_allowed(self._H, state):
+            raise RuntimeError(f"A search for an upper bound left its sector, with {state.kind}. This is a bug.")
         self.work, self.is_exact = self.work + stage.work, self.is_exact or (stage.is_exact and not stop())
         earlier = self._lowest_by_kind.get(state.kind, math.inf)
         self.gains.append(max(earlier - state.energy, 0))
@@ -170,6 +189,9 @@ class StateSearch:
             lambda stop: quick_state(H, self._seed, self.find_vectors(), stop), 0.5 + 5e-5 * len(factors.site)
         )
         earlier = self._start if isinstance(self._start, MatrixProductState) else None
+        if (sector := Sector.of(H)) is not None:
+            yield from self._sector_stages(sector, earlier)
+            return
         if H.n_sites > _SHORT_CHAIN and not earlier:  # so that there is a fair state before the sites are put in order
             yield quick
         order = self.order(self._stop)
@@ -183,13 +205,39 @@ class StateSearch:
             yield quick
         elif is_first:  # the first sweeps take no longer than a product state
             yield Stage(partial(single_site_state, factors, self._seed), 1e-5 * len(factors.site))
-        sweeps = dmrg_stages(factors, order, self._seed, self._stop, earlier)
+        yield from self._entangled_stages(order, vector, earlier)
+
+    def _entangled_stages(
+        self, order: SiteOrder, vector: Stage | None, earlier: MatrixProductState | None
+    ) -> Iterator[Stage]:
+        sweeps = dmrg_stages(self._H, self._factors, order, self._seed, self._stop, earlier)
         if vector is None:
             yield from sweeps
             return
         if vector.work > _SLOW_VECTOR:  # there may be no time for it
             yield from takewhile(lambda stage: stage.work < vector.work / 10, sweeps)
         yield vector
+
+    def _sector_stages(self, sector: Sector, earlier: MatrixProductState | None) -> Iterator[Stage]:
+        H, factors = self._H, self._factors
+
+        def swapping(effort: int) -> Stage:
+            spins = partial(swapped_spins, factors, sector, self._seed + effort, effort=effort)
+            return Stage(lambda stop: SpinState.evaluate(factors, spins(stop)), effort * min(0.7, H.n_sites / 500))
+
+        if (factors.letter != Z).any():
+            order = self.order(self._stop)
+            vector = vector_stage(H, factors, order)
+            if not earlier and H.n_sites > LARGEST_BLOCK:
+                yield swapping(1)
+            yield from self._entangled_stages(order, vector, earlier)
+        elif H.n_sites <= MOST_SITES_OF_A_VECTOR:
+            work = 2e-9 * len(H.terms) * 2**H.n_sites
+            yield Stage(
+                lambda stop: SpinState.evaluate(factors, tried_spins(factors, sector, stop)), work, is_exact=True
+            )
+        else:
+            yield from map(swapping, (1, *_ANNEALING_EFFORTS))
 
     def _classical_stages(self, order: SiteOrder, quick: Stage) -> Iterator[Stage]:
         H, factors = self._H, self._factors
@@ -217,20 +265,29 @@ class StateSearch:
             yield Stage(partial(anneal, effort), effort * min(quick.work, H.n_sites / 200))
 
 
-def _all_up(H: Hamiltonian, factors: Factors) -> TrialState:
-    return SpinState.evaluate(factors, np.ones(H.n_sites, np.int8))
+def _first_guess(H: Hamiltonian, factors: Factors) -> TrialState:
+    sector = Sector.of(H)
+    return SpinState.evaluate(factors, np.ones(H.n_sites, np.int8) if sector is None else sector.spins)
+
+
+def _is_allowed(H: Hamiltonian, state: TrialState) -> bool:
+    return (sector := Sector.of(H)) is None or state.lies_in(sector)
 
 
 def read_trial_state(H: Hamiltonian, record: Record, stop: Stop = never) -> TrialState:
-    """The state that `record()` described, with its energy evaluated afresh. A ValueError if it is malformed.
+    """The state that `record()` described, with its energy evaluated afresh.
 
-    If `stop` ends the evaluation, nothing is known of that state, and the one with all spins up is returned.
+    A ValueError if it is malformed, or if its arrays do not show that it lies in the sector of H.
+    If `stop` ends the evaluation, nothing is known of that state, and a plain assignment of spins is returned.
     """
     kind = record.get("kind") if isinstance(record, dict) else None
     if not isinstance(kind, str) or kind not in _READERS:
         raise malformed("its kind is unknown")
     try:
         with one_blas_thread():
-            return _READERS[kind](H, record, stop)
+            state = _READERS[kind](H, record, stop)
     except Stopped:
-        return _all_up(H, Factors.of(H))
+        return _first_guess(H, Factors.of(H))
+    if not _is_allowed(H, state):
+        raise malformed("it does not lie in the Hamiltonian's sector")
+    return state

@@ -11,6 +11,7 @@ from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.stopping import Stop
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.trial_states.sector import Sector
 from cmrviz.trial_states.state import Factors, Z, malformed, saved_array
 
 
@@ -48,6 +49,9 @@ class SpinState:
     @property
     def kind(self) -> str:
         return "an assignment of spins"
+
+    def lies_in(self, sector: Sector) -> bool:
+        return int(sector.steps[self._spins < 0].sum()) == sector.total
 
     def term_energies(self) -> Array:
         return self._term_energies.copy()

@@ -13,6 +13,7 @@ from cmrviz.interface.method import Record
 from cmrviz.numerics.arrays import EPSILON, Array
 from cmrviz.numerics.summation import sum_upward
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.trial_states.sector import Sector
 
 X, Y, Z = 1, 2, 3  # the codes of the letters; 0 is the identity
 
@@ -31,6 +32,9 @@ class TrialState(Protocol):
     @property
     def kind(self) -> str:
         """Words that complete "the energy of …", such as "a product state"."""
+
+    def lies_in(self, sector: Sector) -> bool:
+        """Whether the state's own arrays show that it has exactly the sector's charge."""
 
     def term_energies(self) -> Array:
         """(terms,): coefficient × mean for each of `H.terms`, the constant included. They are not rounded upward."""
@@ -84,6 +88,26 @@ class Factors:
         """Refuse the sites of a saved state unless they hold each site that has a term, and none twice."""
         if not len(self.site) or len(np.unique(sites)) < len(sites) or not np.isin(self.site, sites).all():
             raise malformed("it must hold each site of the Hamiltonian once")
+
+
+def held_sites(H: Hamiltonian, factors: Factors) -> Array:
+    """The sites that a state must hold: those with a term, and in a sector all."""
+    return np.unique(factors.site) if Sector.of(H) is None else np.arange(H.n_sites)
+
+
+def seems_conserving(factors: Factors) -> bool:
+    """Whether H commutes with Σ Z, up to rounding. If so, a turn about Z leaves each product state's energy as it is.
+
+    It only chooses a method: no bound rests on it.
+    """
+    generator, n_sites = np.random.default_rng(0), factors.site.max() + 1
+    # The energy is a polynomial in the Bloch vectors, so any numbers will do. Near ±1, long strings count in full.
+    heights, angles = generator.uniform(0.99, 1.01, n_sites), generator.uniform(0, 2 * np.pi, n_sites)
+    energies = np.tile(factors.coefficients / np.abs(factors.coefficients[factors.term]).max(), (2, 1))
+    for turn, terms in enumerate(energies):
+        means = {X: np.cos(angles + turn), Y: np.sin(angles + turn), Z: heights}
+        np.multiply.at(terms, factors.term, np.array([means[X], means[Y], means[Z]])[factors.letter - X, factors.site])
+    return bool(abs((energies[0] - energies[1]).sum()) < 1e-9)
 
 
 def energy_above(coefficients: Array, means: Array, errors: Array) -> float:

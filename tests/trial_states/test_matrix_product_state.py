@@ -13,6 +13,7 @@ from cmrviz.trial_states.matrix_product_state import MatrixProductState
 from cmrviz.trial_states.prefixes import Prefixes
 from cmrviz.trial_states.search import best_chain_state
 from cmrviz.trial_states.state import Factors
+from cmrviz.trial_states.tensor_train import TensorTrain
 from tests.physics.dense import dense_energy, dense_matrix, hamiltonians
 
 with_terms = hamiltonians().filter(lambda H: any(sites for _, sites, _ in H.terms))
@@ -20,7 +21,9 @@ with_terms = hamiltonians().filter(lambda H: any(sites for _, sites, _ in H.term
 
 def evaluate(H, sites, tensors):
     factors = Factors.of(H)
-    return MatrixProductState.evaluate(factors, Prefixes.of(factors, sites, never), sites, tensors, never)
+    return MatrixProductState.evaluate(
+        factors, Prefixes.of(factors, sites, never), sites, TensorTrain.uncharged(tensors), never
+    )
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
@@ -45,7 +48,7 @@ def test_sweeps_reach_the_ground_state_of_any_terms(seed):
     H = Hamiltonian.from_terms([("".join(rng.choice(list("IIXYZ"), 6)), range(6), rng.normal()) for _ in range(25)])
     factors, sites = Factors.of(H), rng.permutation(6)
     dmrg = Dmrg(Prefixes.of(factors, sites, never), factors.coefficients, seed)
-    tensors = [dmrg.improve(8, never) for _ in range(40)][-1]
+    tensors = [dmrg.improve(8, never) for _ in range(40)][-1].tensors
     assert 0 < evaluate(H, sites, tensors).energy - dense_energy(H) < 1e-7
 
 
