@@ -58,13 +58,17 @@ class ChannelCertificate:
             return None
         return f"The proof would hold {numbers:,} numbers, and the limit is {MOST_PROOF_NUMBERS:,}."
 
-    def proof(self) -> Record:
-        chains, size = self.decomposition.chains, 2 * self.X.shape[1]
-        factors = [
+    def factors(self) -> list[Record]:
+        """The L_i, as a proof holds them."""
+        chains = self.decomposition.chains
+        return [
             matrix_json(L)
-            for index in chunks(chains.count, size)
+            for index in chunks(chains.count, 2 * self.X.shape[1])
             for L in np.linalg.cholesky(_lowered(_blocks(chains, self.X, self.V, index), self.floors[index]))
         ]
+
+    def proof(self) -> Record:
+        chains, factors = self.decomposition.chains, self.factors()
         terms: list[list[list[object]]] = [[] for _ in chains.edges[1:]]
         for (letters, sites), place, c in zip(chains.strings(), chains.places, chains.coefficients, strict=True):
             terms[chains.chain_of[place]].append([letters, list(sites), float(c)])

@@ -76,7 +76,7 @@ def next_variables(chains: Chains, old: Variables, sigma: float, steps: int, tur
     def improve(positions: Array) -> Variables:
         check(stop)
         with np.errstate(all="ignore"):
-            found = _improved(_batch(chains, old, short, positions, unit), sigma, steps, stop)
+            found = improved(_batch(chains, old, short, positions, unit), sigma, steps, stop)
         return replace(found, X=found.X * unit, lowest=found.lowest * unit, highest=found.highest * unit)
 
     pieces = run_all([partial(improve, positions) for positions in layout], True)
@@ -136,12 +136,15 @@ def _batch(chains: Chains, old: Variables, short: Shortening, positions: Array, 
     )
 
 
-def _improved(batch: Batch, sigma: float, steps: int, stop: Stop) -> Variables:
+def improved(batch: Batch, sigma: float, steps: int, stop: Stop) -> Variables:
+    """One iteration on one batch, in its units."""
     # X, V ← a minimiser of Σ log Tr exp(−σ B_i − Λ_i)
     point = descend(Lagrangian(batch, sigma, stop), batch.X, batch.V, _FIRST_STEP / sigma, steps, stop)
     X = batch.X.copy()
     X[:-1][batch.is_free] = hermitian_part(point.X[:-1][batch.is_free].astype(X.dtype))
     X[batch.ties[1]] = X[batch.ties[0]]
+    if batch.is_closed:
+        X[-1] = X[0]
     V = nearer_isometry(nearer_isometry(nearer_isometry(point.V.astype(X.dtype))))
     damping = _DAMPING * sigma / (sigma + _HALF_DAMPED_SIGMA)
 

@@ -22,6 +22,7 @@ _ENTRIES_IN_CACHE = 2**16
 _FEWEST_SQUARINGS = 5
 _MOST_SQUARINGS = 40
 _MOST_SINGLE_SQUARINGS = 17  # beyond, the rounding of single precision, times p, would drown the gradient
+_MOST_SINGLE_SQUARINGS_IF_CLOSED = 11  # a lone cell is taken far nearer to its optimum
 _SQUARINGS_AFTER_RESCALING = 3
 _RAREST_WEIGHT = 3e-4  # the preconditioner takes rarer states to have this weight
 _ROTATION_WEIGHT = 1.5  # the length of a step in V beside one in X
@@ -43,6 +44,7 @@ class Batch:
     multiplier: Array
     lowest: Array  # (blocks,) the extreme eigenvalues of B_i
     highest: Array
+    is_closed: bool = False  # one segment, whose last X is its first
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +67,12 @@ class Lagrangian:
 
     def __init__(self, batch: Batch, sigma: float, stop: Stop = never) -> None:
         self._segments, self._sigmas = batch.segments, sigma / batch.strength
+        self._is_closed = batch.is_closed
         self._stop, self._blocks_at_once = stop, max(_ENTRIES_IN_CACHE // batch.M[0].size, 1)
         spread = self._sigmas * (batch.highest - batch.lowest)
         self.squarings = int(np.clip(np.ceil(np.log2(spread.max() + 16)), _FEWEST_SQUARINGS, _MOST_SQUARINGS))
-        self._cast = single if self.squarings <= _MOST_SINGLE_SQUARINGS else np.asarray
+        most = _MOST_SINGLE_SQUARINGS_IF_CLOSED if batch.is_closed else _MOST_SINGLE_SQUARINGS
+        self._cast = single if self.squarings <= most else np.asarray
         power, size, inputs = 2**self.squarings, batch.M.shape[1], batch.V.shape[2]
 
         # I − (σ B + Λ − level) / p = slope · (constant + X_i ⊗ I − Φ†(X_(i+1)))
@@ -107,6 +111,8 @@ class Lagrangian:
             by_input = end - begin, V.shape[2], -1
             np.matmul(pulled.reshape(by_input), adjoint(M.reshape(by_input)), out=in_A[own])
 
+        if self._is_closed:
+            in_X[0] += in_X[-1]
         if self._ties.size:
             in_X[self._ties] = in_X[self._ties].mean(axis=0)
         in_X = self._X_inverse @ in_X[:-1] @ self._X_basis
@@ -122,6 +128,8 @@ class Lagrangian:
         in_X, in_A = np.split(step.view(point.X.dtype), [self._X_steps.size // self._segments], axis=1)
         X = point.X.copy()
         X[:-1] += self._X_basis @ (in_X.reshape(self._X_steps.shape) * self._X_steps) @ self._X_inverse
+        if self._is_closed:
+            X[-1] = X[0]
         A = in_A.reshape(self._V_steps.shape) * self._V_steps
         flat = A.reshape(len(A), -1)
         angles = np.sqrt(np.vecdot(flat, flat).real)
