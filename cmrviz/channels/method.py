@@ -16,7 +16,7 @@ from cmrviz.channels.blocks import (
     pull_back,
 )
 from cmrviz.channels.certificate import ChannelCertificate, certify
-from cmrviz.channels.chains import Decomposition
+from cmrviz.channels.chains import Chains, Decomposition
 from cmrviz.channels.iterate import ChannelIterate
 from cmrviz.channels.iteration import Variables, next_variables, start_from
 from cmrviz.channels.measures import measure
@@ -42,12 +42,8 @@ class ChannelMethod:
     certificate_period = 1
 
     def begin(self, stop: Stop) -> ChannelIterate:
-        """X = 0, and channels that forget the oldest site."""
-        chains, memory = self.decomposition.chains, first_memory(self.memory)
-        size = memory << (chains.reach - 1)
-        forgetful = np.broadcast_to(np.eye(2 * memory, dtype=chains.h.dtype), (chains.count, 2 * memory, 2 * memory))
-        X = np.zeros((chains.count, size, size), chains.h.dtype)
-        return self._unmeasured(X, _shaken(forgetful, self.seed, stop), Progress(self.sigma or FIRST_SIGMA), stop)
+        X, V = forgetful(self.decomposition.chains, first_memory(self.memory), self.seed, stop)
+        return self._unmeasured(X, V, Progress(self.sigma or FIRST_SIGMA), stop)
 
     def resume(self, earlier: Iterate, stop: Stop) -> ChannelIterate:
         """Go on from the earlier channels if they fit, at a σ that is the lower the more H has changed."""
@@ -103,6 +99,13 @@ class ChannelMethod:
         progress = replace(progress, sigma=min(progress.sigma, LARGEST_SIGMA))
         variables = start_from(self.decomposition.chains, X, V, progress.sigma, stop)
         return ChannelIterate(self.decomposition, variables, progress, Measures(progress.sigma, variables.memory))
+
+
+def forgetful(chains: Chains, memory: int, seed: int, stop: Stop) -> tuple[Array, Array]:
+    """X = 0, and channels V that forget the oldest site."""
+    size = memory << (chains.reach - 1)
+    V = np.broadcast_to(np.eye(2 * memory, dtype=chains.h.dtype), (chains.count, 2 * memory, 2 * memory))
+    return np.zeros((chains.count, size, size), chains.h.dtype), _shaken(V, seed, stop)
 
 
 def doubled(old: Variables, seed: int, stop: Stop) -> tuple[Array, Array]:
