@@ -192,7 +192,8 @@ class Climb:
         return latest
 
     def _take(self, result: Result) -> None:
-        self.bound = max(self.bound, bound_of(result))
+        if result.iterations:
+            self.bound = max(self.bound, bound_of(result))
         self._standing.take(result)
 
 

@@ -53,10 +53,11 @@ class LowerEnd:
     def is_exhausted(self) -> bool:
         return all(climb.is_exhausted for climb in self.climbs)
 
-    def weights(self, total: float) -> dict[Task, float]:
-        """How the relaxations that have work left divide a total weight."""
+    def weights(self, total: float, seconds_left: float) -> dict[Task, float]:
+        """How the relaxations that have a step to take divide a total weight."""
         leader = self.leader if self.has_iterated else None
-        weights = {c: c.suitability * (_LEADER_WEIGHT if c is leader else 1) for c in self.climbs if not c.is_exhausted}
+        active = [climb for climb in self.climbs if climb.next_seconds(seconds_left) < seconds_left]
+        weights = {climb: climb.suitability * (_LEADER_WEIGHT if climb is leader else 1) for climb in active}
         return {climb: total * weight / sum(weights.values()) for climb, weight in weights.items()}
 
     def cheapest(self, seconds_left: float) -> Climb:

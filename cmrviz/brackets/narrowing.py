@@ -110,7 +110,8 @@ class Narrowing:
             if task := schedule.take_turn({cheapest: 1 - weight, upper: weight}, cheapest):
                 return task
         self._guide_spins()
-        return schedule.take_turn(lower.weights(1 - weight) | {upper: weight}, None if upper.has_searched else upper)
+        weights = lower.weights(1 - weight, schedule.seconds_left) | {upper: weight}
+        return schedule.take_turn(weights, None if upper.has_searched else upper)
 
     def _guide_spins(self) -> None:
         """Annealing starts from the roundings of M, where M has a row for each Z."""

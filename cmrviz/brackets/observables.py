@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import time
+from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -100,12 +101,11 @@ class Enclosing:
             self._sides = both_sides(standing.at_best, self.observable, energy_width)
         while not stop() and not self._is_done():
             weight = upper.weight(energy_width if upper.state.energy <= self._upper_bound else math.inf)
-            weights = {task: w for side in self._sides for task, w in side.weights((1 - weight) / 2).items()}
-            if (task := schedule.take_turn(weights | {upper: weight})) is None:
+            each = (side.weights((1 - weight) / 2, schedule.seconds_left) for side in self._sides)
+            if (task := schedule.take_turn(ChainMap({upper: weight}, *each))) is None:
                 break
             for side in self._sides:
-                if task in side.lower.climbs:
-                    side.review(self._upper_bound, _width(self._interval()), schedule.must_end)
+                side.review(self._upper_bound, _width(self._interval()), task, schedule.must_end)
             yield self._interval()
         if stop():
             return
@@ -180,9 +180,10 @@ def bound_observable_by_work(
     sides = both_sides(base, observable, upper_bound - base.lower_bound, ladders) if norm_of(observable) else []
     for _ in range(effort * _SIDE_STEPS):
         for side in (side for side in sides if not side.is_done):
-            side.lower.leader.step(math.inf, stop)
-            so_far = interval(observable, upper_bound, [each.witness for each in sides if each.witness])
-            side.review(upper_bound, _width(so_far), stop)
+            (task := side.lower.leader).step(math.inf, stop)
+            for each in sides:
+                so_far = interval(observable, upper_bound, [one.witness for one in sides if one.witness])
+                each.review(upper_bound, _width(so_far), task, stop)
     check(stop)
     witnesses = [side.witness for side in sides if side.witness]
     return ObservableBounds(H, observable, states.best, witnesses, Status.ITERATION_LIMIT, time.perf_counter() - began)

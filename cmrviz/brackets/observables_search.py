@@ -46,6 +46,7 @@ class Side:
     """Lower bounds on H + λO for one sign of λ. They give lower bounds on <±O>, without its constant."""
 
     # At the present λ.
+    _attempt: tuple[Tilted, LowerEnd]
     _ceiling: float  # the energy of a state, once one has been sought
     _steps: int
     _reviewed: float  # the end's value at the last look
@@ -62,16 +63,24 @@ class Side:
         """λ is `unit` times `strength`, where the unit has the sign, and makes O as strong as H."""
         self._H, self._observable, self._unit, self._ladders = H, observable, unit, ladders
         self._sign, self._norm = math.copysign(1, unit), norm_of(observable)
-        self._reversals, self._last_factor = 0, 1.0
+        self._reversals, self._last_factor, self._width = 0, 1.0, math.inf
         self.witness: Witness | None = None
         self._move_to(strength, start)
+
+    @property
+    def lower(self) -> LowerEnd:
+        return self._attempt[1]
+
+    @property
+    def _tilted(self) -> Tilted:
+        return self._attempt[0]
 
     @property
     def is_done(self) -> bool:
         return self._is_closed or self.lower.is_exhausted
 
-    def weights(self, total: float) -> dict[Task, float]:
-        return {} if self.is_done else self.lower.weights(total)
+    def weights(self, total: float, seconds_left: float) -> dict[Task, float]:
+        return {} if self.is_done else self.lower.weights(total, seconds_left)
 
     def keep(self, upper_bound: float) -> float:
         """Take in what this λ has proved, and return that."""
@@ -83,10 +92,15 @@ class Side:
             self.witness = latest
         return value
 
-    def review(self, upper_bound: float, width: float, stop: Stop) -> None:
-        """After each step: move λ if that would gain more than the latest steps did. `width` is the interval's."""
+    def review(self, upper_bound: float, width: float, task: Task, stop: Stop) -> None:
+        """After a step of any task: move λ if that would gain more than the latest steps did.
+
+        `width` is the interval's. A side that was done is looked at again once the others have halved that.
+        """
+        if task not in self.lower.climbs and not (self.is_done and width < self._width / 2):
+            return
         value, standing, scale = self.keep(upper_bound), self.lower.standing, abs(self._tilted.strength)
-        self._steps += 1
+        self._steps, self._width = self._steps + 1, width
         is_due = self._steps % (_PATIENCE << self._reversals) == 0
         if is_due and self._ceiling == math.inf:
             self._ceiling = rough_state(self._tilted.hamiltonian, standing.seed, stop).energy
@@ -115,8 +129,10 @@ class Side:
         return math.sqrt((1 + tilt) / (1 - tilt)), loss * (1 - math.sqrt(1 - tilt**2))
 
     def _move_to(self, strength: float, start: Result) -> None:
-        self._strength, self._tilted = strength, Tilted.of(self._H, self._observable, strength * self._unit)
-        self.lower = LowerEnd(self._tilted.hamiltonian, start.settings.seed, start, ladders=self._ladders)
+        tilted = Tilted.of(self._H, self._observable, strength * self._unit)
+        # One assignment, so that Ctrl-C cannot pair a λ with the certificates of another.
+        self._attempt = tilted, LowerEnd(tilted.hamiltonian, start.settings.seed, start, ladders=self._ladders)
+        self._strength = strength
         self._ceiling, self._steps, self._reviewed, self._is_closed = math.inf, 0, -math.inf, False
 
     def _value(self, witness: Witness, upper_bound: float) -> float:

@@ -55,7 +55,7 @@ class Schedule:
         if fitting := [task for task in allowed if expected[task] < allowed[task]]:
             task = min(fitting, key=lambda t: (t is not first, (self._used[t] + expected[t]) / weights[t]))
             self._step(task, allowed[task], left)
-        elif (task := min(hoped, key=hoped.__getitem__)) and hoped[task] < left:
+        elif hoped[task := min(hoped, key=hoped.__getitem__)] < left:
             self._step(task, left, left)
         else:
             return None

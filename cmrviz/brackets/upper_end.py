@@ -22,7 +22,7 @@ class UpperEnd:
         self._H, self._seed, self._clock = H, seed, clock
         self.search = StateSearch(H, seed, start)
         self._seconds = self._work = _FIRST_SECONDS
-        self._gains: list[float] = []
+        self._gains: list[float] = [] if start is None else [math.inf]
 
     @property
     def state(self) -> TrialState:

@@ -1,14 +1,17 @@
 import itertools
 import math
+import tracemalloc
 
 import networkx as nx
 import numpy as np
 import pytest
 
+from cmrviz import Hamiltonian, exact_energy, heisenberg, ising, ladder, maxcut, solve, square
 from cmrviz.brackets.bracket import bracket
-from cmrviz.physics.exact import exact_energy
-from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.models import heisenberg, ising, maxcut
+from cmrviz.brackets.narrowing import Narrowing
+from cmrviz.channels.ladder import ladder as channel_ladder
+from cmrviz.moments.ladder import ladder as moment_ladder
+from cmrviz.numerics.stopping import never
 from cmrviz.runs.result import outcome_of
 from cmrviz.runs.result_file import verify
 from cmrviz.runs.status import Status
@@ -20,10 +23,14 @@ def holds(result):
     return result.lower_bound <= exact_energy(result.problem) <= outcome_of(result).upper_bound
 
 
+def width(result):
+    return outcome_of(result).upper_bound - result.lower_bound
+
+
 def test_a_chain_ends_at_the_width_and_both_ends_are_saved(tmp_path, capsys):
     result = bracket(ising(24, periodic=False), AMPLE, width=0.05, progress=True)
     assert holds(result) and result.upper_bound - result.lower_bound <= 0.05
-    assert (result.status, result.settings.method) == (Status.NARROW_ENOUGH, "channel")
+    assert (result.status, result.limit) == (Status.NARROW_ENOUGH, None)
     steps = [line.split() for line in capsys.readouterr().err.splitlines()]
     lowers, uppers = ([float(step[k].rstrip(",")) for step in steps] for k in (2, 6))
     assert lowers == sorted(lowers) and uppers == sorted(uppers, reverse=True)
@@ -54,13 +61,97 @@ def test_it_ends_when_nothing_more_can_be_gained(H):
     result = bracket(H, AMPLE)
     assert holds(result) and result.status is Status.EXHAUSTED
     assert result.upper_bound - result.lower_bound < 1e-5
-    assert "More time would not" in repr(result)
+    assert "More time would not" in repr(result) and result.limit.cause == "precision"
 
 
-@pytest.mark.parametrize("time_limit", [1e-6, 0.3])
-def test_a_time_limit_leaves_a_true_bracket(time_limit):
-    result = bracket(ising(300), time_limit)
-    assert holds(result) and result.status is Status.TIME_LIMIT and not result.converged
+def test_with_no_time_the_ends_are_those_of_the_terms_and_of_aligned_spins():
+    result = bracket(ising(300), 1e-6)
+    assert (result.lower_bound, result.upper_bound) == (-600, pytest.approx(-300))
+    assert (result.status, result.converged, result.limit.cause) == (Status.TIME_LIMIT, False, "time")
+    assert "no time for a first iteration" in repr(result)
+
+
+def in_steps(H, count, **keywords):
+    """The steps and the result of a bracket in which every step takes 100 s of a fake clock."""
+    steps = []
+    narrowing = Narrowing(H, clock=lambda: 100.0 * len(steps), **keywords)
+    for step in narrowing.steps(100.0 * count):
+        steps.append(step)
+    return steps, narrowing.result()
+
+
+def test_a_cheap_lower_bound_comes_before_any_state():
+    steps, result = in_steps(heisenberg(nx.petersen_graph()), 12)
+    first_bound = next(k for k, step in enumerate(steps) if step.lower > steps[0].lower)
+    assert steps[first_bound].upper == steps[0].upper and '"site"' in steps[first_bound].activity
+    assert holds(result) and result.upper_bound == pytest.approx(exact_energy(result.problem))
+    assert (result.status, result.limit.end, result.limit.cause) == (Status.TIME_LIMIT, "lower", "time")
+
+
+def test_a_relaxation_that_memory_forbids_is_named_as_the_limit():
+    _, result = in_steps(heisenberg(nx.petersen_graph()), 1000, most_bytes=5e5)
+    assert holds(result) and result.lower_bound > -31
+    assert (result.status, result.limit.end, result.limit.cause) == (Status.EXHAUSTED, "lower", "relaxation")
+    assert "no larger relaxation fits in memory" in repr(result)
+
+
+@pytest.mark.slow
+def test_a_term_that_the_channels_leave_out_is_taken_up_by_another_relaxation():
+    H = heisenberg(6, periodic=False) - Hamiltonian.from_terms([("ZZZZZZ", range(6), 0.25)])
+    result = bracket(H, AMPLE, width=1e-4)
+    assert holds(result) and width(result) <= 1e-4
+
+
+def test_going_on_never_loses_ground(tmp_path):
+    H = heisenberg(18, periodic=False)
+    earlier = bracket(H, AMPLE, width=0.5)
+    earlier.save(tmp_path / "earlier.npz")
+    for start in (earlier, tmp_path / "earlier.npz"):
+        at_once = bracket(H, 1e-6, start=start)
+        assert (at_once.lower_bound, at_once.upper_bound) == pytest.approx((earlier.lower_bound, earlier.upper_bound))
+    later = bracket(H, AMPLE, width=0.1, start=earlier)
+    assert earlier.lower_bound < later.lower_bound < later.upper_bound <= earlier.upper_bound and width(later) <= 0.1
+    assert len(later.whole_history) == earlier.iterations + later.iterations
+
+
+def test_a_start_for_another_hamiltonian_lends_no_bound():
+    start = solve(ising(8, h=0.2))
+    assert start.upper_bound < 0
+    for H in (ising(8, h=2), 0.01 * ising(8)):
+        result = bracket(H, AMPLE, width=0.05 * abs(exact_energy(H)), start=start)
+        assert holds(result) and result.status is Status.NARROW_ENOUGH
+    with pytest.raises(ValueError, match="other sites"):
+        bracket(ising(9), start=start)
+
+
+def test_a_problem_too_large_to_hold_is_refused_before_anything_is_allocated(monkeypatch):
+    monkeypatch.setattr("cmrviz.numerics.memory.available_bytes", lambda: 8e9)
+    H = Hamiltonian.from_terms([("X", (10**8 - 1,), 1.0)])
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="100,000,000 sites needs"):
+            bracket(H)
+        assert tracemalloc.get_traced_memory()[1] < 1e7
+    finally:
+        tracemalloc.stop()
+
+
+def forms_of(ladder):
+    forms = [ladder.next_form(None, never)]
+    while forms[-1]:
+        forms.append(ladder.next_form(forms[-1].settings, never))
+    return forms[:-1]
+
+
+def test_the_ladders_rise_in_size_and_cost():
+    torus = heisenberg(square(4, periodic=True))
+    bases = [form.settings.basis for form in forms_of(moment_ladder(torus, never))]
+    assert bases[:3] == ["site", "pair", "bond"] and [max(map(len, lists)) for lists in bases[3:]] == [2, 3]
+    assert forms_of(moment_ladder(ising(4), never))[-1].settings.basis == ((0, 1, 2, 3),)
+    assert channel_ladder(torus, never) is None
+    forms = forms_of(channel_ladder(heisenberg(ladder(20)), never))
+    assert [form.settings.memory for form in forms] == [None, 32, 64]
+    assert forms[0].seconds < forms[1].seconds < forms[2].seconds
 
 
 @pytest.mark.parametrize("looks", [1, 5, 60, 700, 1500])
@@ -75,20 +166,24 @@ def test_an_interruption_keeps_the_best_so_far(looks, by_keyboard):
 
     result = bracket(ising(24), AMPLE, stop=stop)
     assert holds(result) and result.status is Status.INTERRUPTED
+    assert looks < 1500 or width(result) < 2  # the trivial width is 24
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_random_hamiltonians_are_held(seed):
     rng = np.random.default_rng(seed)
-    n = int(rng.integers(2, 10))
+    n = int(rng.integers(2, 8))
     sites = [rng.choice(n, min(n, rng.integers(1, 4)), replace=False) for _ in range(3 * n)]
     H = sum(Hamiltonian.from_terms([("".join(rng.choice(list("XYZ"), len(s))), s, rng.normal())], n) for s in sites)
-    assert holds(bracket(H, 0.4, seed=seed))
+    wanted = 0.1 * abs(exact_energy(H))
+    result = bracket(H, AMPLE, wanted, seed=seed)
+    assert holds(result) and width(result) <= wanted
 
 
 @pytest.mark.parametrize(
-    "keywords", [{"time_limit": 0}, {"time_limit": None}, {"width": -1}, {"width": math.nan}, {"seed": -1}, {"H": 3}]
+    "keywords",
+    [{"time_limit": 0}, {"time_limit": None}, {"width": -1}, {"width": math.nan}, {"seed": -1}, {"H": 3}, {"start": 3}],
 )
 def test_bad_arguments_are_named(keywords):
     with pytest.raises(ValueError, match=next(iter(keywords))):

@@ -1,20 +1,24 @@
 import itertools
+import math
 from fractions import Fraction
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
 
-from cmrviz.brackets import observables
+from cmrviz.brackets import observables, observables_search
 from cmrviz.brackets.observables import bound_observable, bound_observable_by_work
 from cmrviz.brackets.observables_file import FORMAT, VERSION, read_observable
-from cmrviz.brackets.observables_proof import Tilted
+from cmrviz.brackets.observables_proof import Tilted, norm_of
 from cmrviz.brackets.observables_proof import interval as proved_interval
 from cmrviz.numerics.stopping import Stopped
+from cmrviz.physics.exact import exact_energy
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.physics.models import heisenberg, ising
+from cmrviz.physics.models import heisenberg, ising, j1j2
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import opened, write_archive
+from cmrviz.trial_states.search import StateSearch
 from tests.physics.dense import dense_matrix
 
 
@@ -94,7 +98,7 @@ def test_a_degenerate_range_is_found():
 @pytest.mark.parametrize("seed", range(6))
 def test_random_problems_are_held(seed):
     rng = np.random.default_rng(seed)
-    n = (2, 3, 6, 7, 10, 9)[seed]
+    n = (2, 3, 4, 5, 4, 3)[seed]
 
     def random(count, lengths):
         sites = [rng.choice(n, rng.choice(lengths), replace=False) for _ in range(count)]
@@ -102,7 +106,9 @@ def test_random_problems_are_held(seed):
         return sum(Hamiltonian.from_terms([term], n) for term in terms)
 
     # An odd number of spins with only two-site terms has Kramers pairs.
-    assert holds(bound_observable(random(2 * n, [2] if seed % 2 else [1, 2]), random(4, [1, 2]), 0.6))
+    found = bound_observable_by_work(random(2 * n, [2] if seed % 2 else [1, 2]), random(4, [1, 2]))
+    least, most = ground_range(found.problem, found.observable)
+    assert holds(found) and (found.upper - found.lower) - (most - least) < 0.05 * norm_of(found.observable)
 
 
 def test_the_papers_relaxation_serves_a_wide_graph(tmp_path):
@@ -110,6 +116,39 @@ def test_the_papers_relaxation_serves_a_wide_graph(tmp_path):
     assert holds(found) and found.lower > 0.7
     found.save(tmp_path / "x.npz")
     assert reread(tmp_path / "x.npz")[1] is None
+
+
+def test_ground_states_that_agree_pin_the_mean_down():
+    difference = Hamiltonian.from_terms([("XX", (0, 1), 1.0), ("ZZ", (0, 1), -1.0)])
+    found = bound_observable(j1j2(4), difference, 600)
+    assert -0.02 < found.lower <= 0 <= found.upper < 0.02 and found.status is Status.EXHAUSTED
+
+
+def test_coefficients_far_apart_do_not_overflow():
+    H = Hamiltonian.from_terms([("Z", (0,), 1e90), ("XX", (1, 2), 1e-250)])
+    found = bound_observable(H, Hamiltonian.from_terms([("X", (2,), 1.0)]), 600)
+    assert (found.lower, found.upper) == (-1, 1)
+
+
+def test_the_users_upper_bound_narrows_the_interval_and_is_named(tmp_path, monkeypatch):
+    H, X = ising(4, h=2), mean_of("X", 4)
+    energy = np.linalg.eigvalsh(dense_matrix(H))[0] + 1e-6
+    assert bound_observable(H, X, 600, energy_at_most=energy).energy_at_most is None  # its own state is lower
+
+    monkeypatch.setattr(StateSearch, "_all_stages", lambda search: iter(()))  # it is left with aligned spins
+    monkeypatch.setattr(observables_search, "rough_state", lambda H, *_: SimpleNamespace(energy=exact_energy(H)))
+    found = bound_observable(H, X, 600, energy_at_most=energy)
+    assert holds(found) and found.upper - found.lower < 0.01
+    found.save(tmp_path / "x.npz")
+    again, complaint = reread(tmp_path / "x.npz")
+    assert (again.energy_at_most, complaint) == (energy, None) and again.upper - again.lower < 0.01
+    assert f"if E0 <= {float(energy)!r}" in repr(again) and "has not proved it" in repr(again)
+
+
+@pytest.mark.parametrize(("energy", "message"), [(-8.7, "no upper bound"), (math.nan, "finite"), ("-8", "finite")])
+def test_an_upper_bound_that_is_none_is_refused(energy, message):
+    with pytest.raises(ValueError, match=message):
+        bound_observable(ising(4, h=2), mean_of("X", 4), 600, energy_at_most=energy)
 
 
 def test_the_rounding_of_the_sum_is_charged():

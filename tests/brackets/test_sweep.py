@@ -1,4 +1,6 @@
 import multiprocessing
+import threading
+import warnings
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 
@@ -6,8 +8,11 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import cmrviz
+from cmrviz.numerics.stopping import Stopped
 from cmrviz.numerics.threads import _blas
 from cmrviz.reference.ring import ring_energy, ring_optimum
+
+pytestmark = pytest.mark.filterwarnings("ignore:The bounds are far apart")
 
 
 @contextmanager
@@ -17,6 +22,10 @@ def dask_executor():
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         yield client.get_executor()
+
+
+def mean_X(n):
+    return cmrviz.Hamiltonian.from_terms([("X", (i,), 1 / n) for i in range(n)])
 
 
 EXECUTORS = {
@@ -33,6 +42,12 @@ def test_a_sweep_keeps_its_order_and_its_failures(name):
     seen, values = [], [1.5, float("nan"), 0.0, 0.5]
     with EXECUTORS[name]() as executor:
         table = cmrviz.sweep(lambda h: cmrviz.ising(8, h=h), values, executor=executor, callback=seen.append, tol=1e-6)
+        limits = {"method": "bracket", "time_limit": 600, "width": 0.01, "observables": {"X": mean_X(2)}}
+        certified = cmrviz.sweep(cmrviz.ising(2, periodic=False).with_field, [1.5], executor=executor, **limits).iloc[0]
+    # Two sites have the energy −√(1 + 4h²).
+    assert certified.lower_bound <= -(10**0.5) <= certified.upper_bound <= certified.lower_bound + 0.01
+    assert certified.X_lower <= certified.X <= certified.X_upper < certified.X_lower + 0.05
+    assert certified.X == pytest.approx(3 / 10**0.5) and certified.converged
     good = table.drop(index=1)
     assert list(table) == [
         *("value", "lower_bound", "upper_bound", "primal", "dual", "eta", "converged", "iterations", "seconds"),
@@ -79,10 +94,50 @@ def test_ctrl_c_keeps_the_finished_points():
     assert (table.converged[0], table.failure[1]) == (True, "Interrupted")
 
 
+def test_ctrl_c_ends_the_points_that_threads_are_computing():
+    def build(n):
+        if n is None:
+            assert began.wait(60)
+            raise KeyboardInterrupt
+        return cmrviz.heisenberg(n)
+
+    class Watched(ThreadPoolExecutor):
+        def submit(self, function, *arguments):
+            futures.append(super().submit(lambda: began.set() or function(*arguments)))
+            return futures[-1]
+
+    began, futures = threading.Event(), []
+    with Watched(1) as executor:
+        table = cmrviz.sweep(build, [200, 200, None], executor=executor, method="bracket", time_limit=90)
+        assert isinstance(futures[0].exception(60), Stopped) and futures[1].cancelled()
+    assert list(table.failure) == ["Interrupted"] * 3
+
+
+def test_a_default_sweep_says_once_that_its_brackets_are_wide():
+    with pytest.warns(UserWarning, match='2 of 2 points.*method="bracket"') as notices:
+        cmrviz.sweep(cmrviz.heisenberg, [4, 6])
+    assert len(notices) == 1
+    with warnings.catch_warnings(action="error"):
+        cmrviz.sweep(cmrviz.ising(4).with_field, [0.0])
+
+
+@pytest.mark.parametrize(
+    ("keywords", "cause"),
+    [
+        ({"width": 1}, "only to method"),
+        ({"method": "bracket", "tol": 1e-4}, "tol does not apply"),
+        ({"method": "bracket", "time_limit": 0}, "time_limit"),
+        ({"method": "bracket", "observables": {"X": mean_X(4), "X_lower": mean_X(4)}}, "already has"),
+    ],
+)
+def test_settings_that_do_not_fit_the_method_are_refused(keywords, cause):
+    with pytest.raises(ValueError, match=cause):
+        cmrviz.sweep(cmrviz.ising, [4], **keywords)
+
+
 def test_observables_add_columns_of_estimates():
     H, fields = cmrviz.ising(3), [0.5, 2.0]
-    mean_X = cmrviz.Hamiltonian.from_terms([("X", (i,), 1 / 3) for i in range(3)])
-    table = cmrviz.sweep(H.with_field, fields, observables={"X": mean_X + 1}, basis=[[0, 1, 2]], tol=1e-8)
+    table = cmrviz.sweep(H.with_field, fields, observables={"X": mean_X(3) + 1}, basis=[[0, 1, 2]], tol=1e-8)
     # Hellmann and Feynman: the sum of X is minus the energy's slope in h.
     slopes = [
         (cmrviz.exact_energy(H.with_field(h + 1e-5)) - cmrviz.exact_energy(H.with_field(h))) / 1e-5 for h in fields
