@@ -82,7 +82,7 @@ class Climb:
 
     def next_seconds(self, seconds_left: float) -> float:
         if not self.is_surveyed:
-            return _SURVEY_SECONDS_PER_TERM * len(self._standing.H.terms) * bool(self._standing.best.iterations)
+            return min(_SURVEY_SECONDS_PER_TERM * len(self._standing.H.terms), seconds_left / 2)
         if self.is_out_of_time:
             return math.inf
         if form := self._form_to_begin(seconds_left):

@@ -16,8 +16,10 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.run import Run
 
-LADDERS: tuple[LadderFor, ...] = (channels.ladder, lattices.ladder, moments.ladder)
+# Those that answer soonest come first.
+LADDERS: tuple[LadderFor, ...] = (channels.ladder, moments.ladder, lattices.ladder)
 
+_CHEAP_SECONDS = 0.5
 _LEADER_WEIGHT = 4  # times its suitability, for the relaxation that has the best bound
 
 
@@ -61,9 +63,11 @@ class LowerEnd:
         return {climb: total * weight / sum(weights.values()) for climb, weight in weights.items()}
 
     def cheapest(self, seconds_left: float) -> Climb:
-        """The climb that should come to a first bound soonest. Every relaxation is asked before one is begun."""
+        """The climb that should come to a first bound soonest. Relaxations are asked until one offers a cheap form."""
 
         def seconds(climb: Climb) -> float:
+            if not climb.is_surveyed:
+                return _CHEAP_SECONDS
             return climb.upcoming.seconds if climb.upcoming else climb.next_seconds(seconds_left)
 
         return min(self.climbs, key=seconds)
