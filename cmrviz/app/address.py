@@ -13,7 +13,7 @@ from cmrviz.app.choices import OWN, Choices, number_parser, read_query, write_qu
 from cmrviz.app.lesson_panel import opening_scene
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.remote import Scene
-from cmrviz.app.stage import LESSON_VIEW, OVERVIEW, VIEWS, Stage
+from cmrviz.app.stage import LESSON_VIEW, OVERVIEW, VIEWS, Pin, Stage
 from cmrviz.app.tab import Tab
 from cmrviz.physics.pauli import excerpt
 
@@ -57,6 +57,13 @@ def read_address(query: Mapping[str, str], tab: Tab, stage: Stage) -> Request:
         except ValueError as error:
             notices.append(_refusal(key, text, str(error).rstrip(".")))
 
+    pin = None
+    if (text := query.pop("pin", None)) is not None:
+        try:
+            pin = _read_pin(text, tab.max_sites)
+        except ValueError:
+            notices.append("The link's pinned run is left out: it needs a file, or settings that are refused here.")
+
     base = opening.choices
     if query.get("model") == OWN:
         del query["model"]
@@ -67,7 +74,7 @@ def read_address(query: Mapping[str, str], tab: Tab, stage: Stage) -> Request:
             notices.append(f"This link is to the file {excerpt(name)}, which a link cannot hold. Open the file again.")
             query = {}  # its settings were meant for another problem
     choices, refused = read_query(query, base, tab.max_sites)
-    scene = replace(opening, choices=choices, views=views, controls=controls)
+    scene = replace(opening, choices=choices, views=views, controls=controls, pin=pin)
     return Request(lesson, scene, " ".join([*notices, *refused][:_MOST_NOTICES]))
 
 
@@ -87,7 +94,23 @@ def write_address(lesson: str, tab: Tab, stage: Stage) -> tuple[str, str]:
         for name, usual in (stage.defaults(view) | dict(opening.controls.get(view, {}))).items()
         if name in stage.defaults(view) and (value := getattr(stage.view(view), name)) != usual
     }
-    return write_query(query | controls), write_query(query)
+    pin = {} if stage.pinned is None else {"pin": _spelled_pin(stage.pinned)}
+    return write_query(query | controls | pin), write_query(query)
+
+
+def _spelled_pin(pin: Pin) -> str:
+    """As in `n:16,sigma:1.0,steps:5`: what differs from the page's defaults, and where the run had got to."""
+    values = pin.choices.query(Choices()) | {"steps": pin.steps}
+    return ",".join(f"{name}:{_spelled(value)}" for name, value in values.items())
+
+
+def _read_pin(text: str, max_sites: int) -> Pin:
+    values = dict(part.partition(":")[::2] for part in text.split(","))
+    steps = number_parser(int, 1, _LARGEST_CONTROL, optional=True)(values.pop("steps", "auto"))
+    choices, refused = read_query(values, Choices(), max_sites)
+    if refused:
+        raise ValueError(refused[0])
+    return Pin(choices, steps)
 
 
 def _opening(lesson: str, tab: Tab) -> Scene:

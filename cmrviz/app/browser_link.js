@@ -59,7 +59,7 @@ function connectionNotice(model, bokehDocument) {
     update()
   })
   setInterval(() => {
-    if (model.heartbeat > 0 && !document.hidden && ++silentSeconds > LONGEST_SILENCE_SECONDS) {
+    if (model.is_served && !document.hidden && ++silentSeconds > LONGEST_SILENCE_SECONDS) {
       cause ||= "The server has stopped answering."
       update()
     }

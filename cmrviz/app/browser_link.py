@@ -1,15 +1,15 @@
 """What only the browser knows: that Back or Forward was pressed, and that the server has gone."""
 
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
+import panel as pn
 import param
 from panel.custom import JSComponent
 
-_HEARTBEAT_SECONDS = 5.0
+_HEARTBEAT_MS = 5000
 _STYLE = """
 dialog {
   margin-top: 56px; width: min(26em, 80vw); padding: 4px 18px 16px; font: 15px/1.4 sans-serif;
@@ -26,6 +26,7 @@ class BrowserLink(JSComponent):
     Panel's own Location hears nothing of Back and Forward, and adds to the browser's history at every change.
     """
 
+    is_served = param.Boolean(False)
     follows_address = param.Boolean(False)
     address = param.Dict({}, doc="To the browser: the query, the visit that it answers, and whether it is a new step.")
     travelled = param.Dict({}, doc="From the browser: the query that Back or Forward led to, and the visit's number.")
@@ -38,7 +39,6 @@ class BrowserLink(JSComponent):
         super().__init__(width=0, height=0, margin=0, **params)
         self._visit = 0
         self._step: str | None = None
-        self._beat_at = 0.0
 
     def on_travel(self, go_to: Callable[[dict[str, str]], None]) -> None:
         """Call `go_to` with the query's parameters after each press of Back or Forward."""
@@ -55,8 +55,7 @@ class BrowserLink(JSComponent):
             self.address = {"search": search, "visit": self._visit, "is_step": self._step not in (None, step)}
         self._step = step
 
-    def beat(self) -> None:
-        """Called before each frame of a served page."""
-        if time.monotonic() > self._beat_at + _HEARTBEAT_SECONDS:
-            self._beat_at = time.monotonic()
-            self.heartbeat += 1
+    def keep_beating(self) -> None:
+        """Give the browser a sign of life every few seconds, for as long as the session lasts."""
+        self.is_served = True
+        pn.state.add_periodic_callback(lambda: setattr(self, "heartbeat", self.heartbeat + 1), _HEARTBEAT_MS)

@@ -1,22 +1,20 @@
 """What a visitor can choose in the dashboard, how that reads as text, and the problem that it stands for."""
 
-import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import urlencode
 
-from cmrviz.interface.settings import Settings
-from cmrviz.moments.bases import BASES
+from cmrviz.interface.settings import SETTINGS, Setting, Settings
+from cmrviz.live.field import FieldFamily
 from cmrviz.physics import lattices
-from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS, Parameter
+from cmrviz.physics.catalogue import LATTICES, MODELS, Parameter
 from cmrviz.physics.hamiltonian import Hamiltonian, is_classical
 from cmrviz.physics.pauli import excerpt
-from cmrviz.runs.methods import METHODS
+from cmrviz.runs.methods import CHOICES, METHODS
 
 # The model of a problem that came from a file or from the user's own Solver.
 OWN = "own"
-SETTINGS = tuple(setting.name for setting in fields(Settings))
 # The parameters of all the models, but for h, which is a field of Choices.
 CONSTANTS = tuple({item.name: None for model in MODELS.values() for item in model.parameters if item.name != "h"})
 NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SETTINGS)
@@ -25,12 +23,13 @@ NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SETTINGS)
 PAPER_METHOD = next(
     name for name, method in METHODS.items() if method.is_timed and {"levels", "preset"} <= {*method.takes}
 )
-_FOR_EVERY_METHOD = ("method", "tol", "max_iterations", "time_limit", "seed")
+# Every pair of Rydberg atoms has a term.
+_MOST_SITES = {"rydberg": 256}
 
 
 @dataclass(frozen=True)
-class Choices:
-    """`value` and `with_values` know each of `NAMES`, which are also the URL's parameters."""
+class Choices(Settings):
+    """A model and the settings to solve it with. `value` and `with_values` know `NAMES`, the URL's parameters."""
 
     model: str = "ising"
     lattice: str = "ring"
@@ -39,18 +38,7 @@ class Choices:
     # The model's other parameters, by name, where they differ from its defaults.
     constants: tuple[tuple[str, float], ...] = ()
     # "auto" would solve a small ring densely, in a few iterations that show nothing of the hierarchy.
-    method: str = "compressed"
-    basis: Any = "site"
-    levels: int | None = None
-    rank: int | None = None
-    memory: int | None = None
-    sigma: float | None = None
-    inner_steps: int | None = None
-    tol: float = 1e-3
-    max_iterations: int = 150
-    time_limit: float | None = None
-    seed: int = 0
-    preset: str | None = None
+    method: str = field(default="compressed", kw_only=True)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -59,6 +47,16 @@ class Choices:
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return () if self.model == OWN else MODELS[self.model].parameters
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Those of the model's parameters."""
+        return {item.name: self.value(item.name) for item in self.parameters}
+
+    @property
+    def swept(self) -> str:
+        """The parameter that the slider moves and the sweeps go along; nothing if the model has none."""
+        return "h" if self.model == OWN else next(iter(self.values), "")
 
     def value(self, name: str) -> Any:
         """A choice by its name; None for a parameter that only other models have."""
@@ -76,7 +74,7 @@ class Choices:
 
     def takes(self, name: str) -> bool:
         """Whether the method makes use of this setting."""
-        return name not in SETTINGS or name in (*_FOR_EVERY_METHOD, *METHODS[self.method].takes)
+        return name not in SETTINGS or METHODS[self.method].uses(name)
 
     def edited(self, name: str, value: Any) -> "Choices":
         """With one choice changed, and with those changed too that would contradict it."""
@@ -86,7 +84,7 @@ class Choices:
             # Each model starts at the field at which it is usually studied.
             choices = replace(choices, h=next((item.default for item in choices.parameters if item.name == "h"), 0.0))
             if value != OWN and choices.lattice not in MODELS[value].lattices:
-                choices = replace(choices, lattice=Choices.lattice)
+                choices = replace(choices, lattice=MODELS[value].lattices[0])
         if name == "preset" and value and not choices.takes("preset"):
             choices = replace(choices, method=PAPER_METHOD)
         if choices.method != self.method:
@@ -113,15 +111,22 @@ class Choices:
         return {name: "auto" if value is None else value for name, value in changed.items() if type(value) is not tuple}
 
     def hamiltonian(self) -> Hamiltonian:
-        name, size, options = self._lattice_call()
-        graph = getattr(lattices, name)(size, **options)
-        return MODELS[self.model].build(graph, **{item.name: self.value(item.name) for item in self.parameters})
+        (name, length, options), model = self._lattice_call(), MODELS[self.model]
+        return model.build(getattr(lattices, name)(length, **options), **model.arguments(self.values))
+
+    def family(self, H: Hamiltonian) -> FieldFamily | None:
+        """The models that differ from this one, which is H, only in the swept parameter."""
+        if self.swept in ("", "h") and H.field_letter:
+            return FieldFamily(H)
+        return FieldFamily(H, self._at, self.swept, self.parameters[0].default or 1.0) if self.swept else None
 
     def code(self) -> str:
         """Python for `hamiltonian()`."""
-        name, size, options = self._lattice_call()
-        arguments = "".join(f", {parameter}={value!r}" for parameter, value in self._stated())
-        return f"cmrviz.{self.model}(cmrviz.{name}({size}{', periodic=True' if options else ''}){arguments})"
+        (name, length, options), model = self._lattice_call(), MODELS[self.model]
+        usual, given = model.arguments({}), model.arguments(self.values)
+        stated = [key for i, key in enumerate(given) if not i or key not in self.values or given[key] != usual[key]]
+        lattice = f"cmrviz.{name}({length}{', periodic=True' if options else ''})"
+        return f"cmrviz.{model.build.__name__}({', '.join([lattice, *(f'{key}={given[key]!r}' for key in stated)])})"
 
     def describe(self) -> str:
         stated = "".join(f", {parameter} = {value:g}" for parameter, value in self._stated())
@@ -129,11 +134,11 @@ class Choices:
 
     def rounded(self) -> "Choices":
         """With the nearest number of sites that the lattice can have."""
-        if self.lattice == "ladder":
-            return replace(self, n=self.n - self.n % 2)
-        if self.lattice in ("square", "triangular"):
-            return replace(self, n=max(round(math.sqrt(self.n)), 2) ** 2)
-        return self
+        family, most = LATTICES[self.lattice], _MOST_SITES.get(self.model, self.n)
+        return replace(self, n=family.n_sites(family.length_for(min(self.n, most))))
+
+    def _at(self, value: float) -> Hamiltonian:
+        return self.with_values(**{self.swept: value}).hamiltonian()
 
     def _stated(self) -> list[tuple[str, float]]:
         """The model's first parameter, and any other that is not at its default."""
@@ -141,13 +146,12 @@ class Choices:
         return [(item.name, value) for item, value in values if item is self.parameters[0] or value != item.default]
 
     def _lattice_call(self) -> tuple[str, int, dict[str, bool]]:
-        if self.lattice in ("square", "triangular"):
-            return self.lattice, math.isqrt(self.n), {"periodic": True}
-        return self.lattice, self.n // 2 if self.lattice == "ladder" else self.n, {}
+        family = LATTICES[self.lattice]
+        return self.lattice, family.length_for(self.n), {"periodic": True} if family.dimensions == 2 else {}
 
 
 def _is_quantum(model: str) -> bool:
-    return model != OWN and not is_classical(MODELS[model].build(lattices.ring(6)))
+    return model != OWN and not is_classical(Choices(model, MODELS[model].lattices[0], 8).hamiltonian())
 
 
 def _one_of(*options: str, optional: bool = False) -> Callable[[str], str | None]:
@@ -178,33 +182,28 @@ def number_parser(kind: type, low: float, high: float, *, optional: bool = False
     return parse
 
 
+def _parser(setting: Setting) -> Callable[[str], Any]:
+    if setting.kind is str:
+        return _one_of(*filter(None, CHOICES[setting.name]), optional=setting.default is None)
+    return number_parser(setting.kind, *setting.span, optional=setting.default is None)
+
+
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "model": _one_of(*MODELS),
-    "lattice": _one_of(*LATTICE_NAMES),
+    "lattice": _one_of(*LATTICES),
     **dict.fromkeys(("h", *CONSTANTS), number_parser(float, -100, 100)),
-    "method": _one_of(*METHODS),
-    "basis": _one_of(*BASES),
-    "levels": number_parser(int, 1, 20, optional=True),
-    "rank": number_parser(int, 1, 256, optional=True),
-    "memory": number_parser(int, 1, 64, optional=True),
-    "sigma": number_parser(float, 1e-6, 1e6, optional=True),
-    "inner_steps": number_parser(int, 1, 10_000, optional=True),
-    "tol": number_parser(float, 1e-12, 1),
-    "max_iterations": number_parser(int, 1, 10_000),
-    "time_limit": number_parser(float, 1e-3, 1e6, optional=True),
-    "seed": number_parser(int, 0, 999_999),
-    "preset": _one_of("paper", optional=True),
+    **{name: _parser(setting) for name, setting in SETTINGS.items()},
 }
 
 
-def parse_choice(name: str, text: str, max_sites: int) -> Any:
-    """The value that a URL or a text box spells as `text`."""
+def parse_choice(name: str, text: str, max_sites: int, label: str = "") -> Any:
+    """The value that a URL spells as `text`, or the box that has this `label`."""
     parse = number_parser(int, 2, max_sites) if name == "n" else _PARSERS[name]
     try:
         return parse(text.strip())
     except ValueError as error:
         limit = f" (the limit here is {max_sites} sites)" if name == "n" else ""
-        raise ValueError(f"{name} = {excerpt(text)} was refused: {error}{limit}.") from None
+        raise ValueError(f"{label or name} = {excerpt(text)} was refused: {error}{limit}.") from None
 
 
 def read_query(query: Mapping[str, str], base: Choices, max_sites: int) -> tuple[Choices, list[str]]:
@@ -223,10 +222,12 @@ def read_query(query: Mapping[str, str], base: Choices, max_sites: int) -> tuple
         for name in values
         if name in CONSTANTS and chosen.value(name) is None
     ]
+    if "lattice" not in values and chosen.model != OWN and chosen.lattice not in MODELS[chosen.model].lattices:
+        chosen = replace(chosen, lattice=MODELS[chosen.model].lattices[0])
     if "method" not in values and values.get("preset") and not chosen.takes("preset"):
         chosen = replace(chosen, method=PAPER_METHOD)
     return chosen, notices
 
 
 def write_query(values: Mapping[str, Any]) -> str:
-    return "?" + urlencode(values, safe=",") if values else ""
+    return "?" + urlencode(values, safe=",:") if values else ""

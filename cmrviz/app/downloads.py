@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
@@ -12,6 +13,7 @@ from cmrviz.app.parts import help_line
 from cmrviz.app.stage import Stage
 from cmrviz.app.tab import Tab
 from cmrviz.runs.result_file import write_result
+from cmrviz.views.run_controls import RunControls
 
 # Only the Material button sends a file in pieces, which a large one needs.
 _BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode": "stretch_width", "margin": (2, 5)}
@@ -20,8 +22,8 @@ _BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode"
 class Downloads:
     """`summary` gives the markup that heads an exported page."""
 
-    def __init__(self, tab: Tab, stage: Stage, summary: Callable[[], str]) -> None:
-        self._tab, self._stage, self._summary = tab, stage, summary
+    def __init__(self, tab: Tab, stage: Stage, controls: RunControls, summary: Callable[[], str]) -> None:
+        self._tab, self._stage, self._controls, self._summary = tab, stage, controls, summary
         self._buttons: dict[str, pmui.FileDownload] = {}
 
     def build(self) -> list[Any]:
@@ -33,7 +35,7 @@ class Downloads:
             "run.py": ("Python for this run", lambda: export.as_file(self.code())),
         }
         self._buttons = {
-            name: pmui.FileDownload(label=label, filename=name, callback=make, **_BUTTON)
+            name: pmui.FileDownload(label=label, filename=name, callback=partial(self._afresh, name, make), **_BUTTON)
             for name, (label, make) in files.items()
         }
         self.refresh()
@@ -47,8 +49,13 @@ class Downloads:
             has_sweep = "energy" in self._stage.shown and not self._stage.view("energy").table.empty
             self._buttons["sweep.csv"].disabled = not has_sweep
 
+    def _afresh(self, name: str, make: Callable[[], io.BytesIO]) -> io.BytesIO:
+        # The browser saves a file when the button's data change, which the same file again would not do.
+        self._buttons[name].data = None
+        return make()
+
     def result_file(self) -> io.BytesIO:
-        file, result = io.BytesIO(), self._tab.solver.result
+        file, result = io.BytesIO(), self._controls.narrower.result or self._tab.solver.result
         if result is not None:
             write_result(result, file)
         file.seek(0)
@@ -56,7 +63,10 @@ class Downloads:
 
     def code(self) -> str:
         choices = self._tab.accepted
-        return export.python_code(self._tab.solver.snapshot, None if choices.model == OWN else choices.code())
+        code = export.python_code(self._tab.solver.snapshot, None if choices.model == OWN else choices.code())
+        if (narrower := self._controls.narrower).found:
+            code += f"result = cmrviz.bracket(problem, start=result, time_limit={narrower.seconds:g})\nprint(result)\n"
+        return code
 
     def html(self) -> str:
         # A view that is out of sight is not kept up to date, so it is left out.

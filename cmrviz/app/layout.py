@@ -7,16 +7,13 @@ Every part lies in a shadow root of its own, which the frame's rules cannot reac
 a size on each part, which only !important overrides.
 """
 
-import time
 from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from cmrviz.views import internals
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.text import text_pane
 from cmrviz.views.widgets import button
 
 _THEME = {
@@ -116,21 +113,12 @@ label { position: absolute; opacity: 0; pointer-events: none; }
 """
 
 
-class _Frame(LiveColumn):
-    touched_at = 0.0  # when the visitor last did something
-
-    def hurry(self) -> None:
-        self.touched_at = time.monotonic()
-        super().hurry()
-
-
 class Layout:
-    """The page is at first a header over a short note; `fill` puts in the rest."""
+    """The `frame` comes first, since the parts must be able to wake it; `fill` then puts them in."""
 
     def __init__(self, link: Any, *, draw: Callable[[], None], idle: Callable[[], None], height: int | None) -> None:
         self._is_flipped = self._has_lesson = False
-        waiting = text_pane('<p id="waiting" role="status">Preparing your page…</p>', margin=20)
-        self.frame = _Frame(waiting, draw=draw, idle=idle, sizing_mode="stretch_both", margin=0, stylesheets=[_FRAME])
+        self.frame = LiveColumn(draw=draw, idle=idle, sizing_mode="stretch_both", margin=0, stylesheets=[_FRAME])
         self._header = pn.Row(stylesheets=[_HEADER], margin=0)
         self.page = pmui.Page(
             title="cmrviz",
@@ -142,7 +130,6 @@ class Layout:
             sx=_PAGE_STYLE,
             height=height,
         )
-        internals.ignore_busy_server(self.page)
 
     def fill(
         self, *, header: list[Any], problem: list[Any], settings: list[Any], status: list[Any], lesson: Any, stage: Any
@@ -163,10 +150,7 @@ class Layout:
             margin=0,
         )
         work = pn.Row(lesson, stage, stylesheets=[_WORK], sizing_mode="stretch_both", margin=0)
-        self.frame.objects = [
-            left,
-            pn.Column(*status, work, css_classes=["right"], sizing_mode="stretch_both", margin=4),
-        ]
+        self.frame.fill(left, pn.Column(*status, work, css_classes=["right"], sizing_mode="stretch_both", margin=4))
 
     def make_room_for_lesson(self, has_lesson: bool) -> None:
         if has_lesson != self._has_lesson:

@@ -1,6 +1,6 @@
 """The lessons' part of the page: the menu of lessons, and the text and buttons of the one that is open."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import param
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Lesson, Setup, Trial, markup
 from cmrviz.app.remote import Remote, Scene
+from cmrviz.app.stage import LESSON_VIEW
 from cmrviz.views.text import text_pane
 from cmrviz.views.widgets import WRAP, button, widget
 
@@ -61,9 +62,27 @@ class LessonPanel(param.Parameterized):
     def open(self, name: str, scene: Scene | None = None, notice: str = "") -> None:
         """Show a lesson, or none if `name` is empty. The address passes the `scene` that it asks for."""
         self._show_text(name)
-        self._remote.open(scene or opening_scene(name), notice)
+        remote, opening = self._remote, opening_scene(name)
+        scene = scene or opening
+        other_settings = scene.choices != opening.choices == replace(scene.choices, **opening.choices.settings)
+        if other_settings and opening.views == (LESSON_VIEW,):
+            # The text speaks of the opening run, so the picture needs that one too.
+            remote.open(replace(scene, choices=opening.choices))
+            self._remember_run()
+            remote.choose(**asdict(scene.choices))
+            remote.then(partial(remote.tell, notice))
+        else:
+            remote.open(scene, notice)
         if name:
-            self._remote.set(LESSONS[name].view, explained=False)
+            remote.view(LESSONS[name].view).explained = False
+            self._tried = _trial_of(LESSONS[name], scene)
+
+    def go_to(self, name: str, scene: Scene, notice: str) -> None:
+        """Follow Back or Forward. Within one lesson the runs that it compares stay."""
+        if name != self.lesson:
+            return self.open(name, scene, notice)
+        self._remote.go_to(scene, notice)
+        self._tried = _trial_of(LESSONS[name], scene) if name else None
 
     def open_next(self) -> None:
         names = list(LESSONS)
@@ -82,24 +101,29 @@ class LessonPanel(param.Parameterized):
         if lesson.compares:
             self._move_to(lesson.opening)
         if lesson.view == "lesson":
-            # The picture must see how the present run ends, if it is to compare the next with it.
-            remote.wait()
-            remote.then(lambda: remote.view("lesson").remember_run())
+            self._remember_run()
         remote.then(partial(self._carry_out, trial))
 
     def refresh(self) -> None:
-        """Called before each frame. An outcome is on show just while the page is as its trial left it."""
+        """An outcome is on show just while the page is as its trial left it."""
         if not self.lesson:
             return
         lesson, remote, outcome = LESSONS[self.lesson], self._remote, ""
         if self._tried is not None and not remote.is_busy:
             wanted, view = lesson.opening.changed(self._tried.changes), remote.view(lesson.view)
             shown = {name: getattr(view, name) for name in wanted.view_params}
-            if (remote.choices, shown) == (wanted.choices, wanted.view_params):
+            now = remote.solver.snapshot
+            is_there = now.result is not None if wanted.steps is None else now.iteration == wanted.steps
+            if (remote.choices, shown) == (wanted.choices, wanted.view_params) and (is_there or remote.solver.running):
                 outcome = markup(self._tried.outcome)
         known = [lesson.choices, *(lesson.opening.changed(trial.changes).choices for trial in lesson.trials)]
         outcome = outcome if remote.choices in known else _ASTRAY
         self._outcome.object = f'<div id="outcome" role="status">{outcome}</div>'
+
+    def _remember_run(self) -> None:
+        """The picture must see how the present run ends, if it is to compare the next with it."""
+        self._remote.wait()
+        self._remote.then(lambda: self._remote.view("lesson").remember_run())
 
     def _carry_out(self, trial: Trial) -> None:
         self._move_to(LESSONS[self.lesson].opening.changed(trial.changes))
@@ -146,6 +170,12 @@ class LessonPanel(param.Parameterized):
             pn.Column(self._question, pn.Row(*trials, styles=WRAP, **wide), self._outcome, styles=_MARKED, **wide),
             pn.Row(onward, *leave, styles=WRAP, **wide),
         ]
+
+
+def _trial_of(lesson: Lesson, scene: Scene) -> Trial | None:
+    """The trial that leads to this scene, if there is one."""
+    shown = Setup(scene.choices, scene.controls.get(lesson.view, {}), scene.steps)
+    return next((trial for trial in lesson.trials if lesson.opening.changed(trial.changes) == shown), None)
 
 
 def _prose(html: str) -> pn.pane.HTML:

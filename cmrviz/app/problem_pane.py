@@ -1,9 +1,13 @@
 """The problem that the page is solving: H typeset, beside a drawing of its lattice."""
 
+from html import escape
+
+import panel as pn
+
 from cmrviz.app.choices import OWN, Choices
 from cmrviz.app.tab import Tab
 from cmrviz.figures.problem_picture import hamiltonian_html, hubbard_html, lattice_svg
-from cmrviz.live.solver import Problem
+from cmrviz.interface.problem import Problem
 from cmrviz.physics.catalogue import MODELS
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.views.text import text_pane
@@ -12,25 +16,23 @@ _BOX = "display:flex;flex-wrap:wrap;align-items:center;justify-content:center;ga
 _SMALL_DRAWING = "svg { width: 165px; height: 48px; flex: none; }"
 
 
-class ProblemPane:
-    def __init__(self, tab: Tab) -> None:
-        self._tab = tab
-        self._drawn: Problem | None = None
-        self.pane = text_pane(margin=(0, 5), css_classes=["picture"])
-        self.pane.stylesheets = [*self.pane.stylesheets, _SMALL_DRAWING]
+def problem_pane(tab: Tab) -> pn.pane.HTML:
+    def markup(problem: Problem) -> str:
+        return f'<div id="problem" style="{_BOX}">{_picture(problem, tab.accepted)}</div>'
 
-    def refresh(self) -> None:
-        problem = self._tab.solver.snapshot.problem
-        if problem is not self._drawn:
-            self._drawn = problem
-            self.pane.object = f'<div id="problem" style="{_BOX}">{_markup(problem, self._tab.accepted)}</div>'
+    pane = text_pane(pn.bind(markup, tab.param.problem), margin=(0, 5), css_classes=["picture"])  # type: ignore[arg-type]
+    pane.stylesheets = [*pane.stylesheets, _SMALL_DRAWING]
+    return pane
 
 
-def _markup(problem: Problem, choices: Choices) -> str:
+def _picture(problem: Problem, choices: Choices) -> str:
     if not isinstance(problem, Hamiltonian):
         return "A general relaxation, which has no Hamiltonian."
-    if choices.model != OWN and MODELS[choices.model].qubits_per_site > 1:
-        # Written in Pauli matrices, a model of electrons is not to be recognised.
-        formula = hubbard_html(**{item.name: choices.value(item.name) for item in choices.parameters})
-        return lattice_svg(Choices(lattice=choices.lattice, n=choices.n).hamiltonian()) + formula
-    return lattice_svg(problem) + hamiltonian_html(problem)
+    if choices.model == OWN or MODELS[choices.model].is_in_paulis:
+        return lattice_svg(problem) + hamiltonian_html(problem)
+    # Written in Pauli matrices, these are not to be recognised.
+    lattice = lattice_svg(Choices(lattice=choices.lattice, n=choices.n).hamiltonian())
+    if choices.model == "hubbard":
+        return lattice + hubbard_html(**choices.values)
+    values = ", ".join(f"{name} = {value:g}" for name, value in choices.values.items())
+    return f'{lattice}<div class="formula">H = {escape(MODELS[choices.model].formula)}, with {values}</div>'

@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from cmrviz.app.choices import Choices
-from cmrviz.app.stage import OVERVIEW, Stage
+from cmrviz.app.stage import OVERVIEW, Pin, Stage
 from cmrviz.app.tab import Tab
+from cmrviz.live.solver import Solver
 
 
 @dataclass(frozen=True)
@@ -18,6 +20,7 @@ class Scene:
     views: tuple[str, ...] = OVERVIEW
     controls: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # view -> parameter -> value
     steps: int | None = None  # how many iterations to run on opening; None runs to the end
+    pin: Pin | None = None
 
 
 class Remote:
@@ -42,17 +45,28 @@ class Remote:
     def is_busy(self) -> bool:
         return bool(self._commands or self._tab.pending)
 
+    @property
+    def solver(self) -> Solver:
+        return self._tab.solver
+
     def view(self, name: str) -> Any:
         """The view itself. `open` and `reset_views` replace it, so do not keep it."""
         return self._stage.view(name)
 
     def open(self, scene: Scene, notice: str = "") -> None:
-        """Show a scene at once, from iteration 0, with nothing left of what was there before."""
+        """Show a scene from iteration 0, with nothing left of what was there before. Its pinned run is made first."""
         self.reset_views()
         self._stage.shown = scene.views
         for name, values in scene.controls.items():
             self.view(name).param.update(values)
-        self._tab.choose(scene.choices, notice, steps=scene.steps, afresh=True)
+        begin = partial(self._tab.choose, scene.choices, notice, steps=scene.steps, afresh=True)
+        if scene.pin is None:
+            begin()
+        else:
+            self._tab.choose(scene.pin.choices, "Repeating the link's pinned run.", steps=scene.pin.steps, afresh=True)
+            self.wait()
+            self.then(lambda: self.view("convergence").pin())
+            self.then(begin)
 
     def go_to(self, scene: Scene, notice: str = "") -> None:
         """Show a scene at once. The pin stays, and so does the run if the choices are the same."""
@@ -62,7 +76,7 @@ class Remote:
             self.view(name).param.update(self._stage.defaults(name) | dict(scene.controls.get(name, {})))
         if scene.choices != self._tab.choices:
             self._tab.choose(scene.choices, afresh=True)
-        self._tab.notice = notice
+        self.tell(notice)
         self._hurry()
 
     def reset_views(self) -> None:
@@ -74,6 +88,9 @@ class Remote:
     def choose(self, *, steps: int | None = None, **changes: Any) -> None:
         """Change some choices and run: to the end, or for so many `steps`, which may be 0."""
         self.then(lambda: self._tab.choose(self._tab.choices.with_values(**changes), steps=steps))
+
+    def tell(self, notice: str) -> None:
+        self._tab.notice = notice
 
     def show(self, *views: str) -> None:
         """Put these views side by side, or the overview if none is named."""
@@ -96,11 +113,11 @@ class Remote:
     def then(self, action: Callable[[], Any]) -> None:
         """Call `action` in its turn."""
         self._commands.append(action)
-        self.poll()
+        self.proceed()
         self._hurry()
 
-    def poll(self) -> None:
-        """Carry out the commands whose turn has come. Called before each frame."""
+    def proceed(self) -> None:
+        """Carry out the commands whose turn has come. Each frame begins with this."""
         while self._commands and not self._tab.pending:
             if self._commands[0] is None and self._tab.solver.running:
                 return

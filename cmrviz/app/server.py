@@ -1,5 +1,7 @@
 """Serves the dashboard from an installed package."""
 
+import gc
+import sys
 from collections.abc import Sequence
 
 import panel as pn
@@ -45,6 +47,7 @@ def serve(
     except OSError as error:
         raise ValueError(f"Cannot listen on {address}:{port} ({error.strerror}). Choose another --port.") from None
     print(f"cmrviz is at http://{'localhost' if address in (*_LOOPBACK, '0.0.0.0') else address}:{port}/", flush=True)
+    _tune_process()
     server.start()
     if show:
         server.io_loop.add_callback(server.show, "/")
@@ -52,6 +55,15 @@ def serve(
         server.io_loop.start()
     except KeyboardInterrupt:
         server.unlisten()
+
+
+def _tune_process() -> None:
+    """These settings are of the whole process, which is ours only here."""
+    # A full collection walks every imported module, and stalls all tabs for a fifth of a second each time.
+    gc.freeze()
+    # A solve waits this long for the interpreter after each call to NumPy while a frame is drawn. Python's 5 ms all
+    # but stop it.
+    sys.setswitchinterval(2e-4)
 
 
 def _as_origin(text: str) -> str:

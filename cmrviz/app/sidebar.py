@@ -1,6 +1,5 @@
 """The dashboard's widgets for choosing a problem and its settings."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -8,44 +7,37 @@ import panel as pn
 
 from cmrviz.app.choices import CONSTANTS, OWN, Choices, parse_choice
 from cmrviz.app.parts import WIDE, folded, help_line, help_markup, row
+from cmrviz.app.slider import Slider
 from cmrviz.app.tab import Tab
-from cmrviz.moments.bases import BASES
-from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
-from cmrviz.runs.methods import METHODS
+from cmrviz.interface.settings import SETTINGS
+from cmrviz.physics.catalogue import LATTICES, MODELS
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.runs.methods import CHOICES, METHODS
 from cmrviz.views.widgets import widget
 
 _OWN_CLUSTERS = "your clusters"
-_SLIDER_END = 2.5  # times the parameter's default, or times 1 if that is less
-_SYMBOLS = {"h": "Field h", "mu": "μ", "delta": "δ"}
+_SLIDER_STEPS = 50
+_SYMBOLS = {"mu": "μ", "delta": "δ", "detuning": "Detuning", "radius": "Radius"}
 # The label of each control, and its help where that does not depend on the choices.
 _CONTROLS = {
     "model": ("Model", "The terms of H"),
     "lattice": ("Lattice", "Which sites interact"),
-    "n": ("Sites N", "The system's size"),
+    "n": ("Sites N", "How many spins or atoms"),
     "h": ("Field h", "The field"),
-    "method": ("Method", ""),
-    "basis": ("Basis", "The operators in M. More give a tighter bound, more slowly"),
-    "levels": ("Levels", "Sizes of block in S"),
-    "rank": ("Rank", "Columns in a block"),
-    "memory": ("Memory", "The size of what each block hands to the next. More gives a tighter bound, more slowly"),
-    "sigma": ("σ at the start", "The penalty on the residual"),
-    "inner_steps": ("Inner steps", "The work in one iteration"),
-    "tol": ("Tolerance tol", "Converged once the residual is under it"),
-    "max_iterations": ("Most iterations", "Stops here, converged or not"),
-    "time_limit": ("Most seconds", "Stops here, converged or not"),
-    "seed": ("Seed", "Picks the random start"),
-    "preset": ("Protocol", "The paper's is slower, and repeats its figures"),
-} | {name: (_SYMBOLS.get(name, name), "") for name in CONSTANTS}
+    **{name: (_SYMBOLS.get(name, name), "") for name in CONSTANTS},
+    **{name: (setting.label, setting.help) for name, setting in SETTINGS.items()},
+}
 _MENUS: dict[str, Any] = {
     "model": {model.title: name for name, model in MODELS.items()},
-    "lattice": list(LATTICE_NAMES),
-    "method": list(METHODS),
-    "basis": list(BASES),
+    "lattice": list(LATTICES),
+    **{name: list(names) for name, names in CHOICES.items()},
     "preset": {"ours, accelerated": "auto", "the paper's": "paper"},
 }
 # Rows of controls. "first" stands for the model's first parameter, and "others" for the rest of them.
 _ROWS = (("model", "lattice"), ("n", "first"), ("others",), ("method", "basis"), ("levels", "rank", "memory"))
-_MORE_ROWS = (("sigma", "inner_steps"), ("tol", "max_iterations"), ("time_limit", "seed"), ("preset",))
+# Every other setting, two to a row.
+_REST = [name for name in SETTINGS if not any(name in slots for slots in _ROWS)]
+_MORE_ROWS = tuple(tuple(_REST[first : first + 2]) for first in range(0, len(_REST), 2))
 
 
 class Sidebar:
@@ -54,14 +46,14 @@ class Sidebar:
     A row holds only the controls that apply to the model and the method, with their help under it.
     """
 
-    def __init__(self, tab: Tab, hurry: Callable[[], None]) -> None:
-        self._tab, self._hurry = tab, hurry
+    def __init__(self, tab: Tab) -> None:
+        self._tab = tab
         self.widgets: dict[str, Any] = {}
         self._rows: dict[tuple[str, ...], tuple[pn.Row, pn.pane.HTML]] = {}
         self._showing = False
         self._shown: object = None
-        self._slider = widget(pn.widgets.FloatSlider, start=0, end=1, show_value=False, margin=(0, 16, 4, 16), **WIDE)
-        self._slider.param.watch(lambda event: self._edited(self._first(), f"{event.new:.4g}"), "value_throttled")
+        self._slider = Slider(margin=(0, 7, 2, 7), **WIDE)
+        self._slider.param.watch(lambda event: self._edited(self._first(), f"{event.new:.4g}"), "value")
         self._in_use = help_line()
         self.parts = [
             *self._new_rows(_ROWS[:2]),
@@ -74,9 +66,9 @@ class Sidebar:
     def refresh(self) -> None:
         tab = self._tab
         self._in_use.object = help_markup(self._settings_in_use())
-        if self._shown == (tab.choices, tab.own, len(self._rows)):
+        if self._shown == (tab.choices, tab.problem, len(self._rows)):
             return
-        self._shown = (tab.choices, tab.own, len(self._rows))
+        self._shown = (tab.choices, tab.problem, len(self._rows))
         self._showing = True
         try:
             for slots, (controls, help_pane) in self._rows.items():
@@ -102,9 +94,7 @@ class Sidebar:
     def _first(self) -> str:
         """The parameter beside N, which the slider moves; nothing if there is none."""
         choices, own = self._tab.choices, self._tab.own
-        if choices.model == OWN:
-            return "h" if own and own.family and own.family.has_field else ""
-        return choices.parameters[0].name if choices.parameters else ""
+        return "" if choices.model == OWN and not (own and own.family) else choices.swept
 
     def _names_in(self, slot: str) -> list[str]:
         choices = self._tab.choices
@@ -125,15 +115,15 @@ class Sidebar:
         if name == "model":
             control.options = _MENUS[name] | ({"Your own": OWN} if own else {})
         elif name == "lattice":
-            offered = LATTICE_NAMES if choices.model == OWN else MODELS[choices.model].lattices
+            offered = LATTICES if choices.model == OWN else MODELS[choices.model].lattices
             control.options = list(dict.fromkeys([*offered, value]))
         elif name == "basis":
             value = value if isinstance(value, str) else _OWN_CLUSTERS
-            control.options = list(dict.fromkeys([*BASES, value]))
+            control.options = list(dict.fromkeys([*_MENUS[name], value]))
         elif name == "h":
             control.label = "Multiplier h" if self._is_multiplier() else _CONTROLS[name][0]
         control.value = "auto" if value is None else value if name in _MENUS else f"{value:.12g}"
-        is_fixed = name in ("lattice", "n") or (name == "basis" and own is not None and own.family is None)
+        is_fixed = name in ("lattice", "n") or (name == "basis" and not isinstance(self._tab.problem, Hamiltonian))
         control.disabled = choices.model == OWN and is_fixed
         return control
 
@@ -150,7 +140,7 @@ class Sidebar:
 
     def _is_multiplier(self) -> bool:
         own = self._tab.own
-        return self._tab.choices.model == OWN and own is not None and own.h_multiplies
+        return self._tab.choices.model == OWN and bool(own and own.family and own.family.label == "multiplier h")
 
     def _help(self, name: str) -> str:
         choices = self._tab.choices
@@ -162,12 +152,12 @@ class Sidebar:
         return summary[0].upper() + summary[1:]
 
     def _show_slider(self) -> None:
-        choices, name = self._tab.choices, self._first()
-        self._slider.visible = bool(name)
-        if name:
-            scale = max([1.0, *(item.default for item in choices.parameters[:1])])
-            value = min(max(choices.value(name), 0), _SLIDER_END * scale)
-            self._slider.param.update(end=_SLIDER_END * scale, step=0.05 * scale, value=value)
+        name, family = self._first(), self._tab.solver.snapshot.family
+        self._slider.visible = bool(name and family)
+        if name and family:
+            end, label = family.largest, f"Slider for {family.name}"
+            value = min(max(self._tab.choices.value(name), 0), end)
+            self._slider.param.update(label=label, end=end, step=end / _SLIDER_STEPS, value=value)
 
     def _settings_in_use(self) -> str:
         """What "auto" stands for, and the limits that lie folded away under More."""
@@ -182,9 +172,9 @@ class Sidebar:
     def _edited(self, name: str, text: str) -> None:
         if self._showing or text == _OWN_CLUSTERS or not name:
             return
-        tab = self._tab
+        tab, label = self._tab, self.widgets[name].label
         try:
-            value = OWN if (name, text) == ("model", OWN) else parse_choice(name, text, tab.max_sites)
+            value = OWN if (name, text) == ("model", OWN) else parse_choice(name, text, tab.max_sites, label)
         except ValueError as error:
             tab.notice = f"{error} The earlier value is back."
         else:
@@ -192,4 +182,4 @@ class Sidebar:
                 choices = tab.choices.edited(name, value)
                 tab.choose(replace(choices, h=tab.own.field) if value == OWN and tab.own else choices)
         self._shown = None
-        self._hurry()
+        self.refresh()

@@ -1,7 +1,7 @@
 """The part of the page that holds the views: which there are, which are in sight, and how they are set."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -11,7 +11,7 @@ import param
 from cmrviz.app.choices import OWN, Choices
 from cmrviz.app.lesson_view import LessonView
 from cmrviz.app.tab import Tab
-from cmrviz.live.solver import Problem
+from cmrviz.interface.problem import Problem
 from cmrviz.physics.catalogue import MODELS
 from cmrviz.views.convergence_view import ConvergenceView
 from cmrviz.views.correlation_view import CorrelationView
@@ -42,9 +42,9 @@ VIEWS: dict[str, Callable[[Tab], View]] = {
     "matrix": lambda tab: MatrixView(tab.solver, enlarged=False),
     "convergence": lambda tab: ConvergenceView(tab.solver, describe=lambda: tab.description, enlarged=False),
     "fit": _fit_view,
-    "energy": lambda tab: EnergyView(tab.solver, load=tab.choose_field, enlarged=False),
+    "energy": lambda tab: EnergyView(tab.solver, enlarged=False),
     "correlations": lambda tab: CorrelationView(tab.solver, enlarged=False),
-    "phase": lambda tab: PhaseView(tab.solver, load=tab.choose_field, enlarged=False),
+    "phase": lambda tab: PhaseView(tab.solver, enlarged=False),
     "gap": lambda tab: GapView(tab.solver, enlarged=False),
     "timing": lambda tab: TimingView(max_sites=tab.max_sites, enlarged=False),
 }
@@ -66,14 +66,23 @@ _GRID = """
 """
 
 
+@dataclass(frozen=True)
+class Pin:
+    """How to make a pinned run again."""
+
+    choices: Choices
+    steps: int | None  # None if it ran to its end
+
+
 class Stage(param.Parameterized):
     """A view is built when it is first wanted. One that is alone in sight is enlarged."""
 
     shown: tuple[str, ...] = param.Parameter(OVERVIEW, doc="The names of the views in sight.")  # type: ignore[assignment]
+    pinned: Any = param.Parameter(doc="The Pin of the run that is kept for comparison, or None.")
 
-    def __init__(self, tab: Tab, hurry: Callable[[], None]) -> None:
+    def __init__(self, tab: Tab, on_news: Callable[[], None]) -> None:
         super().__init__()
-        self._tab, self._hurry = tab, hurry
+        self._tab, self._on_news = tab, on_news
         self.built: dict[str, View] = {}
         self._enlarge: dict[str, pn.widgets.Button] = {}
         self._arranged: Sequence[View] = ()
@@ -101,11 +110,6 @@ class Stage(param.Parameterized):
     def in_sight(self) -> list[View]:
         return [self.view(name) for name in self.shown]
 
-    def has_results(self) -> bool:
-        """Whether the sweep, which is the slowest view to begin, has its first point or is not in sight."""
-        energy: Any = self.built.get("energy")
-        return energy is None or "energy" not in self.shown or not energy.table.empty
-
     def show(self, name: str) -> None:
         """One view alone, or the "overview"."""
         self.shown = OVERVIEW if name == "overview" else (name,)
@@ -113,7 +117,7 @@ class Stage(param.Parameterized):
     def forget(self) -> None:
         """Discard every view, and with it its settings, its pin and its zoom."""
         self.cancel()
-        self.built, self._enlarge = {}, {}
+        self.built, self._enlarge, self.pinned = {}, {}, None
         self.shown = tuple(name for name in self.shown if name != LESSON_VIEW) or OVERVIEW
 
     def cancel(self) -> None:
@@ -152,4 +156,11 @@ class Stage(param.Parameterized):
         self._enlarge[name] = button("Enlarge", toggle, style="plain", css_classes=[f"enlarge-{name}"])
         view.header.append(self._enlarge[name])
         view.card.css_classes = [*view.card.css_classes, "view"]
-        view.param.watch(lambda *_: self._hurry(), list(view.param))
+        view.on_news = self._on_news
+        view.param.watch(lambda *_: self._on_news(), list(view.param))
+        if "pinned" in view.param:
+            view.param.watch(self._note_pin, "pinned")
+
+    def _note_pin(self, event: param.parameterized.Event) -> None:
+        now = self._tab.solver.snapshot
+        self.pinned = None if event.new is None else Pin(self._tab.accepted, None if now.result else now.iteration)

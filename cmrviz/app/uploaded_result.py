@@ -4,7 +4,7 @@ import io
 import zipfile
 from collections.abc import Callable
 
-from cmrviz.live.solver import Problem
+from cmrviz.interface.problem import Problem
 from cmrviz.numerics.stopping import Stop
 from cmrviz.runs.problems import read_problem
 from cmrviz.runs.result import Result

@@ -56,8 +56,8 @@ class FilePicker(JSComponent):
 class Uploads:
     """A button for a file, and the boxes that settle what the file leaves open. They belong to that file alone."""
 
-    def __init__(self, tab: Tab, hurry: Callable[[], None]) -> None:
-        self._tab, self._hurry = tab, hurry
+    def __init__(self, tab: Tab) -> None:
+        self._tab = tab
         self._file: tuple[str, bytes] | None = None
         self.picker = FilePicker(self._receive, self._refuse)
         self.boxes = {
@@ -71,15 +71,16 @@ class Uploads:
             self.boxes["key"],
             help_line("Which Hamiltonian or column, if the file has several"),
             row(self.boxes["kind"], self.boxes["decimal"]),
-            help_line("What couplings mean", "The decimal mark"),
+            help_line("The model that a list of couplings stands for", "The decimal mark"),
             visible=False,
             sizing_mode="stretch_width",
             margin=0,
         )
         self.parts = [self.picker, help_line("A Hamiltonian, a graph or a saved result"), self._questions]
+        tab.param.watch(self._follow, "wants_upload")
 
-    def refresh(self) -> None:
-        if self._file is not None and not self._tab.wants_upload:
+    def _follow(self, event: param.parameterized.Event) -> None:
+        if not event.new:
             self._forget()
 
     def _receive(self, name: str, data: bytes) -> None:
@@ -90,7 +91,6 @@ class Uploads:
     def _refuse(self, notice: str) -> None:
         self._forget()
         self._tab.notice = notice
-        self._hurry()
 
     def _forget(self) -> None:
         self._file, self._questions.visible = None, False
@@ -104,4 +104,3 @@ class Uploads:
         answers = {argument: box.value for argument, box in self.boxes.items() if box.value != _AUTO}
         self._tab.upload(data, name, **answers | {"key": self.boxes["key"].value.strip() or None})
         self._questions.visible = self._tab.wants_upload
-        self._hurry()

@@ -8,10 +8,11 @@ from cmrviz.app.stage import OVERVIEW, VIEWS, Stage
 from cmrviz.views.widgets import widget
 
 _MIXED = "mixed"  # views of a lesson's or a link's own choice, which have no tab
+_TITLES = {"gap": "Width"}  # in words, a gap is only ever one between two levels of H
 
 
 def view_choosers(stage: Stage) -> list[Any]:
-    options = {name.capitalize(): name for name in ("overview", *VIEWS)}
+    options = {_TITLES.get(name, name.capitalize()): name for name in ("overview", *VIEWS)}
     tabs = widget(pn.widgets.RadioButtonGroup, options=options, css_classes=["tabs"], margin=0)
     menu = widget(pn.widgets.Select, label="View", options=options, css_classes=["menu"], width=150, margin=0)
 

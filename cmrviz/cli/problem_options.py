@@ -15,9 +15,7 @@ from cmrviz.physics.catalogue import LATTICES
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 # Those that are named after their function. The dashboard's other entries are these with --spin.
-MODELS = {
-    name: model for name, model in (catalogue.MODELS | catalogue.NEW_MODELS).items() if name == model.build.__name__
-}
+MODELS = {name: model for name, model in catalogue.MODELS.items() if name == model.build.__name__}
 _PARAMETERS = {parameter.name: parameter for model in MODELS.values() for parameter in model.parameters}
 _MODEL_OPTIONS = ("lattice", "size", "periodic", "spin", *_PARAMETERS)
 _FILE_OPTIONS = ("key", "decimal", "kind")

@@ -32,7 +32,8 @@ class Courier:
             self._is_blocked = False
             if outcome.set_running_or_notify_cancel():
                 try:
-                    outcome.set_result(action())
+                    action()
+                    outcome.set_result(None)
                 except BaseException as error:
                     outcome.set_exception(error)
 

@@ -1,8 +1,8 @@
 """One Hamiltonian seen as a member of a family, over its field h or another of its couplings."""
 
 from collections.abc import Callable
-from functools import cached_property
 
+from cmrviz.numerics.caching import cached_property
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import PauliString
 from cmrviz.reference.ground_states import ring_field

@@ -43,7 +43,7 @@ def dense_run(problem: Problem, basis: Any) -> Run:
 
 
 def accurate_target(problem: Problem, basis: Any, name: str, job: Job) -> Target:
-    key = ("target", problem, basis)
+    key: tuple[Any, ...] = ("target", problem, basis)
 
     def solve() -> dict[str, Target]:
         run = dense_run(problem, basis)

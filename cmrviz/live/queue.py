@@ -7,7 +7,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 
@@ -194,7 +194,7 @@ class Latest(Generic[T]):
         self._key: Any = None
         self._job: Job[T] | None = None
 
-    def want(self, key: Hashable, work: Callable[[Job], Iterable[T]]) -> Job[T]:
+    def want(self, key: object, work: Callable[[Job], Iterable[T]]) -> Job[T]:
         if self._job is None or key != self._key:
             self.cancel()
             self._key, self._job = key, Job(work, on_news=self._on_news).start()

@@ -6,16 +6,13 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from cmrviz.interface.problem import Problem
 from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily, Place
-from cmrviz.moments.relaxation import Relaxation
-from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.run import Run
 from cmrviz.runs.state import State
 from cmrviz.runs.status import Status
-
-Problem = Hamiltonian | Relaxation
 
 
 @dataclass(frozen=True, eq=False)

@@ -182,7 +182,7 @@ class Solver(SolverParameters):
             asked = Settings(**{name: getattr(self, name) for name in SETTINGS})
             limits = {name: getattr(asked, name) for name in LIMITS}
             if self.problem is not before.problem or asked != before.asked:
-                check_problem(self.problem)
+                check_problem(self.problem)  # None would mean the same problem to `reset`
                 if self.problem != before.problem or asked != replace(before.asked, **limits):
                     self.reset(self.problem, **vars(asked))
                 else:

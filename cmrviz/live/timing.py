@@ -1,9 +1,9 @@
 """Time per iteration against the number of sites, measured on this machine."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from statistics import median
 
-from cmrviz.figures.timing import Timing
 from cmrviz.interface.settings import Settings
 from cmrviz.live.memory import MEMORY
 from cmrviz.live.queue import Job
@@ -15,6 +15,13 @@ from cmrviz.runs.status import Status
 TIMED_METHODS = tuple(name for name, method in METHODS.items() if method.is_timed)
 _SMALLEST = 16
 _ITERATIONS = 3
+
+
+@dataclass(frozen=True)
+class Timing:
+    method: str
+    n_sites: int
+    seconds: float
 
 
 def timings(max_sites: int, patience: float, job: Job) -> Iterator[tuple[Timing, ...]]:

@@ -41,7 +41,6 @@ LATTICES = {
     "honeycomb": LatticeFamily(honeycomb, 2, 2),
     "kagome": LatticeFamily(kagome, 2, 3),
 }
-LATTICE_NAMES = tuple(LATTICES)[:5]
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,7 @@ class Model:
     # On a ring. A smaller one would bond a site to itself.
     fewest_sites: int = 2
     takes_spin: bool = False
+    is_in_paulis: bool = True  # whether its formula is, so that its terms say what it is
     # From all the parameters, by name, to the keyword arguments of `build`.
     keywords: Callable[..., dict[str, Any]] = dict
 
@@ -103,15 +103,15 @@ MODELS = {
             Parameter("t", 1.0, "the hopping", may_be_complex=True),
         ),
         qubits_per_site=2,
+        is_in_paulis=False,
     ),
-}
-NEW_MODELS = {
     "spin1": Model(
         "Heisenberg, spin 1",
         heisenberg,
         "J Σ (Sˣ Sˣ + Sʸ Sʸ + δ Sᶻ Sᶻ) − h Σ Sᶻ",
         _XXZ,
         qubits_per_site=2,
+        is_in_paulis=False,
         keywords=lambda **values: {**values, "spin": 1},
     ),
     "kitaev": Model(
@@ -130,5 +130,6 @@ NEW_MODELS = {
             Parameter("detuning", 1.0, "the detuning, in units of the Rabi frequency"),
             Parameter("radius", 1.2, "the blockade radius, in bond lengths"),
         ),
+        is_in_paulis=False,
     ),
 }

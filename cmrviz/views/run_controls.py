@@ -5,7 +5,9 @@ from typing import Any
 from weakref import WeakSet
 
 import panel as pn
+import param
 
+from cmrviz.interface.settings import SETTINGS
 from cmrviz.live.references import References
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import Solver, as_solver
@@ -14,15 +16,19 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
 from cmrviz.views.frames import LiveColumn
+from cmrviz.views.narrower import Narrower, width_in_words
 from cmrviz.views.text import is_number, small, text_pane
 from cmrviz.views.view import Sized
 from cmrviz.views.widgets import WRAP, button
 
 # Status.message tells a script how to go on; a page has other ways.
 _ADVICE = {
-    Status.ITERATION_LIMIT: "Not converged: it reached max_iterations. The bound holds. Raise the limit to go on.",
-    Status.TIME_LIMIT: "Not converged: it reached time_limit. The bound holds. Raise the limit to go on.",
+    status: f"Not converged: it reached its limit, “{SETTINGS[name].label}”. The bound holds. Raise that to go on."
+    for status, name in ((Status.ITERATION_LIMIT, "max_iterations"), (Status.TIME_LIMIT, "time_limit"))
+} | {
     Status.INTERRUPTED: "Not converged: the run was interrupted. The bound holds. Press Run to go on.",
+    Status.NEEDS_MORE_TIME: "Not converged: it ran out of time. The bounds hold.",
+    Status.DIVERGED: "Not converged: the run diverged, and keeps its best bound. Set σ to auto, or the method to admm.",
 }
 _HELP = {
     "Run": "Go on until the run converges. A run that has ended is repeated.",
@@ -32,8 +38,8 @@ _HELP = {
     "certified bound": "Proved: the ground-state energy is not below this.",
     "exact": "The ground-state energy, found another way.",
     "upper bound": "The energy of a trial state: the ground-state energy is not above this.",
-    "error": "How far the certified bound lies below the exact energy.",
-    "width": "How far the certified bound lies below the upper bound.",
+    "error": "How far the certified bound lies below the exact energy, as a share of that energy.",
+    "width": "How far the certified bound lies below the upper bound, as a share of the energy.",
     "η": "The largest residual: how far the iterations are from their goal. The run ends when η is below tol.",
 }
 _DIGITS = ".6g"
@@ -45,10 +51,16 @@ class RunControls(Sized):
     >>> RunControls(Solver(ising(16)))
     """
 
+    ends: Any = param.Tuple(
+        (None, None), doc="The certified ends of the bracket on show; None where there is none yet."
+    )
+    offers_narrowing = param.Boolean(True, doc="Whether a wide bracket comes with a button that narrows it.")
+
     def __init__(self, solver: Solver | Result, **params: Any) -> None:
         super().__init__(**params)
         self.solver = as_solver(solver)
-        self._references = References()
+        self._references = References(self._wake)
+        self.narrower = Narrower(self.solver, self._wake)
         actions = {"Run": self._run, "Pause": self.solver.pause, "Step": self._step, "Reset": self.solver.reset}
         self._buttons = {
             name: button(name, action, style="strong" if name == "Run" else "", description=_HELP[name])
@@ -58,12 +70,16 @@ class RunControls(Sized):
         self._readout = text_pane(min_height=42, min_width=280, margin=(0, 6))
         self._message = text_pane(visible=False, margin=(2, 4))
         row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0, styles=WRAP)
-        self.card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
+        self.card = pn.Column(row, self._message, self.narrower.row, sizing_mode="stretch_width", margin=0)
 
     @property
     def summary(self) -> str:
         """The bracket and the progress, as HTML."""
         return self._readout.object
+
+    @property
+    def is_busy(self) -> bool:
+        return self.solver.running or self.narrower.is_working
 
     def refresh(self) -> None:
         """Show whatever is new. A page or a notebook does this by itself."""
@@ -73,12 +89,17 @@ class RunControls(Sized):
         self._buttons["Run"].disabled = running
         self._buttons["Pause"].disabled = not running
         self._buttons["Step"].disabled = now.run.status is not Status.RUNNING
+        self._find_ends(now, running)
         self._readout.object = (
             f'<div class="large" id="bracket">{self._bracket(now)}</div>'
             f'<div class="quiet" id="progress">{self._progress(now, running)}</div>'
         )
         message = self.solver.failure
-        if not message and now.result is not None and now.status is not Status.CONVERGED:
+        if (
+            not message
+            and now.result is not None
+            and now.status not in (Status.CONVERGED, Status.NARROW_ENOUGH, Status.EXHAUSTED)
+        ):
             message = _ADVICE.get(now.status, now.status.message)
         markup = f'<div class="notice" role="status">{escape(message)}</div>'
         self._message.param.update(object=markup, visible=bool(message))
@@ -86,11 +107,13 @@ class RunControls(Sized):
     def cancel(self) -> None:
         """Pause the run, and end the search for the energies that it is compared with."""
         self._references.cancel()
+        self.narrower.cancel()
         self.solver.pause()
 
     def leave(self) -> None:
         """These controls are no longer shown. A run that their button began goes on only if others can stop it."""
         self._references.cancel()
+        self.narrower.cancel()
         others = (other for other in list(_standing_alone) if other.solver is self.solver)
         if self.solver in _started_by_a_button and not any(other.__panel__().is_shown for other in others):
             self.solver.pause()
@@ -112,7 +135,8 @@ class RunControls(Sized):
 
     def _progress(self, now: Snapshot, running: bool) -> str:
         if running:
-            activity = self.solver.queue_note or ("running" if now.run.status is Status.RUNNING else "certifying")
+            doing = self.solver.queue_note or ("running" if now.run.status is Status.RUNNING else "certifying")
+            activity = f'<span style="display: var(--if-live, inline)">{escape(doing)}</span>'  # a dead kernel hides it
         elif now.converged:
             activity = "converged"
         elif now.shown is None and now.result is None:
@@ -123,12 +147,22 @@ class RunControls(Sized):
         if len(now.history):
             last = now.history.iloc[-1]
             words += [_term("η", small(last["eta"])), _unbroken(f"{last['seconds']:.1f} s")]
-        return " · ".join([*words, now.settings.method, *["an earlier result"] * now.opened, escape(activity)])
+        return " · ".join([*words, now.settings.method, *["an earlier result"] * now.opened, activity])
+
+    def _find_ends(self, now: Snapshot, running: bool) -> None:
+        shown = now.result or now.shown
+        lower = shown.lower_bound if shown and is_number(shown.lower_bound) else None
+        upper = self._references.upper_bound(now.result) if running else self._references.upper_bound_of(now)
+        own = None if lower is None or upper is None else (lower, upper)
+        self.narrower.refresh(own, may_offer=self.offers_narrowing)
+        if found := self.narrower.found:
+            lower = found.lower if lower is None else max(lower, found.lower)
+            upper = found.upper if upper is None else min(upper, found.upper)
+        self.ends = lower, upper
 
     def _bracket(self, now: Snapshot) -> str:
-        shown = now.result or now.shown
-        exact, upper = self._references.exact(now.problem), self._references.upper_bound(now.result)
-        bound = shown.lower_bound if shown else None
+        shown, (bound, upper) = now.result or now.shown, self.ends
+        exact = self._references.exact(now.problem)
         if is_number(bound):
             chain = [_term("certified bound", f"<b>{typeset(rounded_down(bound, _DIGITS))}</b>")]
         elif shown is None or isinstance(now.problem, Hamiltonian):
@@ -140,11 +174,12 @@ class RunControls(Sized):
         if not is_number(bound):
             estimate = [f"primal value {typeset(format(shown.primal, _DIGITS))} (not a bound)"] if shown else []
             return " · ".join(chain + estimate)
-        name, reference = ("error", exact) if exact is not None else ("width", upper)
-        if not reference:
-            return " ≤ ".join(chain)
-        percent = rounded_up(max(100 * (reference - bound) / abs(reference), 0.0), ".3g")
-        return f"{' ≤ '.join(chain)} · {_term(name, f'<b>{percent}%</b>')}"
+        distances = [
+            _term(name, f"<b>{width_in_words(bound, max(end, bound))}</b>")
+            for name, end in (("error", exact), ("width", upper))
+            if end is not None
+        ]
+        return " · ".join([" ≤ ".join(chain), *distances])
 
 
 _standing_alone: WeakSet[RunControls] = WeakSet()

@@ -1,4 +1,4 @@
-"""The dashboard in Chromium. These tests check behaviour; benchmarks/classroom.py measures speed."""
+"""The dashboard in Chromium. These tests check behaviour; benchmarks/dashboard.py measures speed."""
 
 import io
 import json

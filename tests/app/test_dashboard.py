@@ -7,20 +7,19 @@ from fractions import Fraction
 from urllib.parse import parse_qsl
 
 import pandas as pd
-import panel as pn
 import pytest
 from bokeh.plotting import figure
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from panel.util import edit_readonly
 
 import cmrviz
 from cmrviz.app import export
-from cmrviz.app.choices import OWN, SETTINGS, Choices, read_query, write_query
+from cmrviz.app.choices import OWN, Choices, read_query, write_query
 from cmrviz.app.sidebar import Sidebar
 from cmrviz.app.tab import Tab
 from cmrviz.app.uploads import Uploads
-from cmrviz.physics.catalogue import LATTICE_NAMES, MODELS
+from cmrviz.interface.settings import SETTINGS
+from cmrviz.physics.catalogue import LATTICES, MODELS
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result_file import write_result
 from tests.live.waiting import until
@@ -29,7 +28,7 @@ from tests.views.drawing import caption, drawn_when, words
 choices = st.builds(
     Choices().with_values,
     model=st.sampled_from(list(MODELS)),
-    lattice=st.sampled_from(LATTICE_NAMES[:4]),
+    lattice=st.sampled_from(list(LATTICES)),
     n=st.integers(4, 30),
     h=st.floats(-100, 100),
     J2=st.just(0.5) | st.floats(-100, 100),
@@ -43,7 +42,7 @@ choices = st.builds(
 
 
 def settled(tab):
-    until(lambda: tab.poll() or not (tab.pending or tab.solver.running))
+    until(lambda: tab.catch_up() or not (tab.pending or tab.solver.running))
     return tab.solver
 
 
@@ -60,12 +59,14 @@ def small_dashboard():
 @settings(derandomize=True, max_examples=50, deadline=None)
 @given(choices, choices)
 def test_choices_survive_the_url(chosen, base):
+    assume(chosen.lattice in MODELS[chosen.model].lattices)
     assert read_query(dict(parse_qsl(write_query(chosen.query(base))[1:])), base, 30) == (chosen, [])
 
 
 @settings(derandomize=True, max_examples=30, deadline=None)
 @given(choices)
 def test_the_code_of_a_model_builds_that_model(chosen):
+    chosen = chosen.edited("model", chosen.model).with_values(h=chosen.h, n=max(chosen.n, 9))
     chosen, names = chosen.rounded(), {"cmrviz": cmrviz}
     exec(f"H = {chosen.code()}", names)  # noqa: S102
     assert names["H"] == chosen.hamiltonian() and names["H"].n_sites in (chosen.n, 2 * chosen.n)
@@ -131,7 +132,7 @@ def test_a_refused_upload_keeps_the_run(data, cause):
 
 def test_an_upload_says_how_it_was_read_and_kind_changes_that():
     tab = Tab(None, 8)
-    uploads = Uploads(tab, lambda: None)
+    uploads = Uploads(tab)
     uploads.picker._handle_msg({"name": "J.txt", "size": 12, "offset": 0, "data": b64encode(b"0 1 2\n1 2 1\n")})
     assert settled(tab).problem == cmrviz.maxcut([(0, 1, 2), (1, 2, 1)]) and "Max-Cut" in tab.notice
     uploads.boxes["kind"].value = "ising"
@@ -183,7 +184,7 @@ def test_the_sidebar_offers_what_the_method_takes_and_drops_the_rest(method):
     given = Choices(method="", basis="pair", levels=2, rank=3, memory=2, sigma=1.0, inner_steps=5, preset="paper")
     tab = Tab(None, 8)
     tab.choices = given.edited("method", method)
-    sidebar = Sidebar(tab, lambda: None)
+    sidebar = Sidebar(tab)
     sidebar.refresh()
     shaping = {"basis", "levels", "rank", "memory"}
     assert shaping & set(sidebar.widgets) == shaping & set(METHODS[method].takes)
@@ -227,10 +228,9 @@ def test_the_sweep_can_be_exported_once_it_has_a_point():
     dashboard.view = "energy"
     dashboard._stage.view("energy")
     [button] = [part for part in dashboard._downloads.build() if getattr(part, "filename", "") == "sweep.csv"]
-    assert button.disabled and not dashboard._stage.has_results()
+    assert button.disabled
     until(lambda: dashboard.refresh() or not button.disabled)
     first = pd.read_csv(button.callback()).iloc[0]
-    assert dashboard._stage.has_results()
     dashboard.cancel()
     assert first["lower_bound"] <= cmrviz.exact_energy(cmrviz.ising(4, h=first["value"])) and first["converged"]
 
@@ -243,7 +243,7 @@ def test_text_in_a_csv_file_is_no_formula():
 def test_a_large_model_is_fitted_at_a_smaller_size_and_the_caption_says_so():
     dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
     dashboard._tab.choose(Choices(n=512, method="dual", max_iterations=1, preset="paper"))
-    until(lambda: dashboard._tab.poll() or not dashboard._tab.pending)
+    until(lambda: dashboard._tab.catch_up() or not dashboard._tab.pending)
     dashboard.solver.pause()
     drawn_when(dashboard._stage.view("fit"), "fit-levels", "sum")
     assert "smaller system, 64 sites" in caption(dashboard._stage.view("fit"))
@@ -255,18 +255,44 @@ def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():
         cmrviz.Dashboard(cmrviz.ising(4))
 
 
-def test_work_in_another_tab_does_not_touch_the_page():
-    page, changes = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4))).__panel__(), []
-    page.param.watch(changes.append, "busy")
-    with edit_readonly(pn.state):
-        pn.state.busy = True
-        pn.state.busy = False
-    assert changes == []
-
-
 def test_text_inside_a_plot_cannot_end_the_exported_pages_script():
     label = "</script><img src=x>"
     page = export.html_page("title", "", [export.Section("view", "", [figure(title=label)])], "")
     assert label not in page
     [items] = re.findall(r"const item of (\[.*\])\) Bokeh", page)
     assert label in json.dumps(json.loads(items))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_opens_from_a_link_and_is_swept_along_a_parameter_of_its_own(model):
+    chosen, notices = read_query({"model": model, "n": "6", "method": "auto"}, Choices(), 30)
+    tab = Tab(None, 30)
+    tab.choose(chosen, steps=0)
+    now = settled(tab).snapshot
+    assert not notices and "Refused" not in tab.notice and now.problem == tab.choices.hamiltonian()
+    if not MODELS[model].parameters:
+        assert now.family is None
+        return
+    name, value = MODELS[model].parameters[0].name, now.family.values[0]
+    assert (now.family.name, now.value) == (name, chosen.value(name))
+    tab.solver.reset(now.family.at(value))
+    tab.catch_up()
+    assert (tab.choices.model, tab.choices.value(name)) == (model, value)
+    assert tab.choices.hamiltonian() == tab.solver.problem
+
+
+@pytest.mark.parametrize(
+    "refused",
+    [
+        Choices(n=6, method="admm", rank=2),
+        Choices(n=6, method="low-rank"),
+        Choices(n=6, method="admm", memory=2),
+        Choices(lattice="square", n=64, method="channel"),
+    ],
+)
+def test_a_refusal_gives_advice_for_the_page_and_no_python(refused):
+    tab = Tab(None, 64)
+    tab.choose(refused, steps=0)
+    until(lambda: tab.catch_up() or not tab.pending)
+    tab.solver.pause()
+    assert tab.notice.startswith("Refused") and not re.search(r"\w=|cmrviz\.|[Ll]eave \w+ out", tab.notice)

@@ -14,7 +14,7 @@ COMMAND = os.environ.get("CMRVIZ_COMMAND") or str(Path(sys.executable).with_name
 
 
 def test_the_command_solves_a_file_and_verifies_the_result(tmp_path):
-    (tmp_path / "bond.csv").write_text("XX,1\nYY,1\nZZ,1\n")
+    (tmp_path / "bond.csv").write_text("XX,1\nYY,1\nZZ,1\n", encoding="utf-8")
     for arguments in (["solve", "bond.csv", "--save", "bond.npz"], ["verify", "bond.npz"]):
         printed = subprocess.check_output([COMMAND, *arguments, "--json"], cwd=tmp_path)
         assert json.loads(printed)["lower_bound"] == pytest.approx(-3, abs=1e-3)

@@ -124,6 +124,8 @@ def test_lessons_in_chromium_open_on_their_claim_and_leave_nothing_behind(server
     visitor.wait_for_text("both crossed the line", "#outcome")
     visitor.wait_for_data("values-run", "dual", 4)
     assert visitor.column("values-run", "dual")[3] < exact
+    visitor.click("Reset")
+    visitor.page.get_by_text("both crossed the line").wait_for(state="detached")
     visitor.click("Next lesson")
     visitor.wait_for_data("sigma-first", "dual", 12)
     visitor.click("Compare with σ = 100")

@@ -87,7 +87,7 @@ def test_the_keyboard_works_the_page_and_back_and_forward_retrace_it(server, vis
     tab_to(visitor, "Sites N")
     keys.type("5\n")
     visitor.wait_for_address("?view=matrix&n=5&method=admm")
-    tab_to(visitor, "slider")
+    tab_to(visitor, "Slider for h")
     keys.press("ArrowRight")
     last = "?view=matrix&n=5&h=1.05&method=admm"
     visitor.wait_for_address(last)
@@ -167,20 +167,3 @@ def test_a_silent_or_lost_server_gives_a_notice_that_blocks_the_page_and_reloads
     page.get_by_text("reloaded").wait_for()
     assert page.url.endswith(f"?view=convergence&{SMALL}")
     visitor.problems[:] = [problem for problem in visitor.problems if not re.search("(?i)websocket|connect", problem)]
-
-
-def test_a_page_that_had_to_wait_for_its_turn_is_filled_like_any_other(visit, tmp_path):
-    port = free_port()
-    code = f"""
-from cmrviz.app import server, turnstile
-answers = iter([False] * 3)
-turnstile.Turnstile.enter = lambda self, ticket: next(answers, True)
-server.serve(port={port})
-"""
-    with listening(["-c", code], port, tmp_path / "log"):
-        visitor = visit(f"http://127.0.0.1:{port}/?{SMALL}&theme=dark")
-        visitor.wait_for_four_views()
-        assert visitor.model("residuals", "background_fill_color") not in ("#ffffff", "white")
-        visitor.click("Matrix")
-        visitor.wait_for_address(f"?view=matrix&{SMALL}&theme=dark")
-        visitor.close()

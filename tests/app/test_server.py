@@ -1,15 +1,17 @@
-import re
+import gc
+import sys
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import panel as pn
 import pytest
-from bokeh.core.property.descriptors import PropertyDescriptor
-from bokeh.models import Button, Column, ColumnDataSource, GlyphRenderer, Legend, Line, LinearAxis, Plot, Select
+from bokeh.document import Document
 from bokeh.server.util import check_allowlist, create_hosts_allowlist
+from bokeh.settings import settings
+from panel.io.state import set_curdoc
 
-from cmrviz.app.quick_pages import remembering_defaults
+import cmrviz
 from cmrviz.app.server import serve
-from cmrviz.app.turnstile import Turnstile
 
 
 @pytest.mark.parametrize(
@@ -30,58 +32,18 @@ def test_an_origin_is_allowed_however_it_is_typed(typed, sent, monkeypatch, caps
     idle = SimpleNamespace(start=lambda: None)
     server = SimpleNamespace(start=idle.start, io_loop=idle)
     monkeypatch.setattr(pn, "serve", lambda _, websocket_origin, **rest: allowed.extend(websocket_origin) or server)
+    monkeypatch.setattr("cmrviz.app.server._tune_process", lambda: None)
     serve(allow_websocket_origin=[typed])
     hosts = create_hosts_allowlist(allowed, 5006)
     assert check_allowlist(sent, hosts) and not check_allowlist("other.test:5006", hosts)
 
 
-def test_pages_are_filled_one_at_a_time_in_order_and_a_silent_one_is_passed_over():
-    now, results = 0.0, []
-    turnstile = Turnstile(lambda: now)
-    first, second, third, fourth = (turnstile.new_ticket() for _ in range(4))
+def test_a_dashboard_in_another_app_leaves_the_process_as_it_is(monkeypatch):
+    def process():
+        return gc.get_freeze_count(), sys.getswitchinterval(), settings.perform_document_validation()
 
-    def admitted(*tickets):
-        return [ticket for ticket in tickets if turnstile.enter(ticket)]
-
-    assert admitted(first, fourth, third, second) == [first]
-    now += 2
-    turnstile.leave(first, lambda: bool(results))
-    now += 0.2
-    assert admitted(fourth, third, second) == []
-    results.append("the first point")
-    assert admitted(fourth, third, second) == [second]
-    turnstile.leave(second, lambda: False)
-    now += 0.2
-    assert admitted(fourth) == []
-    now += 1
-    assert admitted(fourth) == [fourth]
-    assert admitted(third) == []
-    now += 7
-    assert admitted(third) == [third], "a page that never leaves must not block the others"
-
-
-def test_only_a_lone_visitors_page_is_filled_with_its_request():
-    now = 0.0
-    turnstile = Turnstile(lambda: now)
-    answers = []
-    for pause in (0, 2, 2, 2, 20):
-        now += pause
-        answers.append(turnstile.enter_if_alone(ticket := turnstile.new_ticket()))
-        turnstile.leave(ticket, lambda: True)
-    assert answers == [True, False, False, False, True]
-
-
-def test_remembered_defaults_are_bokehs_own(monkeypatch):
-    def defaults():
-        for kind in (Plot, GlyphRenderer, Line, LinearAxis, Legend, Button, Select, Column, ColumnDataSource):
-            model = kind()
-            for theme in ({}, {"visible": False, "line_width": 7.0}, {}):
-                model.apply_theme({name: value for name, value in theme.items() if name in model.properties()})
-                values = model.properties_with_values(include_undefined=True)
-                yield {name: (type(value), re.sub(r"p\d+", "", repr(value))) for name, value in values.items()}
-            model.tags.append("a change to one model's list")
-
-    expected = list(defaults())
-    for name, method in remembering_defaults().items():
-        monkeypatch.setattr(PropertyDescriptor, name, method)
-    assert list(defaults()) == list(defaults()) == expected
+    before, document = process(), Document()
+    monkeypatch.setattr(Document, "session_context", MagicMock())
+    with set_curdoc(document):
+        cmrviz.Dashboard(max_sites=4).cancel()
+    assert process() == before

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 import cmrviz
-from cmrviz.physics.catalogue import LATTICES, MODELS, NEW_MODELS
+from cmrviz.physics.catalogue import LATTICES, MODELS
 from cmrviz.physics.fermions import hubbard
 from cmrviz.physics.lattices import chain, ladder, ring, square
 from cmrviz.physics.models import heisenberg, ising, j1j2, maxcut, qubo
@@ -149,9 +149,9 @@ def test_a_sum_keeps_a_models_field_only_while_it_is_the_only_one():
     assert (ising(3) + heisenberg(3, h=2)).with_field(5) == ising(3, h=5) + heisenberg(3, h=10)
 
 
-@pytest.mark.parametrize("name", MODELS | NEW_MODELS)
+@pytest.mark.parametrize("name", MODELS)
 def test_the_tables_of_models_and_lattices_agree_with_their_functions(name):
-    model = (MODELS | NEW_MODELS)[name]
+    model = MODELS[name]
     assert getattr(cmrviz, model.build.__name__) is model.build
     for lattice in model.lattices:
         family = LATTICES[lattice]
