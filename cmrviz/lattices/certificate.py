@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -56,13 +57,22 @@ class LatticeCertificate:
         return seconds
 
     def proof(self) -> Record:
-        record = self.record()
+        """The factors become whole numbers, which loses nothing where `certify` has made them."""
+        record, step = self.record(), _grid_step(self.sums)
         for squares in record["sums"]:
-            squares["factors"] = squares["factors"].astype(float).tolist()
-        return record
+            squares["factors"] = np.rint(squares["factors"] / step).astype(int).tolist()
+        return record | {"n_sites": self.group.n_sites, "weight": str(Fraction(self.weight) * Fraction(step) ** 2)}
+
+
+def _grid_step(sums: Sequence[Squares]) -> np.float64:
+    largest = max((float(np.abs(squares.factors).max(initial=0)) for squares in sums), default=0.0)
+    return np.float64(2.0 ** (math.frexp(largest)[1] - 24))
 
 
 def certify(model: Model, weight: float, sums: Sequence[Squares], stop: Stop) -> LatticeCertificate | None:
+    """The factors are first rounded to whole multiples of one step, for the exact proof's sake."""
+    step = _grid_step(sums)
+    sums = [Squares(s.operators, (np.rint(s.factors / step) * step).astype(np.float32)) for s in sums]
     bound = proved_bound(model.terms, model.orbits, weight, sums, stop)
     return LatticeCertificate(bound, model.group, weight, tuple(sums)) if math.isfinite(bound) else None
 

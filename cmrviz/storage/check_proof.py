@@ -6,17 +6,20 @@ proof only proves a poor bound. Every proof for a finite system ends with the sa
 so what remains of H is at least its constant less the sum of its other |coefficients|.
 """
 
+import itertools
 import json
 import sys
 from collections import defaultdict
 from decimal import ROUND_FLOOR, Context
 from fractions import Fraction
+from functools import cache, lru_cache
 from math import frexp, ldexp
 from operator import mul
 from typing import Any
 
 String = frozenset[tuple[int, str]]  # a Pauli string, as pairs of a site and its letter
 Sum = defaultdict[String, Fraction]
+Sites = tuple[int, ...]
 Rows = list[list[int]]
 Matrix = tuple[Rows, Rows]  # real and imaginary parts, in whole multiples of some unit
 
@@ -184,6 +187,144 @@ def block_floor(chain: Any, i: int, h: list[tuple[str, Fraction]], own_X: Any, n
     return floor - unit * (norm(remainder) + (2 * e + e * e) * following_norm * 4**BITS)
 
 
+class Group:
+    """All products of some generators. Each permutes the sites, and takes X, Y and Z to plus or minus each other.
+
+    That is a rotation of every spin, perhaps with complex conjugation, so it changes no operator's spectrum.
+    """
+
+    def __init__(self, generators: Any, n: int) -> None:
+        for g in generators:
+            require(sorted(g["sites"]) == [*range(n)], "a generator does not permute the sites")
+            require(sorted(map(abs, g["letters"])) == [1, 2, 3], "a generator does not permute the letters")
+        elements: list[tuple[Sites, Sites]] = [(tuple(range(n)), (1, 2, 3))]
+        self.turns = defaultdict(set, {elements[0][0]: {(1, 2, 3)}})  # what goes with each permutation of the sites
+        for sites, turn in elements:
+            for g in generators:
+                moved = tuple(g["sites"][site] for site in sites)
+                turned = tuple(g["letters"][abs(x) - 1] * (1 if x > 0 else -1) for x in turn)
+                if turned not in self.turns[moved]:
+                    self.turns[moved].add(turned)
+                    elements.append((moved, turned))
+        self.ways = [(sites, frozenset(turns)) for sites, turns in self.turns.items()]
+        self.bits = [[1 << sites[site] for sites, _ in self.ways] for site in range(n)]
+        self.least_ways = lru_cache(2**20)(self._least_ways)
+
+    def orbit(self, word: String) -> set[tuple[String, int]]:
+        """Every image of a string, with its sign."""
+        letters = "".join(letter for _, letter in word)
+        return {
+            (frozenset(zip([sites[site] for site, _ in word], image, strict=True)), sign)
+            for sites, turns in self.ways
+            for image, sign in turned_words(letters, turns)
+        }
+
+    def _least_ways(self, support: frozenset[int]) -> Any:
+        masks = [*map(sum, zip(*(self.bits[site] for site in support), strict=True))] or [0]
+        least = min(masks)
+        return [self.ways[index] for index, mask in enumerate(masks) if mask == least]
+
+    def add(self, total: Any, sites: Any, words: Any, factor: Any) -> None:
+        """Add words on some sites to a total, each as its least image, which has the same average over the group."""
+        ways = []
+        for moved, turns in self.least_ways(frozenset(sites)):
+            ways.append((sorted(range(len(sites)), key=lambda i: moved[sites[i]]), turns))
+        sums = total[tuple(sorted(moved[site] for site in sites))]
+        for letters, coefficient in words:
+            images = [least_word("".join([letters[i] for i in order]), turns) for order, turns in ways]
+            image, sign = min(images)
+            if (image, -sign) not in images:  # a string that the group negates has the average zero
+                sums[image] = sums.get(image, 0) + sign * coefficient * factor
+
+
+def turned_words(letters: str, turns: frozenset[Sites]) -> set[tuple[str, int]]:
+    images = [[turn["XYZ".index(letter)] for letter in letters] for turn in turns]
+    return {("".join("XYZ"[abs(x) - 1] for x in image), (-1) ** sum(x < 0 for x in image)) for image in images}
+
+
+@cache
+def least_word(letters: str, turns: frozenset[Sites]) -> tuple[str, int]:
+    images = turned_words(letters, turns)
+    image, sign = min(images)
+    return image, 0 if (image, -sign) in images else sign
+
+
+@cache
+def hermitian_part(a: Any, b: Any, places: Sites, quarters: int, turns: frozenset[Sites]) -> Any:
+    """Of i^quarters a b, for sums of words on the places 0, 1, 2, ... and on `places`: the words on each support."""
+    found: Any = defaultdict(lambda: defaultdict(int))
+    for (left, left_sign), (right, right_sign) in itertools.product(a, b):
+        k, word = product(frozenset(enumerate(left)), frozenset(zip(places, right, strict=True)))
+        image, sign = least_word("".join(letter for _, letter in sorted(word)), turns)
+        real_part = (1, 0, -1, 0)[(k + quarters) % 4]
+        found[tuple(sorted(place for place, _ in word))][image] += real_part * sign * left_sign * right_sign
+    kept = {support: [item for item in words.items() if item[1]] for support, words in found.items()}
+    return [item for item in kept.items() if item[1]]
+
+
+def gram_rows(F: Any, moves: list[Sites]) -> Any:
+    """For one of each g and 1/g: g, a, and for each b the sum over h and j of F[h][a][j] F[h g][b][j], counted for both.
+
+    To be quick, the numbers for all b are the digits of one long integer.
+    """
+    count, columns, number = len(F[0]), len(F[0][0]), {sites: index for index, sites in enumerate(moves)}
+    entries = [x for rows in F for row in rows for x in row]
+    is_whole = all(len(rows) == count and {*map(len, rows)} == {columns} for rows in F) and {*map(type, entries)} == {
+        int
+    }
+    require(len(F) == len(moves) and is_whole, "the factors are not a table of whole numbers")
+    width = sum(x * x for x in entries).bit_length() + 1
+    half, zero = 1 << width - 1, sum(1 << width * (b + 1) - 1 for b in range(count))
+    packed = [[sum(row[j] << width * b for b, row in enumerate(rows)) for j in range(columns)] for rows in F]
+    lefts = [[x for rows in F for x in rows[a]] for a in range(count)]
+    for g in moves:
+        inverse = tuple(sorted(range(len(g)), key=g.__getitem__))
+        right = [x for h in moves for x in packed[number[tuple(h[site] for site in g)]]]
+        for a, left in enumerate(lefts if g <= inverse else ()):
+            digits = sum(map(mul, left, right), zero)
+            yield g, a, [(1 + (g != inverse)) * ((digits >> width * b) % (2 * half) - half) for b in range(count)]
+
+
+def lattice(proof: Any, rest: Sum) -> None:
+    """Take weight * sum_j Q_j* Q_j off H, where Q_j = sum_(g, a) F[g][a][j] g(a), and average what remains.
+
+    Here g runs over the permutations that leave the letters alone, in ascending order, and a over some operators.
+    Averaging the squares keeps them positive. Averaging H changes it, by no more than is charged for that.
+    """
+    group, weight = Group(proof["generators"], proof["n_sites"]), Fraction(proof["weight"])
+    require(weight >= 0, "the weight is negative")
+    moves = sorted(sites for sites, turns in group.ways if (1, 2, 3) in turns)
+    squared: Any = defaultdict(dict)
+    longest = 0
+    for part in proof["sums"]:
+        operators = [(tuple(o["words"].items()), o["sites"], int(o["imaginary"] is True)) for o in part["operators"]]
+        for words, sites, _ in operators:
+            for word, sign in words:
+                string(word, sites)  # which refuses a malformed one
+                require(type(sign) is int, "a word's coefficient is not a whole number")
+            longest = max(longest, 2 * len(sites))
+        for g, a, row in gram_rows(part["factors"], moves):
+            left, left_sites, left_i = operators[a]
+            for (right, right_sites, right_i), factor in zip(operators, row, strict=True):
+                union = [*dict.fromkeys(left_sites + [g[site] for site in right_sites])]
+                places = tuple([union.index(g[site]) for site in right_sites])
+                for support, words in hermitian_part(left, right, places, right_i - left_i, group.ways[0][1]):
+                    group.add(squared, [union[place] for place in support], words, factor)
+    short = {word: rest.pop(word) for word in [*rest] if 0 < len(word) <= longest}
+    averaged: Any = defaultdict(dict)
+    for word, coefficient in short.items():
+        group.add(averaged, [site for site, _ in word], [("".join(letter for _, letter in word), 1)], coefficient)
+    while short:
+        orbit = group.orbit(next(iter(short)))
+        mean = sum((sign * short.get(word, Fraction()) for word, sign in orbit), Fraction()) / len(orbit)
+        rest[frozenset()] -= sum(abs(short.pop(word, 0) - sign * mean) for word, sign in dict(orbit).items())
+    for sites, sums in averaged.items():
+        for letters, coefficient in sums.items():
+            rest[frozenset(zip(sites, letters, strict=True))] += coefficient - weight * squared[sites].pop(letters, 0)
+    constant = squared.pop((), {}).get("", 0)
+    rest[frozenset()] -= weight * (constant + sum(abs(x) for sums in squared.values() for x in sums.values()))
+
+
 def proved_bound(document: Any) -> Fraction:
     is_known = document["format"] == "cmrviz proof" and document["version"] in (1, 2)
     require(is_known, "this is no cmrviz proof of version 1 or 2")
@@ -193,7 +334,7 @@ def proved_bound(document: Any) -> Fraction:
     require(("cell" in document) == (document["proof"]["kind"] == "cell"), "the proof is for another kind of system")
     if "cell" in document:
         return per_site(document, rest)
-    {"squares": squares, "channels": channels}[document["proof"]["kind"]](document["proof"], rest)
+    {"squares": squares, "channels": channels, "lattice": lattice}[document["proof"]["kind"]](document["proof"], rest)
     return rest.pop(frozenset(), Fraction()) - sum(map(abs, rest.values()))
 
 
