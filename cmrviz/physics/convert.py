@@ -5,6 +5,7 @@ from typing import Any
 from cmrviz.physics.canonical import checked_coefficient
 from cmrviz.physics.fermions import jordan_wigner
 from cmrviz.physics.hamiltonian import Hamiltonian, assemble
+from cmrviz.physics.magnetisation import of_electrons
 
 
 def from_qiskit(operator: Any) -> Hamiltonian:
@@ -18,11 +19,19 @@ def from_qiskit(operator: Any) -> Hamiltonian:
     return Hamiltonian.from_terms(terms, operator.num_qubits)
 
 
-def from_openfermion(operator: Any, n_sites: int | None = None) -> Hamiltonian:
+def from_openfermion(
+    operator: Any, n_sites: int | None = None, *, electrons: int | tuple[int, int] | None = None
+) -> Hamiltonian:
     """Convert an OpenFermion `QubitOperator`, or a `FermionOperator` by the Jordan-Wigner map (mode p is site p).
 
-    Neither knows its size: `n_sites` adds idle sites at the end.
+    Neither knows its size: `n_sites` adds idle sites at the end. `electrons` fixes the number of particles, as one
+    total, or as (up, down) for the even and the odd modes. For a `QubitOperator`, it takes the map to be Jordan-Wigner.
     """
+    H = _from_openfermion(operator, n_sites)
+    return H if electrons is None else H.in_sector(of_electrons(electrons, H.n_sites))
+
+
+def _from_openfermion(operator: Any, n_sites: int | None) -> Hamiltonian:
     actions = tuple(getattr(operator, "actions", ()))
     # A BosonOperator has the same actions, but those on different modes commute.
     if actions == (1, 0) and not getattr(operator, "different_indices_commute", True):

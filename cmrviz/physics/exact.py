@@ -10,7 +10,8 @@ from cmrviz.numerics.memory import available_bytes
 from cmrviz.physics.eigenpairs import ground_state
 from cmrviz.physics.free_fermions import free_fermion_energy, hopping_amplitudes
 from cmrviz.physics.hamiltonian import Hamiltonian, Term, couplings, is_real
-from cmrviz.physics.matrices import bit_masks, sparse_matrix
+from cmrviz.physics.magnetisation import dimension
+from cmrviz.physics.matrices import MOST_SECTOR_SITES, bit_masks, sector_matrix, sparse_matrix
 
 _MAX_SITES = 22
 _MOST_LANCZOS_STEPS = 20_000
@@ -27,9 +28,13 @@ def exact_energy(H: Hamiltonian) -> float:
     Each connected part is solved alone: by free fermions if it is a transverse-field Ising chain or ring, of any size
     and with any couplings, and otherwise by sparse diagonalisation of up to 22 sites. A classical energy is the
     float nearest to the true one. Any other errs by a few roundings, which is less than the bounds allow for.
+
+    A sector is diagonalised as a whole, and may have up to 2^22 states.
     """
     if not isinstance(H, Hamiltonian):
         raise ValueError(f"exact_energy needs a Hamiltonian, not {type(H).__name__}")
+    if H.magnetisation is not None:
+        return H.constant + _diagonalised(H)
     parts = [(part, hopping_amplitudes(part.terms, part.n_sites)) for part in _connected_parts(H)]
     for part, amplitudes in parts:
         if amplitudes is None:
@@ -39,6 +44,9 @@ def exact_energy(H: Hamiltonian) -> float:
 
 def exact_is_quick(H: Hamiltonian) -> bool:
     """Whether `exact_energy` answers in about a second."""
+    if H.magnetisation is not None:
+        size = dimension(H.magnetisation, H.n_sites) if H.n_sites <= MOST_SECTOR_SITES else math.inf
+        return size <= 2**_QUICK_SITES and len(H.terms) * size <= 2 * _QUICK_MATRIX_WORK
     seconds = 0.0
     for part in _connected_parts(H):
         amplitudes = hopping_amplitudes(part.terms, part.n_sites)
@@ -129,9 +137,12 @@ def _require_within_reach(part: Hamiltonian) -> None:
 
 
 def _diagonalised(part: Hamiltonian) -> float:
-    exponent = math.frexp(max(abs(c) for _, _, c in part.terms))[1]  # a power of two scales exactly
-    terms = [(letters, sites, math.ldexp(c, -exponent)) for letters, sites, c in part.terms]
-    found = ground_state(sparse_matrix(terms, part.n_sites), _MOST_LANCZOS_STEPS)
+    """The lowest energy, the constant aside."""
+    exponent = math.frexp(max((abs(c) for _, sites, c in part.terms if sites), default=1.0))[1]  # it scales exactly
+    terms = [(letters, sites, math.ldexp(c, -exponent)) for letters, sites, c in part.terms if sites]
+    sector, n_sites = part.magnetisation, part.n_sites
+    matrix = sparse_matrix(terms, n_sites) if sector is None else sector_matrix(terms, n_sites, sector)
+    found = ground_state(matrix, _MOST_LANCZOS_STEPS)
     if not found.converged:
         raise ValueError(
             f"no exact energy for these {part.n_sites} sites: their lowest levels are too close to be told apart in "

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from cmrviz.physics.arguments import finite_values, real_values
 from cmrviz.physics.hamiltonian import Hamiltonian, assemble
+from cmrviz.physics.magnetisation import of_electrons
 from cmrviz.physics.models import binary_terms
 from cmrviz.physics.network import Lattice, Network, as_network
 from cmrviz.physics.pauli import PauliString
@@ -14,19 +15,26 @@ _MOST_LETTERS = 50_000_000  # about 1 GB
 
 
 def hubbard(
-    lattice: Lattice, t: ArrayLike = 1.0, U: ArrayLike = 4.0, mu: ArrayLike = 0.0, *, periodic: bool | None = None
+    lattice: Lattice,
+    t: ArrayLike = 1.0,
+    U: ArrayLike = 4.0,
+    mu: ArrayLike = 0.0,
+    *,
+    periodic: bool | None = None,
+    electrons: int | tuple[int, int] | None = None,
 ) -> Hamiltonian:
     """H = −Σ (t c†_iσ c_jσ + h.c.) + U Σ n_i↑ n_i↓ − mu Σ n_iσ. Qubits 2i and 2i + 1 are site i's ↑ and ↓.
 
     The lattice is as in `ising`. t is one number or one for each bond, and U and mu one or one for each site.
-    The ground state is the lowest over all numbers of electrons, so `mu` sets the filling: on a bipartite lattice
-    mu = U / 2 gives one electron a site, as in `hubbard(chain(20), U=4, mu=2)`.
+    `electrons` fixes the filling, as one total or as (up, down): `hubbard(chain(8), U=4, electrons=6)`. Without it the
+    ground state is the lowest over all numbers of electrons, and on a bipartite lattice mu = U / 2 gives one a site.
 
     A complex t goes with c†_i c_j for the bond that points from i to j: from i to i + 1 all round a ring, upwards or
     else to the right on a built-in lattice, and as written in a list of edges, a dict or a directed graph.
     """
     network = as_network(lattice, periodic)
     n_sites, bonds = network.n_sites, network.bonds
+    sector = None if electrons is None else of_electrons(electrons, 2 * n_sites)
     if sum(8 * (j - i) for (i, j), _ in bonds) > _MOST_LETTERS:
         raise ValueError(
             f"the Jordan-Wigner strings would have over {_MOST_LETTERS:,} letters; "
@@ -43,7 +51,9 @@ def hubbard(
     repulsions, potentials = real_values(U, n_sites, "U", "site"), real_values(mu, n_sites, "mu", "site")
     terms += binary_terms(((2 * i, 2 * i + 1), repulsions[i]) for i in range(n_sites))
     terms += binary_terms(((qubit,), -potentials[qubit // 2]) for qubit in range(2 * n_sites))
-    return assemble(terms, 2 * n_sites, geometry=network.geometry and network.geometry.repeated(2))
+    return assemble(
+        terms, 2 * n_sites, geometry=network.geometry and network.geometry.repeated(2), magnetisation=sector
+    )
 
 
 def _hoppings(network: Network, t: ArrayLike) -> list[complex]:

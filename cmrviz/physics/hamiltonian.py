@@ -34,7 +34,8 @@ from cmrviz.physics.canonical import (
 )
 from cmrviz.physics.geometry import Geometry
 from cmrviz.physics.hamiltonian_text import saved_text
-from cmrviz.physics.matrices import is_complex, require_matrix, sparse_matrix
+from cmrviz.physics.magnetisation import Magnetisation, checked_magnetisation, require_conserved, sector_words
+from cmrviz.physics.matrices import is_complex, require_matrix, sector_matrix, sparse_matrix
 from cmrviz.physics.pauli import PauliString, excerpt, label
 from cmrviz.storage.atomic import replacing
 
@@ -50,8 +51,8 @@ class Hamiltonian:
 
     `terms` holds (letters, ascending sites, coefficient) once for each string, the constant first as ("", (), c).
     The constructor checks what it is given, and brings it to that form. Hamiltonians are immutable, and equal when
-    their sites and terms are. They can be added, subtracted and scaled: `heisenberg(8) + 0.3 * ising(8) - 1`.
-    `H @ G` is the product. A model on a lattice has its `geometry`, and passes it on to all of these.
+    their sites, terms and sector are. They can be added, subtracted and scaled:
+    `heisenberg(8) + 0.3 * ising(8) - 1`. `H @ G` is the product. All of these keep the `geometry` and the sector.
     """
 
     n_sites: int
@@ -61,6 +62,8 @@ class Hamiltonian:
     # With a spin, the field is −h Σ S, where S is half the letter on each of a site's 2 · spin qubits.
     spin: float | None = None
     geometry: Geometry | None = None
+    # The sector, if only the states with this Σ Z count. See `in_sector`.
+    magnetisation: Magnetisation | None = None
 
     # NumPy's numbers then leave `number * H` to this class.
     __array_ufunc__ = None
@@ -78,6 +81,9 @@ class Hamiltonian:
             object.__setattr__(self, "terms", assemble(checked, self.n_sites).terms)
             if notice := repeat_notice(string for string, _ in checked):
                 warnings.warn(notice, InputNotice, stacklevel=3)
+        if self.magnetisation is not None:
+            object.__setattr__(self, "magnetisation", checked_magnetisation(self.magnetisation, self.n_sites))
+            require_conserved(self.terms, self.magnetisation)
 
     @classmethod
     def from_terms(cls, terms: Iterable[tuple[str, Any, complex]], n_sites: int | None = None) -> "Hamiltonian":
@@ -116,10 +122,25 @@ class Hamiltonian:
             terms += [((letters, sites), c * strength[sites[0]]) for letters, sites, c in self.terms if len(sites) == 1]
         return replace(self, terms=summed_terms(terms))
 
+    def in_sector(self, magnetisation: Magnetisation | None) -> "Hamiltonian":
+        """H on the states with Σ Z = magnetisation, which is twice the total Sz. It is refused unless H conserves that.
+
+        A pair fixes Σ Z over the even qubits and over the odd ones, and None gives back all states.
+
+        >>> triplet = heisenberg(ladder(8)).in_sector(magnetisation=2)
+        """
+        return replace(self, magnetisation=magnetisation)
+
     def to_sparse(self) -> sparse.csr_array:
-        """The (2^N, 2^N) matrix, real if it can be. Site 0 is the lowest bit of an index, as in Qiskit."""
-        require_matrix(self.terms, self.n_sites)
-        matrix = sparse_matrix(self.terms, self.n_sites)
+        """The (2^N, 2^N) matrix, real if it can be. Site 0 is the lowest bit of an index, as in Qiskit.
+
+        In a sector, it has only the rows and columns of the sector's basis states, in the same order.
+        """
+        if self.magnetisation is None:
+            require_matrix(self.terms, self.n_sites)
+            matrix = sparse_matrix(self.terms, self.n_sites)
+        else:
+            matrix = sector_matrix(self.terms, self.n_sites, self.magnetisation)
         matrix.eliminate_zeros()
         matrix.sort_indices()
         return matrix
@@ -128,6 +149,8 @@ class Hamiltonian:
         """A row for each term, with the columns letters, sites and coefficient."""
         import pandas as pd  # slow to import
 
+        if self.magnetisation is not None:
+            warnings.warn("the table has the terms but not the sector; H.save keeps both", InputNotice, stacklevel=2)
         return pd.DataFrame(list(self.terms), columns=["letters", "sites", "coefficient"])
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -183,23 +206,25 @@ class Hamiltonian:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hamiltonian):
             return NotImplemented
-        return self.n_sites == other.n_sites and (self.terms is other.terms or self.terms == other.terms)
+        is_alike = self.n_sites == other.n_sites and self.magnetisation == other.magnetisation
+        return is_alike and (self.terms is other.terms or self.terms == other.terms)
 
     def __hash__(self) -> int:
         return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Without the kept hash, which differs from one process to the next.
-        return Hamiltonian, (self.n_sites, self.terms, self.field_letter, self.spin, self.geometry)
+        return Hamiltonian, (self.n_sites, self.terms, self.field_letter, self.spin, self.geometry, self.magnetisation)
 
     def __repr__(self) -> str:
         shown = " ".join(f"{c:+.6g} [{label((letters, sites))}]" for letters, sites, c in self.terms[:4]) or "0"
         more = " ..." if len(self.terms) > 4 else ""
-        return f"Hamiltonian({self.n_sites} sites, {len(self.terms)} terms: {shown}{more})"
+        sector = "" if self.magnetisation is None else f"; {sector_words(self.magnetisation, self.n_sites)}"
+        return f"Hamiltonian({self.n_sites} sites, {len(self.terms)} terms: {shown}{more}{sector})"
 
     @cached_property
     def _hash(self) -> int:
-        return hash((self.n_sites, self.terms))
+        return hash((self.n_sites, self.terms, self.magnetisation))
 
     def _with_coefficients(self, coefficients: Iterable[float]) -> "Hamiltonian":
         terms = tuple((letters, sites, c) for (letters, sites, _), c in zip(self.terms, coefficients, strict=True) if c)
@@ -226,7 +251,8 @@ def field_terms(letter: str, h: ArrayLike, n_qubits: int, spin: float | None) ->
 def to_json(H: Hamiltonian) -> str:
     """The text of H's file."""
     geometry = H.geometry and H.geometry.record()
-    return saved_text(H.terms, n_sites=H.n_sites, field=H.field_letter, spin=H.spin, geometry=geometry)
+    about = {"field": H.field_letter, "spin": H.spin, "magnetisation": H.magnetisation, "geometry": geometry}
+    return saved_text(H.terms, n_sites=H.n_sites, **about)
 
 
 def is_real(H: Hamiltonian) -> bool:
@@ -265,7 +291,23 @@ def _combined(
     geometry = min(geometries, key=lambda geometry: geometry.is_row, default=None)
     combined = object.__new__(Hamiltonian)
     vars(combined).update(n_sites=n_sites, terms=terms, field_letter=field_letter, spin=spin, geometry=geometry)
+    vars(combined).update(magnetisation=_common_sector(H, G))
     return combined
+
+
+def _common_sector(H: Hamiltonian, G: Hamiltonian) -> Magnetisation | None:
+    """The sector of either. The other must have the same, or else conserve it on the same sites."""
+    H, G = (G, H) if H.magnetisation is None else (H, G)
+    if H.magnetisation is None:
+        return None
+    if G.n_sites > H.n_sites or (G.magnetisation is not None and G.n_sites < H.n_sites):
+        cause = f"the sector counts some of the sites only, since the two have {H.n_sites} and {G.n_sites}"
+    elif G.magnetisation not in (None, H.magnetisation):
+        cause = f"the two lie in different sectors, of magnetisation {H.magnetisation} and {G.magnetisation}"
+    else:
+        require_conserved(G.terms, H.magnetisation, "the operator without a sector")
+        return H.magnetisation
+    raise ValueError(f"{cause}. Combine them without a sector, as H.in_sector(None) is, and choose one afterwards.")
 
 
 def _has_one_site_terms(H: Hamiltonian) -> bool:

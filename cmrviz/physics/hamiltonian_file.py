@@ -10,8 +10,8 @@ from cmrviz.physics.pauli import excerpt
 
 __all__ = ["KEYS", "from_document", "from_json", "is_saved_hamiltonian", "to_json"]
 
-# Version 1 had no "spin" and no "geometry", and is read as if both were null.
-KEYS = ("format", "version", "n_sites", "field", "spin", "geometry", "terms")
+# Version 1 had no "spin", "magnetisation" and "geometry", and is read as if they were null.
+KEYS = ("format", "version", "n_sites", "field", "spin", "magnetisation", "geometry", "terms")
 
 
 def from_json(text: str) -> Hamiltonian:
@@ -46,8 +46,8 @@ def from_document(document: Any) -> Hamiltonian:
     for name, is_valid in valid.items():
         if not is_valid:
             raise ValueError(f"the saved Hamiltonian is damaged: {name!r} is missing or invalid")
-    geometry = _geometry(document.get("geometry"))
-    return Hamiltonian(document["n_sites"], document["terms"], letter, document.get("spin"), geometry)
+    about = document.get("spin"), _geometry(document.get("geometry")), document.get("magnetisation")
+    return Hamiltonian(document["n_sites"], document["terms"], letter, *about)
 
 
 def _geometry(record: Any) -> Geometry | None:
