@@ -118,7 +118,8 @@ class Dashboard(pn.viewable.Viewer):
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)
         self._layout.make_room_for_lesson(bool(self.lesson))
-        self._controls.offers_narrowing = not self.lesson  # a lesson has its own buttons for that
+        # A lesson has its own buttons for a better bound.
+        self._controls.param.update(offers_narrowing=not self.lesson, detailed=self._lessons.knows_iterations)
         for part in (self._lessons, self._sidebar, self._controls, self._stage, self._downloads):
             part.refresh()
         self._layout.frame.busy = self._controls.is_busy

@@ -27,7 +27,6 @@ _EXPLAINS_SOLVER = list(LESSONS).index("squares") + 1
 _NOT_YET = (
     f'<p class="quiet">The numbers above are the computer\'s answer. Lesson {_EXPLAINS_SOLVER} comes to them.</p>'
 )
-_ETA = '<p class="quiet">On this page, η (eta) is the worst misfit that is left, and tol the chosen accuracy.</p>'
 _ASTRAY = "<p>The settings are no longer the lesson's, so its numbers may not hold. Start again brings them back.</p>"
 
 
@@ -53,6 +52,11 @@ class LessonPanel(param.Parameterized):
         options = {"Explore freely": "none"} | titles
         self.menu = widget(pn.widgets.Select, label="Lesson", options=options, sizing_mode="stretch_width")
         self.menu.param.watch(lambda event: self._chosen("" if event.new == "none" else event.new), "value")
+
+    @property
+    def knows_iterations(self) -> bool:
+        """Whether the student has come to the lesson that explains the solver's progress, or follows none."""
+        return not self.lesson or list(LESSONS).index(self.lesson) >= list(LESSONS).index("dual")
 
     @property
     def markup(self) -> str:
@@ -157,8 +161,7 @@ class LessonPanel(param.Parameterized):
     def _parts(self, name: str, lesson: Lesson) -> list[Any]:
         number = list(LESSONS).index(name) + 1
         heading = f"<h2>{number}. {lesson.title}</h2>" + _NOT_YET * (number < _EXPLAINS_SOLVER)
-        footnote = _ETA * (name == "dual")  # the lesson that defines convergence
-        self._text = _prose(f'<div id="lesson">{heading}{markup(lesson.text)}{footnote}</div>')
+        self._text = _prose(f'<div id="lesson">{heading}{markup(lesson.text)}</div>')
         self._question = _prose(markup(lesson.question).replace("<p>", "<p><b>Predict, then press.</b> ", 1))
         self._outcome = _prose("")
         trials = [button(trial.label, partial(self.press, trial), "strong") for trial in lesson.trials]

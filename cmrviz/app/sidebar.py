@@ -9,6 +9,7 @@ from cmrviz.app.choices import CONSTANTS, OWN, Choices, parse_choice
 from cmrviz.app.parts import WIDE, folded, help_line, help_markup, row
 from cmrviz.app.slider import Slider
 from cmrviz.app.tab import Tab
+from cmrviz.interface.extras import HasShapes
 from cmrviz.interface.settings import SETTINGS
 from cmrviz.physics.catalogue import LATTICES, MODELS
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -16,13 +17,14 @@ from cmrviz.runs.methods import CHOICES, METHODS
 from cmrviz.views.widgets import widget
 
 _OWN_CLUSTERS = "your clusters"
+_LATTICE_BASES = {"growing": "site", "bond": "bond"}  # that method begins with single sites, and adds what gains most
 _SLIDER_STEPS = 50
 _SYMBOLS = {"mu": "μ", "delta": "δ", "detuning": "Detuning", "radius": "Radius"}
 # The label of each control, and its help where that does not depend on the choices.
 _CONTROLS = {
     "model": ("Model", "The terms of H"),
     "lattice": ("Lattice", "Which sites interact"),
-    "n": ("Sites N", "How many spins or atoms"),
+    "n": ("Sites N", "How many sites"),
     "h": ("Field h", "The field"),
     **{name: (_SYMBOLS.get(name, name), "") for name in CONSTANTS},
     **{name: (setting.label, setting.help) for name, setting in SETTINGS.items()},
@@ -119,7 +121,8 @@ class Sidebar:
             control.options = list(dict.fromkeys([*offered, value]))
         elif name == "basis":
             value = value if isinstance(value, str) else _OWN_CLUSTERS
-            control.options = list(dict.fromkeys([*_MENUS[name], value]))
+            offered = _LATTICE_BASES if choices.method == "lattice" else {basis: basis for basis in _MENUS[name]}
+            control.options = offered | ({} if value in offered.values() else {value: value})
         elif name == "h":
             control.label = "Multiplier h" if self._is_multiplier() else _CONTROLS[name][0]
         control.value = "auto" if value is None else value if name in _MENUS else f"{value:.12g}"
@@ -167,6 +170,9 @@ class Sidebar:
         words = [f"{name} {value}" for name in shaping if (value := getattr(settings, name))]
         words += [f"{now.asked.inner_steps} inner steps"] if now.asked.inner_steps else []
         words += [f"at most {now.asked.time_limit:g} s"] if now.asked.time_limit else []
+        iterate = now.shown.iterate if now.shown else None
+        if isinstance(iterate, HasShapes):  # its rows change as it goes
+            return " ".join([iterate.description, *words])
         return "In use: " + " · ".join([f"{now.rows} rows", *words])
 
     def _edited(self, name: str, text: str) -> None:

@@ -40,7 +40,7 @@ _HELP = {
     "upper bound": "The energy of a trial state: the ground-state energy is not above this.",
     "error": "How far the certified bound lies below the exact energy, as a share of that energy.",
     "width": "How far the certified bound lies below the upper bound, as a share of the energy.",
-    "η": "The largest residual: how far the iterations are from their goal. The run ends when η is below tol.",
+    "η": "The largest residual: how far the iterations are from their goal. The run ends when η is below the tolerance.",
 }
 _DIGITS = ".6g"
 
@@ -54,6 +54,7 @@ class RunControls(Sized):
     ends: Any = param.Tuple(
         (None, None), doc="The certified ends of the bracket on show; None where there is none yet."
     )
+    detailed = param.Boolean(True, doc="Whether the progress names the iteration, η and the method.")
     offers_narrowing = param.Boolean(True, doc="Whether a wide bracket comes with a button that narrows it.")
 
     def __init__(self, solver: Solver | Result, **params: Any) -> None:
@@ -143,6 +144,8 @@ class RunControls(Sized):
             activity = "ready"
         else:
             activity = ("paused" if now.status is Status.RUNNING else "stopped") + ", not converged"
+        if not self.detailed:
+            return "finished" if now.converged else activity
         words = [f"iteration {now.iteration}"]
         if len(now.history):
             last = now.history.iloc[-1]

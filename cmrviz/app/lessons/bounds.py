@@ -13,9 +13,9 @@ _PROBLEM = Lesson(
     "\n\nThis is the **Ising model**. The first sum has a term for each **bond**, or pair of neighbours ⟨ij⟩, and is"
     " lowest when they agree along z. The second is lowest when every spin points along x. The number h, the **field**,"
     " says how hard it pulls."
-    "\n\nWe want the lowest eigenvalue of H, the **ground-state energy** E_0. The plot shows all 64 eigenvalues for"
-    " each h. But N spins have 2^N of them, and at 60 spins no computer can store even one eigenvector. So we will"
-    " trap E_0 between two numbers that are easier to get.",
+    "\n\nWe want the lowest eigenvalue of H, the **ground-state energy** E_0. Its eigenvector is the **ground state**."
+    " The plot shows all 64 eigenvalues for each h. But N spins have 2^N of them, and at 60 spins no computer can store"
+    " even one eigenvector. So we will trap E_0 between two numbers that are easier to get.",
     "Which states have the least energy at h = 0, and what is it? At h = 2, can all six bonds give −1 and all six spins"
     " −2, for a total of −18?",
     (
@@ -23,8 +23,8 @@ _PROBLEM = Lesson(
         Trial(
             "Set h = 2",
             {"h": 2.0},
-            "No: E_0 is about −12.77. X and Z of one spin do not commute, so no state makes both sums lowest at once."
-            " That is what makes the problem hard.",
+            "No: E_0 is about −12.77. Two matrices **commute** if AB = BA. X and Z of one spin do not, and no state is"
+            " an eigenvector of both. So no state makes both sums lowest at once, which makes the problem hard.",
         ),
     ),
     "lesson",
@@ -105,8 +105,8 @@ _SQUARES = Lesson(
     "\n\nWhich tables come from squares? Those with S† = S and no negative eigenvalue, called **positive"
     " semidefinite**: each eigenvector holds the coefficients of one square. The computer seeks such an S with the"
     " least c. A bound that comes with its proof is **certified**."
-    "\n\nThe plot shows the best S for our two spins, 7 × 7, in the order of the basis. Brighter entries are larger."
-    " The rows of Y and Z are in use, as they were in A and B.",
+    "\n\nThe plot shows the best S for our two spins, 7 × 7, in the order of the basis. The **size** of an entry is"
+    " its absolute value, and a brighter one has a larger size. The rows of Y and Z are in use, as they were in A and B.",
     "For N spins, H has 2^N rows. How many has S? On a ring, where will its large entries be?",
     (
         Trial(
@@ -118,8 +118,8 @@ _SQUARES = Lesson(
         Trial(
             "A ring of 32",
             {"lattice": "ring", "n": 32},
-            "S has 97 rows, where H has over four billion. The large entries form a band along the diagonal, since each"
-            " square needs only a few neighbouring spins.",
+            "S has 97 rows, where H has over four billion. The large entries form a **band**, a narrow strip along the"
+            " diagonal, since each square needs only a few neighbouring spins.",
         ),
     ),
     "matrix",

@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from cmrviz.app.choices import Choices
+from cmrviz.app.lessons.drawings import DRAWINGS
 
 _CHOICES = {choice.name for choice in fields(Choices)}
 
@@ -61,14 +62,16 @@ def markup(text: str) -> str:
     """HTML for a lesson's text.
 
     A blank line ends a paragraph, and one that starts with "$ " holds formulas, one to a line. **Stars** mark a word
-    where it is defined. Z_0 and Z_{i+1} have subscripts, and 2^N has a superscript.
+    where it is defined. Z_0 and Z_{i+1} have subscripts, and 2^N has a superscript. A paragraph "@ NAME" is one of
+    the DRAWINGS.
     """
-    return "".join(
-        f'<p class="formula">{"<br>".join(map(_tagged, block[2:].splitlines()))}</p>'
-        if block.startswith("$ ")
-        else f"<p>{inline_markup(block)}</p>"
-        for block in text.split("\n\n")
-    )
+    return "".join(map(_paragraph, text.split("\n\n")))
+
+
+def _paragraph(block: str) -> str:
+    if block.startswith("$ "):
+        return f'<p class="formula">{"<br>".join(map(_tagged, block[2:].splitlines()))}</p>'
+    return f"<p>{DRAWINGS[block[2:]] if block.startswith('@ ') else inline_markup(block)}</p>"
 
 
 def inline_markup(text: str) -> str:

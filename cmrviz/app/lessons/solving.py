@@ -5,9 +5,11 @@ from cmrviz.app.lessons.lesson import Lesson, Setup, Trial
 
 _DUAL = Lesson(
     "Why the dual value is not yet a bound",
-    "The **solver** is the program that finds S and M. It improves both in rounds, called **iterations**. The energy"
-    " of its present M is the **primal value**. The bound that its present S claims, −c, is the **dual value**. A run"
-    " has **converged** once S and M obey their rules and the two values agree, all to a chosen accuracy."
+    "The **solver** is the program that finds S and M. It improves both in rounds, called **iterations**. By"
+    " custom the search for M is called **primal**, and the search for S, its partner, **dual**. So the energy of the"
+    " present M is the **primal value**, and the bound that the present S claims, −c, is the **dual value**."
+    "\n\nS and M should obey their rules, and the two values should agree. The number **η** (eta) is the worst misfit"
+    " that is left in any of these. A run has **converged** once η is below a chosen **tolerance**, or tol."
     "\n\nUntil then, S does not add up to H + c exactly. What is left over is the **residual**: a sum of Pauli"
     " products, each with a coefficient. Such a product has a mean between −1 and 1. So take the sizes of all those"
     " coefficients off the dual value, and the proof is sound again. The result is the certified bound."
@@ -34,8 +36,8 @@ _DUAL = Lesson(
 
 _SIGMA = Lesson(
     "What σ does",
-    "The solver has two faults to remove. The **dual residual** measures what S leaves over, now as a fraction of the"
-    " size of H. The **primal residual** says how far M is from positive semidefinite."
+    "The solver has two faults to remove. The **dual residual** measures what S leaves over, now as a fraction of H. Both"
+    " are measured like the length of a vector: the root of the sum of their squared coefficients. The **primal residual** says how far M is from positive semidefinite."
     "\n\nEach iteration has two moves. First it chooses S to make c plus a penalty small; the penalty grows with the"
     " residual. Then it corrects M. A Pauli product that is left over shows that its moment is off, so that moment is"
     " moved, in proportion. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."
@@ -65,7 +67,7 @@ _RANK = Lesson(
     " eigenvalues, with their eigenvectors."
     "\n\nHere is that trick for a ring of 32. The first plot shows the eigenvalues of S. The others show S itself, and"
     " S rebuilt from the largest 8, both in the rows and columns of Z only. The rebuilt band is faint and smeared out,"
-    " and the matrix misses by over 60% of the size of S.",
+    " and the matrix misses by over 60% of S, with both measured as vectors of their entries.",
     "How many eigenvalues must we keep to get the band back? Will that many do for a ring twice as long?",
     (
         Trial("Keep 32", {"kept": 32}, "The band is back, and the miss is under 1%. The proof has one square a spin."),

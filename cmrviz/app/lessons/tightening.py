@@ -59,11 +59,15 @@ _CHANNEL = Lesson(
     "\n\nBetter trades involve the spins further back, but those would make the pieces huge. So walk along the chain"
     " with a **memory**: a small quantum system, like a spin but with D states. At each step a **channel**, a physical"
     " process that may forget things, folds one more spin into it:"
-    "\n\n$ memory + spin 0 → new memory\nnew memory + spin 1 → …"
-    "\n\nA traded term may now involve the memory. One piece adds a quantity that is measured after the channel. The"
-    " piece before subtracts the same quantity, written in terms of what went into the channel. Their means are equal"
-    " and cancel, whatever the channel, so the solver is free to tune it. A piece has 4D rows: D for the memory, times"
-    " 4 for its two spins."
+    "\n\n@ channel"
+    "\n\nFor example, let the memory be one spin, and let the channel measure Z of both inputs. If they agree, the new"
+    " memory points their way. If not, it tosses a coin:"
+    "\n\n$ ↑↑ → ↑,  ↓↓ → ↓,  ↑↓ or ↓↑ → ↑ or ↓"
+    "\n\nSo Z of the new memory is 1, −1, or 0 on average. In every state, then,"
+    "\n\n$ ⟨Z_{new}⟩ = ½⟨Z_{old} + Z_{spin}⟩"
+    "\n\nThat is a trade: one piece adds Z_{new}, and the piece before subtracts the right side. Through the memory it"
+    " involves all the spins passed so far. Every channel gives such equations, so the solver is free to tune it. A"
+    " piece has 4D rows: D for the memory, times 4 for its two spins."
     "\n\nFor this Ising chain of 32, our sum of squares has an error of 2.6%.",
     "With D = 1 the memory holds nothing, and with D = 2 as much as one spin. How large must D be to beat 2.6%?",
     (
@@ -112,4 +116,44 @@ _PHASE = Lesson(
     Setup(Choices(n=8, method="admm", tol=1e-4), {"band": False}),
 )
 
-LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE}
+_PLANE = {"model": "heisenberg", "lattice": "square", "n": 16, "h": 0.0, "waves": True}
+
+_SYMMETRY = Lesson(
+    "Symmetry makes room",
+    "A plane of spins has no line to walk along. A larger basis still works there, but S and M soon have too many rows."
+    " The way out is a **symmetry**: a change that leaves H as it is, such as moving every spin of a ring on by one"
+    " site."
+    "\n\nMoving a best M gives another, and their average is one too. So we may take an M in which ⟨Z_iZ_j⟩ depends only"
+    " on the distance from i to j. The plot shows that table for an Ising ring of 12. Each row is the one above it,"
+    " moved one step."
+    "\n\nNow list **waves** in the basis, in place of single spins. They build the very same squares:"
+    "\n\n$ W_k = Σ_j e^{ikj} Z_j / √N"
+    "\n\nThe **momentum** k is 2π/N times a whole number, so there are N waves. Moving the spins by one site"
+    " multiplies ⟨W_k†W_q⟩ by e^{i(k−q)}, and yet the symmetry says that it cannot change.",
+    "Which of the 144 entries ⟨W_k†W_q⟩ can be other than zero? What would you do with the work that this saves?",
+    (
+        Trial(
+            "Use waves",
+            {"waves": True},
+            "Only the 12 with k = q. The same goes for waves of X, of Y and of any product. So M and S fall apart into"
+            " N small blocks, one for each momentum, and the solver can take one at a time.",
+        ),
+        Trial(
+            "Go to a plane",
+            _PLANE,
+            "This is the Heisenberg model on 4 × 4 sites, with opposite edges joined. A momentum now has two parts, and"
+            " the table is diagonal again. But with single spins alone in the basis, the error is over 100%.",
+        ),
+        Trial(
+            "Spend the saving",
+            _PLANE | {"method": "lattice", "tol": 0.01},
+            "The method “lattice” adds products of several spins to the basis, and the error is under 1%. The largest"
+            " entry is at k = (π, π), the wave in which neighbours point opposite ways.",
+        ),
+    ),
+    "lesson",
+    Setup(Choices(n=12, method="admm", tol=1e-5), {"picture": "waves", "waves": False}),
+)
+
+# A new lesson comes last, so that the others keep their numbers.
+LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE, "symmetry": _SYMMETRY}
