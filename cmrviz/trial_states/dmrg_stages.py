@@ -19,8 +19,9 @@ from cmrviz.trial_states.first_tensors import likeliest_part, random_train
 from cmrviz.trial_states.matrix_product_state import MatrixProductState
 from cmrviz.trial_states.prefixes import Prefixes, TooWide
 from cmrviz.trial_states.sector import Sector
+from cmrviz.trial_states.spin_state import SpinState
 from cmrviz.trial_states.stages import Stage
-from cmrviz.trial_states.state import Factors, held_sites, seems_conserving
+from cmrviz.trial_states.state import Factors, TrialState, held_sites, seems_conserving
 from cmrviz.trial_states.tensor_train import TensorTrain
 
 _BONDS = (4, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
@@ -32,38 +33,44 @@ _WEAK_SHARE = 1e-4
 _LEAST_BOND_TO_FIX = 64
 _SAVING_TO_FIX = 2
 _USUAL_BLOCKS = 4.0
+_BOND_TO_CHOOSE = 12  # between starts
 
 
 def dmrg_stages(
-    H: Hamiltonian, factors: Factors, order: SiteOrder, seed: int, stop: Stop, earlier: MatrixProductState | None = None
+    H: Hamiltonian, factors: Factors, order: SiteOrder, seed: int, stop: Stop, earlier: TrialState
 ) -> Iterator[Stage]:
     """A round of sweeps at each bond dimension that fits in memory. None if too many terms join distant sites.
 
-    They go on from `earlier`, which lies in the sector of H, if its sites are in their order.
+    `earlier` lies in the sector of H. They go on from it if it is a matrix product with the sites in their order.
     """
     with suppress(TooWide):
         sites, sector = _narrowest(factors, order, held_sites(H, factors), stop), Sector.of(H)
-        train = earlier.train if earlier and np.array_equal(earlier.sites, sites) else None
+        train = (
+            earlier.train if isinstance(earlier, MatrixProductState) and np.array_equal(earlier.sites, sites) else None
+        )
         bonds = [bond for bond in _BONDS if train is None or bond > train.bond_dimension]
         rounds = partial(_Rounds, factors, sites, seed, stop)
-        if sector is not None:
-            steps = sector.steps[sites]
-            fresh = partial(random_train, steps, sector.spins[sites] < 0, seed)
-            yield from rounds(steps, lambda stop: train or fresh(stop)).stages(bonds)
-        elif train and train.is_charged and seems_conserving(factors):
-            yield from rounds(train.steps, lambda _: train).stages(bonds)
+        if train and train.is_charged and (sector or seems_conserving(factors)):
+            yield from rounds(train.steps, [lambda _: train]).stages(bonds)
+        elif sector:
+            # A sweep moves charge only a little way. An even spread suits quick particles, and annealing slow ones.
+            guesses = [sector.even_spins(sites), *([earlier.spins] if isinstance(earlier, SpinState) else [])]
+            steps, paths = sector.steps[sites], np.unique(np.array(guesses)[:, sites] < 0, axis=0)
+            yield from rounds(steps, [partial(random_train, steps, path, seed) for path in paths]).stages(bonds)
         else:
-            free = rounds(0 * sites, lambda _: train and TensorTrain.uncharged(train.tensors))
+            free = rounds(0 * sites, [lambda _: train and TensorTrain.uncharged(train.tensors)])
             yield from _fixing_the_charge(free, partial(rounds, 0 * sites + 1), bonds)
 
 
-def _fixing_the_charge(free: _Rounds, fixed_from: Callable[[_Start], _Rounds], bonds: list[int]) -> Iterator[Stage]:
+def _fixing_the_charge(
+    free: _Rounds, fixed_from: Callable[[list[_Start]], _Rounds], bonds: list[int]
+) -> Iterator[Stage]:
     """The free sweeps choose Σ Z, and hand over to sweeps that keep it, if H does and if the energy then falls."""
     least = _LEAST_BOND_TO_FIX
     for k, bond in enumerate(bonds):
         if (last := free.last) and bond >= least and free.would_gain_by_blocks(bond) and seems_conserving(free.factors):
             with suppress(TooWide):
-                fixed = fixed_from(partial(likeliest_part, last.train, bond))
+                fixed = fixed_from([partial(likeliest_part, last.train, bond)])
                 yield from fixed.stages([bond])
                 if fixed.last and fixed.last.energy < last.energy:
                     free.release()
@@ -92,17 +99,19 @@ _Start = Callable[[Stop], TensorTrain | None]
 
 
 class _Rounds:
-    """The stages of one `Dmrg`. It raises `TooWide` if there can be none."""
+    """The stages of a `Dmrg` from each start, of which soon only the best goes on. `TooWide` if there can be none."""
 
-    def __init__(self, factors: Factors, sites: Array, seed: int, stop: Stop, steps: Array, start: _Start) -> None:
-        self.factors, self._sites, self._seed, self._start = factors, sites, seed, start
+    def __init__(
+        self, factors: Factors, sites: Array, seed: int, stop: Stop, steps: Array, starts: list[_Start]
+    ) -> None:
+        self.factors, self._sites, self._seed, self._starts = factors, sites, seed, starts
         self._evaluated = Prefixes.of(factors, sites, stop, steps)
         if self._evaluated.has_shifts != steps.any():
             raise TooWide("The terms flip too many spins for a matrix product state that conserves a charge.")
         strong = factors if self._evaluated.counts.max() <= _MANY_PREFIXES else factors.without_weakest(_WEAK_SHARE)
         self._swept = self._evaluated if strong is factors else Prefixes.of(strong, sites, stop, steps)
         self._coefficients = strong.coefficients * (strong.lengths > 0)
-        self._dmrg: Dmrg | None = None
+        self._dmrgs: list[Dmrg] = []
         self.last: MatrixProductState | None = None
 
     def stages(self, bonds: list[int]) -> Iterator[Stage]:
@@ -114,20 +123,25 @@ class _Rounds:
             if not costs:
                 return
             work = min(costs)
-            yield Stage(partial(self._run, bond, costs[work] > 1), work * (1 if self._dmrg else 1.5), bond)
+            yield Stage(
+                partial(self._run, bond, costs[work] > 1), work * (len(self._dmrgs) or 1.5 * len(self._starts)), bond
+            )
 
     def would_gain_by_blocks(self, bond: int) -> bool:
         return self._work(bond, 1) > _SAVING_TO_FIX * self._work(bond, _USUAL_BLOCKS)
 
     def release(self) -> None:
-        self._dmrg = None
+        self._dmrgs = []
 
     def _run(self, bond: int, in_blocks: bool, stop: Stop) -> MatrixProductState:
-        if self._dmrg is None:
-            coefficients = self._coefficients / np.abs(self._coefficients).max()
-            self._dmrg = Dmrg(self._swept, coefficients, self._seed, self._start(stop))
-        train = self._dmrg.improve(bond, stop, in_blocks)
-        self.last = MatrixProductState.evaluate(self.factors, self._evaluated, self._sites, train, stop)
+        coefficients = self._coefficients / np.abs(self._coefficients).max()
+        self._dmrgs = self._dmrgs or [
+            Dmrg(self._swept, coefficients, self._seed, start(stop)) for start in self._starts
+        ]
+        evaluate = partial(MatrixProductState.evaluate, self.factors, self._evaluated, self._sites)
+        states = {dmrg: evaluate(dmrg.improve(bond, stop, in_blocks), stop) for dmrg in self._dmrgs}
+        best = min(states, key=lambda dmrg: states[dmrg].energy)
+        self._dmrgs, self.last = [best] if bond >= _BOND_TO_CHOOSE else self._dmrgs, states[best]
         return self.last
 
     def _sizes(self, bond: int) -> tuple[Array, Array, int]:

@@ -1,6 +1,5 @@
 """Where the sweeps start if they conserve a charge."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,23 +7,22 @@ import numpy as np
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check
 from cmrviz.trial_states.dmrg import leading_states
-from cmrviz.trial_states.sector import evenly
 from cmrviz.trial_states.tensor_train import TensorTrain, positions, row_charges
 
 
 def random_train(steps: Array, is_down: Array, seed: int, stop: Stop) -> TensorTrain:
-    """A random state with as many spins down as `is_down` has, which stay within one spin of an even spread.
+    """A random state whose charge stays within one spin of that of `is_down` on each bond, and ends as that does.
 
     A product state would not do: the sweeps keep whatever else H conserves, such as the electrons' total spin.
     """
     generator = np.random.default_rng(seed)
-    even = np.cumsum(steps * evenly(steps, Counter(steps[is_down].tolist())))
+    path = np.cumsum(steps * is_down)
     strays = np.array([0, *np.unique(steps), *-np.unique(steps)])
     tensors, charges = [], [np.zeros(1, np.int64)]
     for place, step in enumerate(steps.tolist()):
         check(stop)
         rows = row_charges(charges[-1], step)
-        charges.append(np.intersect1d(rows, even[place] + strays * (place < len(steps) - 1)))
+        charges.append(np.intersect1d(rows, path[place] + strays * (place < len(steps) - 1)))
         tensor = generator.standard_normal((len(rows), 1)) * (rows[:, None] == charges[-1])
         tensors.append((tensor / np.linalg.norm(tensor, axis=0)).reshape(-1, 2, len(charges[-1])))
     return TensorTrain(tensors, charges, steps)

@@ -97,10 +97,6 @@ class MatrixProductState:
         is_counted = sector.is_covered_by(self.sites) and np.array_equal(steps, sector.steps[self.sites])
         return is_counted and int(charges[-1][0]) - int(charges[0][0]) == sector.total
 
-    def tensors_on(self, sites: Array) -> tuple[Array, ...]:
-        """Its tensors if they are for the sites in this order, and otherwise none."""
-        return self._tensors if np.array_equal(sites, self._sites) else ()
-
     def term_energies(self) -> Array:
         return self._term_energies.copy()
 

@@ -205,12 +205,10 @@ class StateSearch:
             yield quick
         elif is_first:  # the first sweeps take no longer than a product state
             yield Stage(partial(single_site_state, factors, self._seed), 1e-5 * len(factors.site))
-        yield from self._entangled_stages(order, vector, earlier)
+        yield from self._entangled_stages(order, vector)
 
-    def _entangled_stages(
-        self, order: SiteOrder, vector: Stage | None, earlier: MatrixProductState | None
-    ) -> Iterator[Stage]:
-        sweeps = dmrg_stages(self._H, self._factors, order, self._seed, self._stop, earlier)
+    def _entangled_stages(self, order: SiteOrder, vector: Stage | None) -> Iterator[Stage]:
+        sweeps = dmrg_stages(self._H, self._factors, order, self._seed, self._stop, self.best)
         if vector is None:
             yield from sweeps
             return
@@ -230,7 +228,7 @@ class StateSearch:
             vector = vector_stage(H, factors, order)
             if not earlier and H.n_sites > LARGEST_BLOCK:
                 yield swapping(1)
-            yield from self._entangled_stages(order, vector, earlier)
+            yield from self._entangled_stages(order, vector)
         elif H.n_sites <= MOST_SITES_OF_A_VECTOR:
             work = 2e-9 * len(H.terms) * 2**H.n_sites
             yield Stage(
@@ -267,7 +265,7 @@ class StateSearch:
 
 def _first_guess(H: Hamiltonian, factors: Factors) -> TrialState:
     sector = Sector.of(H)
-    return SpinState.evaluate(factors, np.ones(H.n_sites, np.int8) if sector is None else sector.spins)
+    return SpinState.evaluate(factors, np.ones(H.n_sites, np.int8) if sector is None else sector.even_spins())
 
 
 def _is_allowed(H: Hamiltonian, state: TrialState) -> bool:

@@ -18,9 +18,8 @@ class Sector:
     of a base that no count reaches. Each kind's count is then one digit of the charge.
     """
 
-    steps: Array  # (sites,)
-    total: int
-    spins: Array  # (sites,): values ±1 of Z that lie in the sector, with each kind's down spins spread evenly
+    kinds: Array  # (sites,)
+    downs: Array  # (kinds,): how many of its spins are down
 
     @classmethod
     def of(cls, H: Hamiltonian) -> Sector | None:
@@ -28,16 +27,31 @@ class Sector:
         if magnetisation is None:
             return None
         values = np.atleast_1d(magnetisation)
-        kind = np.arange(H.n_sites) % len(values)
-        sizes = np.bincount(kind)
-        downs = (sizes - values) // 2
-        steps = (H.n_sites + 1) ** kind
-        is_down = evenly(steps, dict(zip(np.unique(steps).tolist(), downs.tolist(), strict=True)))
-        return cls(steps, int(steps @ is_down), (1 - 2 * is_down).astype(np.int8))
+        kinds = np.arange(H.n_sites) % len(values)
+        return cls(kinds, (np.bincount(kinds) - values) // 2)
+
+    @property
+    def steps(self) -> Array:
+        """(sites,)"""
+        return (len(self.kinds) + 1) ** self.kinds
+
+    @property
+    def total(self) -> int:
+        return sum(count * (len(self.kinds) + 1) ** kind for kind, count in enumerate(self.downs.tolist()))
+
+    def even_spins(self, order: Array | None = None) -> Array:
+        """(sites,): values ±1 of Z in the sector, with the down spins as far apart as can be along this order."""
+        order = np.arange(len(self.kinds)) if order is None else order
+        spins, n_kinds = np.ones(len(order), np.int8), len(self.downs)
+        for kind, count in enumerate(self.downs.tolist()):
+            sites = order[self.kinds[order] == kind]
+            turns = 2 * (n_kinds * np.arange(count) + kind) + 1  # the kinds alternate
+            spins[sites[turns * len(sites) // max(2 * n_kinds * count, 1)]] = -1
+        return spins
 
     def is_covered_by(self, sites: Array) -> bool:
         """Whether these are all the sites, each once. A site without a term still counts towards the charge."""
-        return np.array_equal(np.sort(sites), np.arange(len(self.steps)))
+        return np.array_equal(np.sort(sites), np.arange(len(self.kinds)))
 
     def charges_of_vector(self, sites: Array) -> Array:
         """(2^sites,): the charge of each amplitude, where bit k of its index says that site k of `sites` is down."""
@@ -45,12 +59,3 @@ class Sector:
         for step in self.steps[sites]:
             charges = np.concatenate([charges, charges + step])
         return charges
-
-
-def evenly(steps: Array, downs: dict[int, int]) -> Array:
-    """(sites,): 1 for `downs[step]` of the sites with each step, as far apart as they can be, and otherwise 0."""
-    is_down = np.zeros(len(steps), np.int64)
-    for step, count in downs.items():
-        sites = np.flatnonzero(steps == step)
-        is_down[sites[(2 * np.arange(count) + 1) * len(sites) // max(2 * count, 1)]] = 1
-    return is_down

@@ -17,7 +17,7 @@ _TEMPERATURES = np.append(np.geomspace(1, 0.04, 90), np.zeros(10))  # as shares 
 
 def tried_spins(factors: Factors, sector: Sector, stop: Stop) -> Array:
     """(sites,): the values ±1 of Z with the lowest energy, of all in the sector. H must be classical, and small."""
-    sites = np.arange(len(sector.steps))
+    sites = np.arange(len(sector.kinds))
     states = np.flatnonzero(sector.charges_of_vector(sites) == sector.total)
     masks = np.bincount(factors.term, 2.0**factors.site, len(factors.lengths)).astype(np.int64)
     energies = np.zeros(len(states))
@@ -28,11 +28,11 @@ def tried_spins(factors: Factors, sector: Sector, stop: Stop) -> Array:
 
 def swapped_spins(factors: Factors, sector: Sector, seed: int, stop: Stop, effort: int = 1) -> Array:
     """(sites,): values ±1 of Z in the sector, annealed by swaps of two spins. `effort` scales the time."""
-    spins, n_terms = sector.spins.copy(), len(factors.lengths)
+    spins, kinds, n_terms = sector.even_spins(), sector.kinds, len(factors.lengths)
     is_diagonal = np.bincount(factors.term[factors.letter != Z], minlength=n_terms) == 0
     counted = is_diagonal[factors.term]
     term, site = factors.term[counted], factors.site[counted]
-    movable = np.isin(sector.steps, sector.steps[spins > 0]) & (spins < 0)
+    movable = np.isin(kinds, kinds[spins > 0]) & (spins < 0)
     if not len(term) or not movable.any():
         return spins
     weights = np.zeros(n_terms)
@@ -42,9 +42,9 @@ def swapped_spins(factors: Factors, sector: Sector, seed: int, stop: Stop, effor
     for k, i in zip(term.tolist(), site.tolist(), strict=True):
         terms_of[i].add(k)
 
-    # A seat keeps its spin and its step, and a swap exchanges the sites that sit in two seats.
+    # A seat keeps its spin and its kind, and a swap exchanges the sites that sit in two seats.
     generator, seated = np.random.default_rng(seed), list(range(len(spins)))
-    ups = np.flatnonzero(spins > 0)[np.argsort(sector.steps[spins > 0], kind="stable")]
+    ups = np.flatnonzero(spins > 0)[np.argsort(kinds[spins > 0], kind="stable")]
     field = np.sqrt((weights[term] ** 2).sum() / len(spins))
     swaps = effort * min(_MOST_SWAPS_OF_A_SITE * len(spins), _WORK // (_WORK_OF_A_SWAP + 2 * len(term) // len(spins)))
     energy, lowest, best = 0.0, 0.0, seated.copy()
@@ -52,7 +52,7 @@ def swapped_spins(factors: Factors, sector: Sector, seed: int, stop: Stop, effor
         if stop():
             break
         downs = generator.choice(np.flatnonzero(movable), 1 + swaps // len(_TEMPERATURES))
-        alike = (np.searchsorted(sector.steps[ups], sector.steps[downs], side) for side in ("left", "right"))
+        alike = (np.searchsorted(kinds[ups], kinds[downs], side) for side in ("left", "right"))
         partners, allowances = ups[generator.integers(*alike)], temperature * generator.exponential(size=len(downs))
         for a, b, allowance in zip(downs.tolist(), partners.tolist(), allowances.tolist(), strict=True):
             changed = terms_of[seated[a]] ^ terms_of[seated[b]]
@@ -62,5 +62,4 @@ def swapped_spins(factors: Factors, sector: Sector, seed: int, stop: Stop, effor
                     energies[k] = -energies[k]
         if energy < lowest:
             lowest, best = energy, seated.copy()
-    spins[best] = sector.spins
-    return spins
+    return spins[np.argsort(best)]

@@ -20,7 +20,7 @@ class SpinState:
     """A `TrialState` in which each Z is ±1."""
 
     energy: float
-    _spins: Array
+    spins: Array
     _is_classical: bool
     _term_energies: Array
 
@@ -44,17 +44,17 @@ class SpinState:
 
     @property
     def assignment(self) -> Array | None:
-        return self._spins.astype(int) if self._is_classical else None
+        return self.spins.astype(int) if self._is_classical else None
 
     @property
     def kind(self) -> str:
         return "an assignment of spins"
 
     def lies_in(self, sector: Sector) -> bool:
-        return int(sector.steps[self._spins < 0].sum()) == sector.total
+        return int(sector.steps[self.spins < 0].sum()) == sector.total
 
     def term_energies(self) -> Array:
         return self._term_energies.copy()
 
     def record(self) -> Record:
-        return {"kind": "spins", "spins": self._spins}
+        return {"kind": "spins", "spins": self.spins}

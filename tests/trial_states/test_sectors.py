@@ -101,7 +101,7 @@ def test_any_terms_mean_in_a_charged_state_matches_the_dense_formula(H, largest_
 def test_sweeps_reach_the_ground_state_of_each_sector(magnetisation, in_blocks):
     H = random_fermions(6, seed=magnetisation // 2 + 3)
     sector, factors, sites = Sector.of(in_sector(H, magnetisation)), Factors.of(H), np.array([3, 0, 5, 1, 2, 4])
-    start = random_train(sector.steps, sector.spins < 0, 0, never)
+    start = random_train(sector.steps, sector.even_spins() < 0, 0, never)
     dmrg = Dmrg(Prefixes.of(factors, sites, never, sector.steps), factors.coefficients, 0, start)
     state = evaluate(H, sites, [dmrg.improve(8, never, in_blocks) for _ in range(12)][-1])
     assert 0 < state.energy - sector_energy(H, magnetisation) < 1e-7
