@@ -5,6 +5,7 @@ A sweep replaces each block's state by the ground state in the mean field of the
 
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -12,14 +13,14 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, dept
 
 from cmrviz.hierarchy.ordering import order_clusters
 from cmrviz.numerics.arrays import Array
-from cmrviz.numerics.stopping import Stop, check, never
+from cmrviz.numerics.stopping import Stop, abandonable, check, never
 from cmrviz.numerics.watching import watched
 from cmrviz.physics.eigenpairs import ground_state, lowest_ritz_pair
 from cmrviz.physics.hamiltonian import Hamiltonian, Term, couplings
-from cmrviz.physics.matrices import bit_masks, parities, sparse_matrix
+from cmrviz.physics.magnetisation import basis_states
+from cmrviz.physics.matrices import bit_masks, parities, sector_matrix, sparse_matrix
 from cmrviz.physics.pauli import PauliString
 from cmrviz.trial_states.product_state import ProductState
-from cmrviz.trial_states.sector import Sector
 from cmrviz.trial_states.state import Factors, held_sites
 
 LARGEST_BLOCK = 12
@@ -35,12 +36,12 @@ _MOST_SITES_TO_CLUSTER = 5000
 def state_vector(H: Hamiltonian, factors: Factors, most_steps: int, stop: Stop) -> ProductState:
     """All sites in one block: the ground state, if so many Lanczos steps find it. It lies in the sector of H."""
     active, terms = _renumbered(H, factors, stop)
-    matrix, sector = sparse_matrix(terms, len(active), stop), Sector.of(H)
-    vector, inside = np.zeros(matrix.shape[0], matrix.dtype), np.arange(matrix.shape[0])
-    if sector is not None:
-        inside = np.flatnonzero(sector.charges_of_vector(active) == sector.total)
-        matrix = matrix[inside][:, inside]
-    vector[inside] = ground_state(matrix, most_steps, stop).vector
+    if H.magnetisation is None:
+        vector = ground_state(sparse_matrix(terms, len(active), stop), most_steps, stop).vector
+    else:
+        matrix = abandonable(partial(sector_matrix, terms, H.n_sites, H.magnetisation), stop)
+        vector = np.zeros(2**H.n_sites, matrix.dtype)
+        vector[basis_states(H.magnetisation, H.n_sites)] = ground_state(matrix, most_steps, stop).vector
     # A small vector is evaluated in a moment, and so is kept even if `stop` is up.
     is_small = len(vector) * len(terms) < 1e7
     return ProductState.evaluate(factors, active, np.array([len(active)]), vector, never if is_small else stop)

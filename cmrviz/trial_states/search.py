@@ -59,7 +59,7 @@ def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: S
     In a sector, where a product of blocks is poor, it is a small matrix product state instead.
     `vectors`, of shape (sites + 1, k), guide the spins: their Gram matrix is near M, and the last is the identity's.
     """
-    if Sector.of(H) is not None:
+    if H.magnetisation is not None:
         return _early_state(StateSearch(H, seed), stop)
     factors = Factors.of(H)
     states = [_first_guess(H, factors)]
@@ -231,9 +231,7 @@ class StateSearch:
             yield from self._entangled_stages(order, vector)
         elif H.n_sites <= MOST_SITES_OF_A_VECTOR:
             work = 2e-9 * len(H.terms) * 2**H.n_sites
-            yield Stage(
-                lambda stop: SpinState.evaluate(factors, tried_spins(factors, sector, stop)), work, is_exact=True
-            )
+            yield Stage(lambda stop: SpinState.evaluate(factors, tried_spins(H, stop)), work, is_exact=True)
         else:
             yield from map(swapping, (1, *_ANNEALING_EFFORTS))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from cmrviz.numerics.arrays import Array
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import down_counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +24,12 @@ class Sector:
 
     @classmethod
     def of(cls, H: Hamiltonian) -> Sector | None:
-        magnetisation = getattr(H, "magnetisation", None)
-        if magnetisation is None:
+        if H.magnetisation is None:
             return None
-        values = np.atleast_1d(magnetisation)
-        kinds = np.arange(H.n_sites) % len(values)
-        return cls(kinds, (np.bincount(kinds) - values) // 2)
+        kinds, counts = np.empty(H.n_sites, np.int64), down_counts(H.magnetisation, H.n_sites)
+        for kind, (sites, _) in enumerate(counts):
+            kinds[sites.start :: sites.step] = kind
+        return cls(kinds, np.array([count for _, count in counts]))
 
     @property
     def steps(self) -> Array:

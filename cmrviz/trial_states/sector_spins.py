@@ -5,7 +5,9 @@ import numpy as np
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop
 from cmrviz.numerics.watching import watched
-from cmrviz.physics.matrices import parities
+from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import basis_states
+from cmrviz.physics.matrices import bit_masks, parities
 from cmrviz.trial_states.sector import Sector
 from cmrviz.trial_states.state import Factors, Z
 
@@ -15,15 +17,12 @@ _MOST_SWAPS_OF_A_SITE = 500
 _TEMPERATURES = np.append(np.geomspace(1, 0.04, 90), np.zeros(10))  # as shares of a site's typical field
 
 
-def tried_spins(factors: Factors, sector: Sector, stop: Stop) -> Array:
+def tried_spins(H: Hamiltonian, stop: Stop) -> Array:
     """(sites,): the values ±1 of Z with the lowest energy, of all in the sector. H must be classical, and small."""
-    sites = np.arange(len(sector.kinds))
-    states = np.flatnonzero(sector.charges_of_vector(sites) == sector.total)
-    masks = np.bincount(factors.term, 2.0**factors.site, len(factors.lengths)).astype(np.int64)
-    energies = np.zeros(len(states))
-    for term in watched(np.flatnonzero(masks), stop, every=16):
-        energies += factors.coefficients[term] * parities(states, masks[term])
-    return 1 - 2 * (states[energies.argmin()] >> sites & 1)
+    assert H.magnetisation is not None
+    states = basis_states(H.magnetisation, H.n_sites)
+    energies = sum(c * parities(states, bit_masks(z, sites)[1]) for z, sites, c in watched(H.terms, stop, 16) if sites)
+    return 1 - 2 * (states[np.argmin(energies)] >> np.arange(H.n_sites) & 1)
 
 
 def swapped_spins(factors: Factors, sector: Sector, seed: int, stop: Stop, effort: int = 1) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 from cmrviz.numerics.memory import available_bytes
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import dimension
 from cmrviz.physics.site_order import SiteOrder
 from cmrviz.trial_states.mean_field import LARGEST_BLOCK, state_vector
 from cmrviz.trial_states.product_state import MOST_SITES_OF_A_VECTOR
@@ -36,7 +37,8 @@ def vector_stage(H: Hamiltonian, factors: Factors, order: SiteOrder) -> Stage | 
     if n_sites > MOST_SITES_OF_A_VECTOR:
         return None
     flipped = np.bincount(factors.term, 2.0 ** np.unique(factors.site, return_inverse=True)[1] * (factors.letter != Z))
-    entries = 2**n_sites * (1 + len(np.unique(flipped)))
+    size = 2**n_sites if H.magnetisation is None else dimension(H.magnetisation, n_sites)
+    entries = size * (1 + len(np.unique(flipped)))
     most = min(_ENTRIES_ON_A_CHAIN if order.is_chain_like else _MOST_ENTRIES, available_bytes() / 50)
     if n_sites > LARGEST_BLOCK and entries > most:
         return None

@@ -92,22 +92,7 @@ class Factors:
 
 def held_sites(H: Hamiltonian, factors: Factors) -> Array:
     """The sites that a state must hold: those with a term, and in a sector all."""
-    return np.unique(factors.site) if Sector.of(H) is None else np.arange(H.n_sites)
-
-
-def seems_conserving(factors: Factors) -> bool:
-    """Whether H commutes with Σ Z, up to rounding. If so, a turn about Z leaves each product state's energy as it is.
-
-    It only chooses a method: no bound rests on it.
-    """
-    generator, n_sites = np.random.default_rng(0), factors.site.max() + 1
-    # The energy is a polynomial in the Bloch vectors, so any numbers will do. Near ±1, long strings count in full.
-    heights, angles = generator.uniform(0.99, 1.01, n_sites), generator.uniform(0, 2 * np.pi, n_sites)
-    energies = np.tile(factors.coefficients / np.abs(factors.coefficients[factors.term]).max(), (2, 1))
-    for turn, terms in enumerate(energies):
-        means = {X: np.cos(angles + turn), Y: np.sin(angles + turn), Z: heights}
-        np.multiply.at(terms, factors.term, np.array([means[X], means[Y], means[Z]])[factors.letter - X, factors.site])
-    return bool(abs((energies[0] - energies[1]).sum()) < 1e-9)
+    return np.unique(factors.site) if H.magnetisation is None else np.arange(H.n_sites)
 
 
 def energy_above(coefficients: Array, means: Array, errors: Array) -> float:
