@@ -26,7 +26,7 @@ _LARGEST_FACTOR = 4.0  # of one move
 _MOST_REVERSALS = 3
 _WORTHWHILE = 0.01  # of the width
 _PRECISION = 1e-6  # of Σ|coefficient| of H, at which the solvers stall
-_PATIENCE = 4  # steps between two looks at λ. It doubles whenever λ turns back.
+_PATIENCE = 4  # steps of the best relaxation between two looks at λ. It doubles whenever λ turns back.
 
 
 def both_sides(
@@ -48,7 +48,7 @@ class Side:
     # At the present λ.
     _attempt: tuple[Tilted, LowerEnd]
     _ceiling: float  # the energy of a state, once one has been sought
-    _steps: int
+    _steps: int  # of the best relaxation
     _reviewed: float  # the end's value at the last look
 
     def __init__(
@@ -100,8 +100,9 @@ class Side:
         if task not in self.lower.climbs and not (self.is_done and width < self._width / 2):
             return
         value, standing, scale = self.keep(upper_bound), self.lower.standing, abs(self._tilted.strength)
-        self._steps, self._width = self._steps + 1, width
-        is_due = self._steps % (_PATIENCE << self._reversals) == 0
+        is_leading = task is self.lower.leader and self.lower.has_iterated
+        self._steps, self._width = self._steps + is_leading, width
+        is_due = is_leading and self._steps % (_PATIENCE << self._reversals) == 0
         if is_due and self._ceiling == math.inf:
             self._ceiling = rough_state(self._tilted.hamiltonian, standing.seed, stop).energy
         room = self._ceiling - standing.bound
@@ -110,7 +111,7 @@ class Side:
         if not (is_due or self.is_done) or not standing.at_best.iterations or not width:
             return
         recent, self._reviewed = 0.0 if self.is_done else value - self._reviewed, value
-        factor, promise = self._best_move(value, width / 2)
+        factor, promise = self._best_move(value + min(recent, width), width / 2)
         strength = min(max(self._strength * factor, _WEAKEST), _STRONGEST)
         reversals = self._reversals + ((factor - 1) * (self._last_factor - 1) < 0)
         is_allowed = strength != self._strength and reversals <= _MOST_REVERSALS
