@@ -40,7 +40,7 @@ _HELP = {
     "upper bound": "The energy of a trial state: the ground-state energy is not above this.",
     "error": "How far the certified bound lies below the exact energy, as a share of that energy.",
     "width": "How far the certified bound lies below the upper bound, as a share of the energy.",
-    "η": "The largest residual: how far the iterations are from their goal. The run ends when η is below the tolerance.",
+    "η": "The largest residual: how far the iterations are from their goal. The run ends when η is under tolerance.",
 }
 _DIGITS = ".6g"
 

@@ -106,7 +106,8 @@ _SQUARES = Lesson(
     " semidefinite**: each eigenvector holds the coefficients of one square. The computer seeks such an S with the"
     " least c. A bound that comes with its proof is **certified**."
     "\n\nThe plot shows the best S for our two spins, 7 × 7, in the order of the basis. The **size** of an entry is"
-    " its absolute value, and a brighter one has a larger size. The rows of Y and Z are in use, as they were in A and B.",
+    " its absolute value, and a brighter one has a larger size. The rows of Y and Z are in use, as they were in A and"
+    " B.",
     "For N spins, H has 2^N rows. How many has S? On a ring, where will its large entries be?",
     (
         Trial(

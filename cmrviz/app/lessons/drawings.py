@@ -25,8 +25,8 @@ def _memory(place: int) -> str:
 
 DRAWINGS = {
     "channel": (
-        '<svg viewBox="0 0 330 120" width="330" role="img" font-size="11.5" stroke="currentColor" style="max-width:100%"'
-        ' aria-label="Three channels in a row. Each takes the memory and one spin, and hands on a new memory.">'
+        '<svg viewBox="0 0 330 120" width="330" role="img" font-size="11.5" stroke="currentColor"'
+        ' style="max-width:100%" aria-label="Three channels: each takes the memory and a spin to a new memory.">'
         + "".join(map(_step, range(3)))
         + "".join(map(_memory, range(4)))
         + "".join(_label(x, 74, "memory") for x in (23, 113, 215, 307))

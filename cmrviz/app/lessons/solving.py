@@ -36,8 +36,9 @@ _DUAL = Lesson(
 
 _SIGMA = Lesson(
     "What σ does",
-    "The solver has two faults to remove. The **dual residual** measures what S leaves over, now as a fraction of H. Both"
-    " are measured like the length of a vector: the root of the sum of their squared coefficients. The **primal residual** says how far M is from positive semidefinite."
+    "The solver has two faults to remove. The **dual residual** measures what S leaves over, now as a fraction of H."
+    " Both are measured like the length of a vector: the root of the sum of their squared coefficients. The **primal"
+    " residual** says how far M is from positive semidefinite."
     "\n\nEach iteration has two moves. First it chooses S to make c plus a penalty small; the penalty grows with the"
     " residual. Then it corrects M. A Pauli product that is left over shows that its moment is off, so that moment is"
     " moved, in proportion. One number, **σ** (sigma), is both the weight of the penalty and the length of M's step."

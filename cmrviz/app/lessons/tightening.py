@@ -123,9 +123,9 @@ _SYMMETRY = Lesson(
     "A plane of spins has no line to walk along. A larger basis still works there, but S and M soon have too many rows."
     " The way out is a **symmetry**: a change that leaves H as it is, such as moving every spin of a ring on by one"
     " site."
-    "\n\nMoving a best M gives another, and their average is one too. So we may take an M in which ⟨Z_iZ_j⟩ depends only"
-    " on the distance from i to j. The plot shows that table for an Ising ring of 12. Each row is the one above it,"
-    " moved one step."
+    "\n\nMoving a best M gives another, and their average is one too. So we may take an M in which ⟨Z_iZ_j⟩ depends"
+    " only on the distance from i to j. The plot shows that table for an Ising ring of 12. Each row is the one above"
+    " it, moved one step."
     "\n\nNow list **waves** in the basis, in place of single spins. They build the very same squares:"
     "\n\n$ W_k = Σ_j e^{ikj} Z_j / √N"
     "\n\nThe **momentum** k is 2π/N times a whole number, so there are N waves. Moving the spins by one site"
@@ -156,4 +156,4 @@ _SYMMETRY = Lesson(
 )
 
 # A new lesson comes last, so that the others keep their numbers.
-LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE, "symmetry": _SYMMETRY}
+LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE}
