@@ -8,6 +8,7 @@ from cmrviz.cli.console import INTERRUPTED, add_output_options, as_flags, given,
 from cmrviz.cli.grading import energy
 from cmrviz.cli.problem_options import add_problem_options, read_problem
 from cmrviz.files.reading import parse_hamiltonian, read_hamiltonian
+from cmrviz.numerics.stopping import insistently
 from cmrviz.runs.status import Status
 
 
@@ -34,7 +35,7 @@ def run_observable(options: argparse.Namespace) -> int:
     found = bound_observable(read_problem(options), observable, progress=progress, **limits)
     try:
         if options.save:
-            found.save(options.save)
+            insistently(lambda: found.save(options.save))
     finally:  # a full disk does not lose the answer
         if options.json:
             ends = {"lower_bound": found.lower, "upper_bound": found.upper, "energy_at_most": found.energy_at_most}

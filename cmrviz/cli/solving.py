@@ -12,7 +12,7 @@ from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
 from cmrviz.cli.problem_options import add_problem_options, read_problem
 from cmrviz.interface.settings import SETTINGS, Settings
 from cmrviz.moments.bases import BASES
-from cmrviz.numerics.stopping import after
+from cmrviz.numerics.stopping import after, insistently
 from cmrviz.runs.grade import Grade
 from cmrviz.runs.methods import CHOICES, setting_help
 from cmrviz.runs.result import Result, outcome_of
@@ -47,7 +47,7 @@ def _finish(result: Result, options: argparse.Namespace) -> int:
     """Save and print. A full disk does not lose the answer."""
     try:
         if options.save:
-            result.save(options.save)
+            insistently(lambda: result.save(options.save))
     finally:
         grade = grade_of(result, options.grade)
         print(_as_json(result, grade) if options.json else _as_text(result, grade))

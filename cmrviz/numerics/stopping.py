@@ -79,6 +79,14 @@ def after(seconds: float | None, stop: Stop = never) -> Stop:
     return lambda: stop() or time.perf_counter() >= deadline
 
 
+def insistently(last_work: Callable[[], T]) -> T:
+    """Work that keeps a finished result, such as its save. Ctrl-C only starts it again; a second one gives it up."""
+    try:
+        return last_work()
+    except KeyboardInterrupt:
+        return last_work()
+
+
 def abandoned_threads() -> list[threading.Thread]:
     """The calls that are still at work."""
     return [thread for thread in threading.enumerate() if thread in _calls]

@@ -67,7 +67,8 @@ def _advice(outcome: Outcome) -> Iterator[str]:
     if outcome.limit:
         yield str(outcome.limit)
     if not outcome.is_bracket and lower is not None and upper is not None and is_wide(lower, upper, problem.constant):
-        yield f"The bracket is wide. {method_for(outcome.chosen).if_wide}"
+        proviso = "" if outcome.status.is_converged else ", and may stay so once the run converges"
+        yield f"The bracket is wide{proviso}. {method_for(outcome.chosen).if_wide}"
     if isinstance(problem, Hamiltonian) and outcome.why_no_proof:
         yield "The exact proof would be too large to write. `cmrviz verify` checks a saved result in floating point."
 

@@ -6,10 +6,10 @@ import shutil
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
+from cmrviz.numerics.stopping import insistently
 from cmrviz.storage.atomic import replacing, require_writable
 
 OVERHEAD = 0.05  # saving takes at most this share of the time
@@ -49,15 +49,18 @@ class Checkpoint(Generic[R]):
             self._due = began + (time.monotonic() - began) / OVERHEAD
 
     def finish(self, result: R) -> None:
-        """Save the last result. The work is done, so Ctrl-C only starts the save again; a second one gives it up."""
-        if self._path is None:
+        """Save the last result. The work is done, so the caller gets it however often Ctrl-C comes."""
+        if (path := self._path) is None:
             return
-        for _ in range(2):
-            with suppress(KeyboardInterrupt):
-                if self._save(self._path, result) and self._backup and self._supersedes(result, self._backup):
-                    self._backup.unlink(missing_ok=True)
-                return
-        warnings.warn(f"The last save of the checkpoint {self._path} was interrupted.", RuntimeWarning, stacklevel=4)
+        try:
+            if (
+                insistently(lambda: self._save(path, result))
+                and self._backup
+                and self._supersedes(result, self._backup)
+            ):
+                self._backup.unlink(missing_ok=True)
+        except KeyboardInterrupt:
+            warnings.warn(f"The last save of the checkpoint {path} was interrupted.", RuntimeWarning, stacklevel=4)
 
     def _save(self, path: Path, result: R) -> bool:
         # A run that was cut off before its first iteration knows less than the file that is there.

@@ -101,8 +101,8 @@ def test_files_of_format_2_still_open(name, expected):
 
 def test_a_file_of_format_3_keeps_what_limits_its_bracket():
     result = verify(SAVED / "3-bracket.npz")  # the Heisenberg ring of 4
-    assert result.lower_bound <= -8 <= result.upper_bound < result.lower_bound + 1
-    assert (result.limit.end, result.limit.cause) == ("lower", "time") and str(result.limit) in repr(result)
+    assert result.lower_bound <= -8 <= result.upper_bound < result.lower_bound + 1e-6
+    assert result.limit.cause == "precision" and str(result.limit) in repr(result)
     assert verify(SAVED / "2-admm.npz").limit is None
 
 
