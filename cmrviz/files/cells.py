@@ -39,12 +39,12 @@ def split_cells(text: str, delimiter: str) -> list[str]:
     if len(text) > csv.field_size_limit():
         csv.field_size_limit(MAX_BYTES)
     if delimiter not in f"{text} " and all(is_label(word) or is_number(word) for word in text.split()):
-        delimiter = " "
+        delimiter = " "  # a row with spaces among rows with tabs
     row = " ".join(_ungrouped(text).split()) if delimiter == " " else text.strip(" ").removeprefix("|")
     written = next(csv.reader([row.rstrip(",")], delimiter=delimiter, skipinitialspace=True))
-    cells = [cell.strip().strip("'`") for cell in written if cell not in ("*", "@")]
-    if delimiter == " " and row.strip("0123456789 .-"):
-        runs = groupby(cells, is_factor)
+    cells = [cell.strip().strip("'`") for cell in written]
+    if delimiter == " " and row.strip("0123456789 .-"):  # most edges need no more
+        runs = groupby((cell for cell in cells if cell not in ("*", "@")), is_factor)
         cells = [cell for are_factors, run in runs for cell in ([" ".join(run)] if are_factors else run)]
     while cells and not cells[-1]:
         cells.pop()
@@ -60,9 +60,8 @@ def is_term(cells: list[str], delimiter: str) -> bool:
 def _masked(row: str) -> str:
     """A row with a plain number for each label, list of sites, quotation, and number with a decimal comma."""
     words = re.findall(r"[^ ;\t|:=]+", row := _ungrouped(row))
-    if len(words) > 1 and all(
-        is_number(word) and word.count(",") == 1 and word[-1] != "," for word in words if "," in word
-    ):
+    with_commas = [word for word in words if "," in word]
+    if len(words) > 1 and all(is_number(word) and word.count(",") == 1 and word[-1] != "," for word in with_commas):
         row = row.replace(",", "")
     return re.sub(f" *([{_DELIMITERS}]) *", r"\1", _ONE_CELL.sub("777", row))
 

@@ -40,7 +40,7 @@ class Table:
         numeric = [k for k in spare if self._holds(k, is_number)]
         candidates = [k for k in numeric if k in unused] or numeric or [(labels[0] + 1) % self.width]
         if key is None:
-            candidates = self._named(names.COEFFICIENT) or candidates
+            candidates = [k for k in self._named(names.COEFFICIENT) if k not in labels] or candidates
         real = chosen({self._name(k): k for k in candidates}, key, "columns of coefficients")
         if key is None and self.headings:
             file.notices += names.weight_notices(self.headings[real])
@@ -50,7 +50,7 @@ class Table:
             self._refuse_unread_sites(unused, self.columns[labels[0]], mark)
         file.notices += unread_notices([self._name(k) for k in unused], "columns")
 
-        qubits = self._qubits(labels, file.notices) if len(labels) > 1 and not sites else []
+        qubits = [] if sites else self._qubits(labels, file.notices)
         for number, row in enumerate(self.rows):
             try:
                 if len(row) > self.width:
@@ -138,7 +138,7 @@ class Table:
             return False
 
     def _refuse_unread_sites(self, unused: list[int], letters: list[str], mark: str | None) -> None:
-        doubtful = list(filter(self._may_hold_sites, unused))
+        doubtful = [k for k in unused if self._may_hold_sites(k) and not is_named(self._name(k), names.SIZE)]
         # "0,5" is two sites only if that fits the labels, and the coefficients have no decimal comma.
         whole = [k for k in doubtful if not any("," in cell and is_number(cell) for cell in self.columns[k])]
         doubtful = whole if mark == "," else doubtful
@@ -147,10 +147,12 @@ class Table:
 
     def _qubits(self, labels: list[int], notices: list[str]) -> list[int]:
         """The site of each column of letters, from headings such as q0, or else as in a dense label."""
-        if any(is_factor(self.model[k]) for k in labels):
+        if not all(self._holds(k, _is_letter) for k in labels):
             return []
-        if set(labels) <= set(self._named(names.QUBIT)):
+        if set(labels) <= set(self._named(names.QUBIT)) and (labels[1:] or not self.headings[labels[0]].isdigit()):
             return [int(re.findall("[0-9]+", self.headings[k])[0]) for k in labels]
+        if len(labels) == 1:
+            return []
         notices.append("a letter in each column was read as a label, with site 0 rightmost; head them q0, q1 … if not")
         return list(reversed(range(len(labels))))
 

@@ -3,6 +3,7 @@
 import re
 
 from cmrviz.files import names
+from cmrviz.files.cells import split_cells
 from cmrviz.files.errors import MAX_COLUMNS, chosen, located, require_no_key
 from cmrviz.files.kinds import VARTYPES, declare_kind
 from cmrviz.files.labels import has_words
@@ -54,7 +55,9 @@ def read(file: InputFile) -> Hamiltonian | None:
 
 def _cells(file: InputFile, text: str) -> list[str]:
     """A row's cells. Whatever the delimiter, a space parts two vertices, and a space or comma the counts `n m`."""
-    written, cells = file.cells(text), list[str]()
+    # A colon or = follows a label, and never a vertex: "0: 1 2" lists neighbours.
+    written = split_cells(text, " " if file.delimiter in ":=" else file.delimiter)
+    cells: list[str] = []
     for k, cell in enumerate(written):
         parts = re.split(r"[ ,;]+" if len(written) == 1 else " +", cell)
         cells += parts if parts[1:] and _is_numeric(parts) and (k == 0 or not is_number(cell)) else [cell]

@@ -6,7 +6,7 @@ from cmrviz.files.errors import require_no_key
 from cmrviz.files.kinds import declare_kind
 from cmrviz.files.margins import account_for
 from cmrviz.files.number_rows import NumberRow, edges_hamiltonian
-from cmrviz.files.source import InputFile
+from cmrviz.files.source import SAMPLE_LENGTH, InputFile
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 DESCRIPTION = "DIMACS or qbsolv ('p edge n m' or 'p qubo ...')"
@@ -18,7 +18,7 @@ _PROBLEM_LINE = re.compile(
 
 
 def read(file: InputFile) -> Hamiltonian | None:
-    if not (problem := _PROBLEM_LINE.search(file.text)):
+    if not (problem := _PROBLEM_LINE.search(file.text, 0, SAMPLE_LENGTH)):
         return None
     require_no_key(file.key)
     top = file.text.count("\n", 0, problem.end())

@@ -1,9 +1,7 @@
 """The limits on a file, and how a reader refuses one."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import islice
 from typing import TypeVar
 
 from cmrviz.physics.pauli import excerpt
@@ -16,6 +14,9 @@ MAX_COLUMNS = 1000
 # Lines of any kind, and values in a JSON file.
 MAX_ITEMS = 10 * MAX_TERMS
 
+# P stands for a Pauli letter, 0 for a digit, and + ' [ ] for any sign, quote and bracket.
+_SHAPES = bytes.maketrans(b'IXYZ123456789-"()', b"PPPP000000000+'[]")
+_PIECE = 2**20
 _LISTED_CHOICES = 12
 Choice = TypeVar("Choice")
 
@@ -61,11 +62,13 @@ def require_at_most(count: int, limit: int, what: str) -> None:
         raise ValueError(f"too many {what}: a file may have at most {limit:,}")
 
 
-def require_few_terms(text: str, signs: str, term: re.Pattern[str], spare: int = 0) -> None:
-    """Refuse a text past the limit before it is parsed. Each `term` has one of `signs`, which are quicker to count."""
-    most = MAX_TERMS + spare
-    if sum(map(text.count, signs)) > most and next(islice(term.finditer(text), most, None), None):
-        require_at_most(most + 1, MAX_TERMS, "terms")
+def require_few_terms(text: str, shapes: Sequence[bytes], skipped: bytes = b"", spare: int = 0) -> None:
+    """Refuse a text past the limit before it is parsed, by counting `shapes` that no term has more than one of."""
+    count = -spare
+    for start in range(0, len(text), _PIECE):
+        piece = text[start : start + _PIECE].encode(errors="replace").translate(_SHAPES, skipped)
+        count += sum(map(piece.count, shapes))
+        require_at_most(count, MAX_TERMS, "terms")
 
 
 def require_no_key(key: str | None) -> None:

@@ -7,7 +7,7 @@ import networkx as nx
 from cmrviz.files.errors import MAX_SITES, MAX_TERMS, require_at_most, require_no_key
 from cmrviz.files.kinds import coupling_hamiltonian
 from cmrviz.files.names import unread_notices
-from cmrviz.files.source import InputFile
+from cmrviz.files.source import SAMPLE_LENGTH, InputFile
 from cmrviz.physics.bonds import as_bond, graph_entries, is_symmetric
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
@@ -16,7 +16,7 @@ DESCRIPTION = "GraphML"
 
 
 def read(file: InputFile) -> Hamiltonian | None:
-    if "<graphml" not in file.whole_text or not (text := file.whole_text.lstrip()).startswith("<"):
+    if "<graphml" not in file.whole_text[:SAMPLE_LENGTH] or not (text := file.whole_text.lstrip()).startswith("<"):
         return None
     require_no_key(file.key)
     if "<!ENTITY" in text or len(re.findall(r"<graph[\s>]", text)) != 1:

@@ -23,7 +23,7 @@ from cmrviz.files.labels import is_dense, is_label, may_lack_sites
 from cmrviz.files.literals import Object, parse_literals
 from cmrviz.files.margins import account_for
 from cmrviz.files.names import is_named, unread_notices
-from cmrviz.files.source import InputFile, filled_lines
+from cmrviz.files.source import SAMPLE_LENGTH, InputFile, filled_lines
 from cmrviz.files.terms import TermSum
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.hamiltonian_file import KEYS, from_document, is_saved_hamiltonian
@@ -32,9 +32,6 @@ DESCRIPTION = """JSON or Python ('{"XZ": 0.5}', '[["XZ", 0.5]]', lists "paulis" 
 
 # A line that opens an object, a list of anything but numbers and OpenFermion's factors, or Qiskit's operator.
 _OPENING = re.compile(r"""\n[ \t]*+(\w++[ \t]*+=[ \t]*+)?+(?:\{|\[\s*+[\[{("'“]|\(['"]|SparsePauliOp[.(])""")
-# A term has at most one of each: a label that is more than one qubit's letter, and a list of sites or an edge.
-_LABEL = re.compile(r"""["'][IXYZ][IXYZ0-9]""")
-_SITES = re.compile(r"[\[(][0-9]")
 _COUNT_NAMES = re.compile(r"n(?:um(?:ber)?(?:of)?)?terms")
 _LENGTH_NAMES = re.compile(rf"[ln][xy]?|length|size|{names.SIZE.pattern}")
 _MODEL_NAMES = re.compile(r"model|lattice|periodic|boundary(?:conditions?)?|p?bc|couplings?|fields?")
@@ -67,11 +64,12 @@ class _Found:
 
 
 def read(file: InputFile) -> Hamiltonian | None:
-    start = next((match.start() for match in _OPENING.finditer(file.text) if not _is_title(file.text, match)), None)
+    openings = _OPENING.finditer(file.text, 0, SAMPLE_LENGTH)
+    start = next((match.start() for match in openings if not _is_title(file.text, match)), None)
     if start is None:
         return None
-    require_few_terms(file.text, "\"'", _LABEL)
-    require_few_terms(file.text, "[(", _SITES, spare=MAX_TERMS * ("j)" in file.text or "np." in file.text))
+    require_few_terms(file.text, [b"'PP", b"'P0"])  # labels, but for the letters of a column for each qubit
+    require_few_terms(file.text, [b"[]", b"[,]", b"[,,]"], skipped=b"0123456789 .-")  # sites or edges
     account_for(file, filled_lines(file.text[:start]))
     text = "\n" * file.text.count("\n", 0, start) + file.text[start:]  # blank lines keep the line numbers
     document = printed_array(text) or parse_literals(text)
@@ -102,7 +100,9 @@ def _is_title(text: str, opening: re.Match[str]) -> bool:
     if not opening[1] or end < 0 or not re.compile(r"\S").search(text, end):
         return False
     line = text[opening.start() : end]
-    return sum(map(line.count, "[{(")) == sum(map(line.count, ")}]")) and not _LABEL.search(line)
+    return sum(map(line.count, "[{(")) == sum(map(line.count, ")}]")) and not re.search(
+        "[\"'][IXYZ]+\\b|[XYZ][0-9]", line
+    )
 
 
 def _search(value: Any, path: tuple[str, ...], outer: tuple[Any, ...]) -> Iterator[_Found]:

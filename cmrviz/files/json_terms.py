@@ -39,12 +39,12 @@ class WrittenTerms:
 
     def table(self) -> Table:
         require_at_most(len(self.items), MAX_TERMS, "terms")
-        columns: dict[str, int] = {}
+        columns: dict[str, None] = {}
         rows = []
         for number, item in enumerate(self.items, 1):
             if (record := _record(item)) is None:
                 raise ValueError(f"term {number}: {excerpt(item)} is not a label with a coefficient")
-            columns.update({key: len(columns) + k for k, key in enumerate(k for k in record if k not in columns)})
+            columns |= dict.fromkeys(record)
             require_at_most(len(columns), MAX_COLUMNS, "columns")
             rows.append([_cell(record.get(key)) for key in columns])
         return Table(list(columns), rows, next(row for row in rows if any(map(is_label, row)) or row is rows[-1]))
@@ -67,10 +67,14 @@ def written_terms(value: Any) -> WrittenTerms | None:
 def _if_terms(items: Sequence[Any], used: set[str], *, is_doubtful: bool = False) -> WrittenTerms | None:
     """Half of the labels are enough, so that a mistyped one is reported."""
     records = [_record(item) or {} for item in items[:100]]
-    count = sum(
-        is_label(r.get("label", "I" if r else None)) or (r.get("label"), r.get("sites")) == ("", []) for r in records
-    )
+    count = sum(map(_has_letters, records))
     return WrittenTerms(items, used, is_doubtful) if 2 * count >= max(1, len(records)) else None
+
+
+def _has_letters(record: dict[str, Any]) -> bool:
+    if "label" not in record:
+        return bool(record)  # it has a letter for each qubit
+    return is_label(record["label"]) or (record["label"], record.get("sites")) == ("", [])
 
 
 def _record(item: Any) -> dict[str, Any] | None:

@@ -34,7 +34,7 @@ def parse_literals(text: str) -> Any:
     require_at_most(text.count(","), MAX_ITEMS, "values")
     try:
         return json.loads(text, object_pairs_hook=Object)
-    except (json.JSONDecodeError, RecursionError):
+    except json.JSONDecodeError:
         return _python(text)
 
 
@@ -71,8 +71,10 @@ def _value(node: Any) -> Any:
             return Object((_key_text(_value(key)), _value(value)) for key, value in zip(keys, values, strict=True))
         case ast.Name(word):  # a bare word is text, as in {ZZ: 1}
             return _CONSTANTS.get(word, word)
-        case ast.Constant(value) if value is ...:
-            raise ValueError(f"line {node.lineno}: '...' stands for terms that were not printed; print to_list()")
+        case ast.Constant(value):
+            if value is ...:
+                raise ValueError(f"line {node.lineno}: '...' stands for terms that were not printed; print to_list()")
+            return value
         case ast.Call(ast.Name(name) | ast.Attribute(ast.Name(name)), arguments, keywords):
             if name == "SparsePauliOp":
                 return _qiskit_operator(arguments, keywords, is_listed=isinstance(node.func, ast.Attribute))

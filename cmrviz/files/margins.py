@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from cmrviz.files.errors import located
-from cmrviz.files.labels import FACTOR, has_words, is_dense, is_label, read_label
+from cmrviz.files.labels import FACTOR, has_words, is_dense, is_label
 from cmrviz.files.numerals import is_number, parse_number
 from cmrviz.files.source import InputFile, Line
 from cmrviz.files.terms import TermSum
@@ -75,9 +75,10 @@ def take_terms(file: InputFile, titles: list[Line], terms: TermSum, *, is_sum: b
     counts = (str(terms.n_sites), str(len(terms)))
     while titles:
         number, text = titles[-1].number, titles[-1].text.strip(PADDING)
-        is_term = is_sum and is_label(text) and terms.has_room_for(read_label(text).width)
+        is_name = text.upper() in _MODEL_NAMES
+        is_term = is_sum and is_label(text) and (not is_name or terms.has_room_for(len(text)))
         with located(f"line {number}"):
-            if is_sum and not terms.width and (text in counts or (is_term and text in _MODEL_NAMES)):
+            if is_sum and not terms.width and (text in counts or (is_term and is_name)):
                 raise ValueError(f"{text} may be a title or a term; put # before a title, or + before a term")
             if is_lone_number(text) and text not in counts:
                 terms.add("I", parse_number(text, file.mark([text])), -1)
@@ -112,7 +113,7 @@ def _may_be_data(text: str) -> bool:
     if any(factor.upper() != "Z2" for factor in _FACTOR.findall(text)):  # Z2 is mostly a symmetry
         return True
     if not has_words(text):
-        return text.strip(PADDING) not in _MODEL_NAMES and bool(numbers or any(map(_is_long_label, words)))
+        return text.strip(PADDING).upper() not in _MODEL_NAMES and bool(numbers or any(map(_is_long_label, words)))
     is_count = all(map(str.isdigit, numbers)) and not is_number(words[-1]) and len(numbers) + is_number(words[0]) < 3
     return bool(numbers) and not is_count
 

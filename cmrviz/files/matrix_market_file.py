@@ -9,7 +9,7 @@ from scipy.io import mminfo, mmread
 from cmrviz.files.errors import MAX_SITES, MAX_TERMS, require_at_most, require_no_key
 from cmrviz.files.kinds import matrix_hamiltonian
 from cmrviz.files.margins import account_for
-from cmrviz.files.source import InputFile
+from cmrviz.files.source import SAMPLE_LENGTH, InputFile
 from cmrviz.physics.bonds import table_entries
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
@@ -21,14 +21,14 @@ _REAL = r"-?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]{1,3})?"
 
 
 def read(file: InputFile) -> Hamiltonian | None:
-    if "%%" not in file.whole_text or not (banner := _BANNER.search(file.whole_text)):
+    if not (banner := _BANNER.search(file.whole_text, 0, SAMPLE_LENGTH)):
         return None
     require_no_key(file.key)
     top = file.whole_text.count("\n", 0, banner.end())
     account_for(file, [line for line in file.lines if line.number < top])
     rows = [(number, " ".join(text.split()).replace(" +", " ")) for number, text in file.lines if number > top]
     # As "integer", SciPy would cut 1.5 down to 1.
-    form = re.sub(r"\S*integer", "real", banner[1].lower())
+    form = re.sub("(?:unsigned-)?integer", "real", banner[1].lower())
     data = "\n".join([f"%%MatrixMarket{form}", *(text for _, text in rows), ""]).encode()
     try:
         size, columns, count, layout, field, symmetry = mminfo(io.BytesIO(data))

@@ -26,7 +26,6 @@ _BRACKETED_TERM = re.compile(
 _NAME = re.compile(r"(?:[^\[():=]++|\([^\[()]*+\))*+(?<![-*/])[:=]")
 _OPERATOR_NAME = re.compile(r"H\w{0,3}(?:\(.*)?|.*(?:hamiltonian|operator).*", re.IGNORECASE)
 _OPENINGS = ("(", "sum(")
-_TERM_END = re.compile(r"[\]IXYZ](?:[_(q]*+[0-9]++[)\]]*+)?+ ?[-+]")
 _CIRQS_TERM = re.compile(r"\s*+[-(]*+[0-9]++\.[0-9]{3}(?:[-+][0-9.]++j\))?\*(?:I\b|[XYZ]\()")
 
 
@@ -41,7 +40,7 @@ class _Section:
 
 
 def read(file: InputFile, n_sites: int | None = None) -> Hamiltonian | None:
-    require_few_terms(file.text, "+-", _TERM_END)
+    require_few_terms(file.text, [b"P+", b"]+"], skipped=b"0123456789 ()q_")
     if not file.lines or not _is_a_sum(file):
         return None
     sections = _sections(file.lines)
@@ -152,12 +151,10 @@ def _by_name(sections: list[_Section]) -> dict[str, _Section]:
 
 
 def _check_lines(file: InputFile, lines: list[Line]) -> None:
-    """A line end means plus. Refuse or point out the lines where its writer may have meant something else."""
-    if (
-        all(re.match(r"\s*+[0-9]++ [0-9]{3}(?![0-9])", line.text) for line in lines[:2])
-        and (len(lines) == 1 or int(lines[0].text.split()[0]) < int(lines[1].text.split()[0]))
-        and "," not in lines[0].text
-    ):
+    """A line end means plus, and 1 100 is one number. Refuse or point out lines that may mean something else."""
+    starts = [re.match(r"\s*+([0-9]{1,3}) [0-9]{3}(?![0-9,])", line.text) for line in lines[:2]]
+    counts = [int(start[1]) for start in starts if start]
+    if len(counts) == len(starts) and counts == sorted(set(counts)):
         raise ValueError(
             f"line {lines[0].number}: {excerpt(lines[0].text.strip())} may start with the line's number or with "
             "thousands; leave out line numbers, and spaces inside numbers"

@@ -16,7 +16,7 @@ from cmrviz.files import (
     printed_sum,
     table_file,
 )
-from cmrviz.files.errors import MAX_BYTES, UnknownFormat, located
+from cmrviz.files.errors import MAX_BYTES, MAX_NESTING, UnknownFormat, located
 from cmrviz.files.kinds import KINDS
 from cmrviz.files.other_formats import refuse_binary, refuse_text
 from cmrviz.files.source import InputFile
@@ -128,6 +128,8 @@ def _read(file: InputFile) -> Hamiltonian:
         raise UnknownFormat(
             f"line {file.lines[-1].number}: {excerpt(file.lines[-1].text)} is" if file.lines else "it is"
         )
+    except RecursionError:
+        raise ValueError(f"too many levels of nesting: a file may have at most {MAX_NESTING}") from None
     except UnknownFormat as error:
         expected = "; ".join(reader.DESCRIPTION for reader in reversed(FORMATS))
         raise ValueError(f"{error} in no known format. Expected one of: {expected}") from None

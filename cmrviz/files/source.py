@@ -23,10 +23,11 @@ _QUOTED_OR_COMMENT = re.compile(
     r'"(?:[^"\\\n]++|\\.)*+"?|#(?!N/A|NAME\?|(?:VALUE|REF|DIV/0|NUM|NULL)!).*|//.*|\n[ \t]*+(?:%|```).*'
 )
 # More than separators, or the rule under a table's headings.
-_FILLED = re.compile(r'\n(?![ \t|:+]*+[-=_*]{2}[-=_* \t|:+,;]*+$)[ \t,;"]*+[^\s,;"]', re.MULTILINE)
+_FILLED = re.compile(r'(?![\s|:+]*+[-=_*]{2}[-=_*\s|:+,;]*+$)[\s,;"]*+[^\s,;"]')
 _ROOM_FOR_TITLES = 1000
 _SAMPLE_LINES = 100
-_SAMPLE_LENGTH = 2 * MAX_SITES
+# The characters at either end that tell a file's format. The longest label must fit.
+SAMPLE_LENGTH = 2 * MAX_SITES
 
 
 class Line(NamedTuple):
@@ -55,11 +56,11 @@ class InputFile:
 
     @cached_property
     def whole_text(self) -> str:
-        """With its comments. Each line starts with a line feed, for which a search is quick."""
+        """With its comments. Each line starts with a line feed, so that those before a place count its line."""
         encoding = chardet.detect(self.data, max_bytes=MAX_BYTES, include_encodings=_ENCODINGS)["encoding"]
         if encoding is None or "\0" in (text := self.data.decode(encoding, "replace")):
             raise ValueError("it is not a text file, or has control characters; save it as plain text")
-        text = "\n" + text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        text = "\n" + text.replace("\r\n", "\n").replace("\r", "\n").replace("\f", " ").rstrip("\x1a")
         require_at_most(text.count("\n"), MAX_ITEMS, "lines")
         return text if text.isascii() else text.translate(_LOOKALIKES)
 
@@ -67,23 +68,25 @@ class InputFile:
     def text(self) -> str:
         """Without its comments, and with its line numbers unchanged."""
         text = self.whole_text
-        if any(mark in text for mark in "#/%`"):
-            text = _QUOTED_OR_COMMENT.sub(self._without_comment, text)
+        if (last := max(map(text.rfind, "#/%`"))) > 0:
+            rest, line_feed, plain = text[last:].partition("\n")  # most files have comments only at the top
+            text = "".join([_QUOTED_OR_COMMENT.sub(self._without_comment, text[:last] + rest), line_feed, plain])
         if text.isspace():
             raise ValueError("it is empty, or holds only comments")
         return text
 
     @cached_property
     def lines(self) -> list[Line]:
-        require_few_terms(self.text, "\n", _FILLED, spare=_ROOM_FOR_TITLES)
+        # A line that starts with a label or a number is a term or an edge.
+        require_few_terms(self.text, [b"\nP", b"\n0"], b" \t,;|'\"+-.([e", spare=_ROOM_FOR_TITLES)
         return filled_lines(self.text)
 
     @cached_property
     def sample(self) -> list[str]:
         """The first and last lines, which are enough to tell the format by."""
         text = self.text
-        if len(text) > 2 * _SAMPLE_LENGTH:
-            text = text[:_SAMPLE_LENGTH].lstrip().rsplit("\n", 1)[0] + "\n" + text[-_SAMPLE_LENGTH:].partition("\n")[2]
+        if len(text) > 2 * SAMPLE_LENGTH:
+            text = text[:SAMPLE_LENGTH].lstrip().rsplit("\n", 1)[0] + "\n" + text[-SAMPLE_LENGTH:].partition("\n")[2]
         rows = text.strip("\n").split("\n", _SAMPLE_LINES)
         rows[-1:] = rows[-1].rsplit("\n", _SAMPLE_LINES)[-_SAMPLE_LINES:]
         return [line.text for line in filled_lines("\n".join(rows))]
@@ -109,7 +112,7 @@ class InputFile:
 
 
 def filled_lines(text: str) -> list[Line]:
-    return [Line(number, row) for number, row in enumerate(text.split("\n")) if _FILLED.match("\n" + row)]
+    return [Line(number, row) for number, row in enumerate(text.split("\n")) if _FILLED.match(row)]
 
 
 def require_small(n_bytes: int) -> None:

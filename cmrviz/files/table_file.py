@@ -31,7 +31,7 @@ def read(file: InputFile) -> Hamiltonian | None:
     if looks_like_a_term(lines[top].text):
         top = start
     end = len(rows)
-    while end > first + 1 and _is_footer(lines[end - 1].text, rows[end - 1], rows[first]):
+    while end > first + 1 and _is_footer(lines[end - 1].text, rows[end - 1]):
         end -= 1
     headings = rows[top] if top < start else []
     kept = [k for k in range(start, end) if rows[k] != headings]  # a table of several pages repeats its headings
@@ -111,12 +111,13 @@ def _are_numbered(cells: list[str], width: int) -> bool:
     return numbers == from_0 and all(cell.isdigit() or not cell for cell in cells)
 
 
-def _is_footer(text: str, cells: list[str], model: list[str]) -> bool:
+def _is_footer(text: str, cells: list[str]) -> bool:
     """Whether a last line is a remark or a total, and no term, however mistyped."""
     has_label = any(map(is_label, cells)) and not text.lstrip().startswith("[")
-    if len(cells) == len(model) and not all(cell for cell, other in zip(cells, model, strict=True) if is_label(other)):
-        return not any(map(is_number, cells)) or bool(_WORD.search(cells[0]))  # a constant may have no label
-    return has_words(text) and not has_label and (any(map(_WORD.search, cells)) or not any(map(is_number, cells)))
+    is_word = any(map(_WORD.search, cells)) or not any(map(is_number, cells))
+    # A constant may have no label, and a note beside it.
+    is_constant = cells[:1] == [""] and any(map(is_number, cells)) and not any(map(_WORD.search, cells[:-1]))
+    return has_words(text) and is_word and not has_label and not is_constant
 
 
 def _with_sites_in_one_cell(rows: list[list[str]]) -> list[list[str]] | None:

@@ -32,7 +32,7 @@ class TermSum:
 
     def has_room_for(self, width: int) -> bool:
         """Whether a dense label of this length can stand beside the terms so far."""
-        return not width or (width == self.width if self.width else width >= self.n_sites)
+        return width == self.width if self.width else width >= self.n_sites
 
     def add(self, label: str, coefficient: complex, number: int, sites: list[int] | None = None) -> None:
         """Add a labelled term. With `sites`, the label holds one letter for each of them."""

@@ -33,6 +33,7 @@ HABITS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.encode("utf-16"),
     "utf-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "page breaks": lambda text: text.replace("\n", "\n\f").encode(),
     "utf-32": lambda text: text.encode("utf-32"),
     "a comment in another code page": lambda text: f"# Гамильтониан\n{text}".encode("cp1251"),
     "lower case": lambda text: text.lower().encode(),
@@ -74,6 +75,7 @@ def test_habits_of_saving_change_nothing(form, habit):
         "imag,real (Ha),Pauli string\n0,-1.5,ZZI\n0,.25,IYX\n,3,III",
         "letters,sites,weight\nZZ,1 2,-1.5\nYX,1 0,0.25\n,,3",
         "label,coefficient,note\nZZI,-1.5\nIYX,0.25D0\nIII,+3",
+        "letters,sites,weight,note\nZZ,1 2,-1.5,bond\nXY,0 1,0.25,bond\n,,3,constant",
         "J,j,i,op\n-1.5,2,1,ZZ\n0.25,1,0,XY\n3,,,I",
         "Z1 Z2 -1,5\nX0 Y1\t2,5e-1\nI 3",
         '"ZZI": -1.5,\n"IYX": 0.25,\n"III": 3,',
@@ -190,6 +192,10 @@ def test_spaces_and_long_labels_do_not_hide_the_delimiter(delimiter):
     assert parse(f"X{'I' * 5000}{delimiter}2").terms == (("X", (5000,), 2),)
 
 
+def test_a_typeset_sign_is_read_far_into_a_file():
+    assert parse("# a long comment\n" * 150_000 + "Z,\u22122").terms == (("Z", (0,), -2),)
+
+
 def test_products_of_sums_are_multiplied_as_matrices():
     X0, Y0, Z1 = (
         dense_matrix(Hamiltonian.from_terms([(letter, site, 1)], 2))
@@ -236,6 +242,7 @@ def test_text_on_one_line():
 def test_isolated_vertices_and_idle_sites_are_kept():
     H = parse("5 1\n1 2 1")
     assert (H, dense_energy(H)) == (maxcut([(0, 1)], n_sites=5), -1)
+    assert parse("coeff,q0,q1,q2\n0.5,,,X").terms == (("X", (2,), 0.5),)
     assert parse("IIIZ,1").n_sites == parse('{"n_qubits": 4, "terms": [["Z0", 1]]}').n_sites == 4
 
 
@@ -261,7 +268,7 @@ def test_repeats_add_up_with_a_notice(text, tmp_path):
         ("ZZ,1\nTotal,1", "line 2 was not read: 'Total,1'"),
         ("3\nZZI 1", "line 1 was read as a title"),
         ("0.25\nZZ,1", "'0.25', was read as a term"),
-        ("ZZ\n0.5 ZZI", "line 1 was read as a title"),
+        ("ZZ\n0.5 [Z0]", "line 1 was read as a title"),
         ("a,b,shell\n0,1,0\n1,2,1", "'a b shell' were read as 'i j weight'"),
         ("name,strength\nZZ,1", "column 'strength' was read as the weights"),
         ("label,coeff,group\nZZI,1,0\nIXX,2,1", "not read: .'group'"),
