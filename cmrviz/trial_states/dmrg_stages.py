@@ -13,6 +13,7 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.memory import available_bytes
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import require_conserved
 from cmrviz.physics.site_order import SiteOrder
 from cmrviz.trial_states.dmrg import Dmrg
 from cmrviz.trial_states.first_tensors import likeliest_part, random_train
@@ -21,7 +22,7 @@ from cmrviz.trial_states.prefixes import Prefixes, TooWide
 from cmrviz.trial_states.sector import Sector
 from cmrviz.trial_states.spin_state import SpinState
 from cmrviz.trial_states.stages import Stage
-from cmrviz.trial_states.state import Factors, TrialState, held_sites, seems_conserving
+from cmrviz.trial_states.state import Factors, TrialState, held_sites
 from cmrviz.trial_states.tensor_train import TensorTrain
 
 _BONDS = (4, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
@@ -50,7 +51,7 @@ def dmrg_stages(
         )
         bonds = [bond for bond in _BONDS if train is None or bond > train.bond_dimension]
         rounds = partial(_Rounds, factors, sites, seed, stop)
-        if train and train.is_charged and (sector or seems_conserving(factors)):
+        if train and train.is_charged and (sector or _conserves(H)):
             yield from rounds(train.steps, [lambda _: train]).stages(bonds)
         elif sector:
             # A sweep moves charge only a little way. An even spread suits quick particles, and annealing slow ones.
@@ -59,16 +60,16 @@ def dmrg_stages(
             yield from rounds(steps, [partial(random_train, steps, path, seed) for path in paths]).stages(bonds)
         else:
             free = rounds(0 * sites, [lambda _: train and TensorTrain.uncharged(train.tensors)])
-            yield from _fixing_the_charge(free, partial(rounds, 0 * sites + 1), bonds)
+            yield from _fixing_the_charge(H, free, partial(rounds, 0 * sites + 1), bonds)
 
 
 def _fixing_the_charge(
-    free: _Rounds, fixed_from: Callable[[list[_Start]], _Rounds], bonds: list[int]
+    H: Hamiltonian, free: _Rounds, fixed_from: Callable[[list[_Start]], _Rounds], bonds: list[int]
 ) -> Iterator[Stage]:
     """The free sweeps choose Σ Z, and hand over to sweeps that keep it, if H does and if the energy then falls."""
     least = _LEAST_BOND_TO_FIX
     for k, bond in enumerate(bonds):
-        if (last := free.last) and bond >= least and free.would_gain_by_blocks(bond) and seems_conserving(free.factors):
+        if (last := free.last) and bond >= least and free.would_gain_by_blocks(bond) and _conserves(H):
             with suppress(TooWide):
                 fixed = fixed_from([partial(likeliest_part, last.train, bond)])
                 yield from fixed.stages([bond])
@@ -78,6 +79,14 @@ def _fixing_the_charge(
                     return
             least = 2 * bond
         yield from free.stages([bond])
+
+
+def _conserves(H: Hamiltonian) -> bool:
+    try:
+        require_conserved(H.terms, 0)
+    except ValueError:
+        return False
+    return True
 
 
 def _narrowest(factors: Factors, order: SiteOrder, held: Array, stop: Stop) -> Array:
@@ -104,7 +113,7 @@ class _Rounds:
     def __init__(
         self, factors: Factors, sites: Array, seed: int, stop: Stop, steps: Array, starts: list[_Start]
     ) -> None:
-        self.factors, self._sites, self._seed, self._starts = factors, sites, seed, starts
+        self._factors, self._sites, self._seed, self._starts = factors, sites, seed, starts
         self._evaluated = Prefixes.of(factors, sites, stop, steps)
         if self._evaluated.has_shifts != steps.any():
             raise TooWide("The terms flip too many spins for a matrix product state that conserves a charge.")
@@ -138,7 +147,7 @@ class _Rounds:
         self._dmrgs = self._dmrgs or [
             Dmrg(self._swept, coefficients, self._seed, start(stop)) for start in self._starts
         ]
-        evaluate = partial(MatrixProductState.evaluate, self.factors, self._evaluated, self._sites)
+        evaluate = partial(MatrixProductState.evaluate, self._factors, self._evaluated, self._sites)
         states = {dmrg: evaluate(dmrg.improve(bond, stop, in_blocks), stop) for dmrg in self._dmrgs}
         best = min(states, key=lambda dmrg: states[dmrg].energy)
         self._dmrgs, self.last = [best] if bond >= _BOND_TO_CHOOSE else self._dmrgs, states[best]

@@ -1,4 +1,3 @@
-import copy
 import itertools
 from functools import reduce
 
@@ -18,15 +17,9 @@ from cmrviz.trial_states.matrix_product_state import MatrixProductState
 from cmrviz.trial_states.prefixes import Prefixes
 from cmrviz.trial_states.search import StateSearch, best_chain_state, quick_state, read_trial_state
 from cmrviz.trial_states.sector import Sector
-from cmrviz.trial_states.state import Factors, seems_conserving
+from cmrviz.trial_states.state import Factors
 from cmrviz.trial_states.tensor_train import TensorTrain, row_charges
 from tests.physics.dense import dense_matrix, hamiltonians
-
-
-def in_sector(H, magnetisation):
-    H = copy.copy(H)
-    object.__setattr__(H, "magnetisation", magnetisation)
-    return H
 
 
 def magnetisations(n):
@@ -100,7 +93,7 @@ def test_any_terms_mean_in_a_charged_state_matches_the_dense_formula(H, largest_
 @pytest.mark.parametrize("magnetisation", range(-6, 7, 2))
 def test_sweeps_reach_the_ground_state_of_each_sector(magnetisation, in_blocks):
     H = random_fermions(6, seed=magnetisation // 2 + 3)
-    sector, factors, sites = Sector.of(in_sector(H, magnetisation)), Factors.of(H), np.array([3, 0, 5, 1, 2, 4])
+    sector, factors, sites = Sector.of(H.in_sector(magnetisation)), Factors.of(H), np.array([3, 0, 5, 1, 2, 4])
     start = random_train(sector.steps, sector.even_spins() < 0, 0, never)
     dmrg = Dmrg(Prefixes.of(factors, sites, never, sector.steps), factors.coefficients, 0, start)
     state = evaluate(H, sites, [dmrg.improve(8, never, in_blocks) for _ in range(12)][-1])
@@ -115,7 +108,7 @@ def test_a_small_search_is_exact_in_every_sector_and_true_when_stopped(seed, is_
     terms = [term for term in random_fermions(6, seed).terms if not is_classical or not term[0].strip("Z")]
     H = Hamiltonian(7, tuple(terms))  # the last site is idle, and can take up a spin
     for magnetisation in range(-7, 8, 2):
-        fixed, energy = in_sector(H, magnetisation), sector_energy(H, magnetisation)
+        fixed, energy = H.in_sector(magnetisation), sector_energy(H, magnetisation)
         assert -1e-14 < quick_state(fixed, 0).energy - energy < 1e-9
         for looks in (0, 2, 5):
             state = best_chain_state(fixed, 0, stop_after(looks))
@@ -124,7 +117,7 @@ def test_a_small_search_is_exact_in_every_sector_and_true_when_stopped(seed, is_
 
 @pytest.mark.parametrize("looks", [0, 50, 500, 3000])
 def test_free_fermions_on_a_long_chain_stopped_at_any_time(looks):
-    H = in_sector(heisenberg(24, delta=0, periodic=False), 10)
+    H = heisenberg(24, delta=0, periodic=False).in_sector(10)
     energy = -4 * np.cos(np.pi * np.arange(1, 8) / 25).sum()
     state = best_chain_state(H, 0, stop_after(looks))
     assert energy <= state.energy == pytest.approx(read_trial_state(H, state.record()).energy)
@@ -133,21 +126,21 @@ def test_free_fermions_on_a_long_chain_stopped_at_any_time(looks):
 
 @pytest.mark.parametrize("magnetisation", [4, (2, 2)])
 def test_the_hubbard_chain_with_six_electrons(magnetisation):
-    assert searched(in_sector(hubbard(chain(8), U=4), magnetisation), 64).energy == pytest.approx(-5.930092, abs=1e-5)
+    assert searched(hubbard(chain(8), U=4).in_sector(magnetisation), 64).energy == pytest.approx(-5.930092, abs=1e-5)
 
 
 def test_each_kind_of_electron_keeps_its_number():
     levels = -2 * np.cos(np.pi * np.arange(1, 13) / 13)
-    state = searched(in_sector(hubbard(chain(12), U=0), (12 - 2 * 5, 12 - 2 * 1)), 32)
+    state = searched(hubbard(chain(12), U=0).in_sector((12 - 2 * 5, 12 - 2 * 1)), 32)
     assert 0 < state.energy - (levels[:5].sum() + levels[0]) < 1e-3
     with pytest.raises(ValueError, match="sector"):
-        read_trial_state(in_sector(hubbard(chain(12), U=0), (6, 6)), state.record())
+        read_trial_state(hubbard(chain(12), U=0).in_sector((6, 6)), state.record())
 
 
 def test_a_large_classical_sector_is_annealed():
     # Half of a ferromagnet's spins are down: the best is one straight wall, which costs 2 on each of 4 bonds.
     H = ising(square(4, 8, periodic=False), h=0)
-    state = quick_state(in_sector(H, 0), 0)
+    state = quick_state(H.in_sector(0), 0)
     assert state.assignment.sum() == 0 and state.energy == -len(H.terms) + 8
 
 
@@ -161,20 +154,20 @@ def saved():
         "product": (small, sector_energy(small, 2)),
         "matrix product": (xx, 2 - 4 * np.cos(np.pi * np.arange(1, 11) / 23).sum()),
     }
-    return {kind: (H, energy, searched(in_sector(H, 2), 8)) for kind, (H, energy) in problems.items()}
+    return {kind: (H, energy, searched(H.in_sector(2), 8)) for kind, (H, energy) in problems.items()}
 
 
 @pytest.mark.parametrize("kind", ["spins", "product", "matrix product"])
 def test_a_saved_state_proves_its_own_sector_and_no_other(saved, kind):
     H, _, state = saved[kind]
     assert state.record()["kind"] == kind
-    for reader in (H, in_sector(H, 2)):
+    for reader in (H, H.in_sector(2)):
         assert read_trial_state(reader, state.record()).energy == pytest.approx(state.energy, rel=1e-14)
     free = searched(H, 8)
     for magnetisation, record in [(0, state.record()), (-2, state.record()), (2, free.record())]:
         with pytest.raises(ValueError, match="sector"):
-            read_trial_state(in_sector(H, magnetisation), record)
-    assert free.energy < state.energy == searched(in_sector(H, 2), 8, start=free).energy
+            read_trial_state(H.in_sector(magnetisation), record)
+    assert free.energy < state.energy == searched(H.in_sector(2), 8, start=free).energy
 
 
 @pytest.mark.parametrize("kind", ["spins", "product", "matrix product"])
@@ -185,7 +178,7 @@ def test_a_damaged_state_is_refused_or_is_still_in_the_sector(saved, kind):
     refused = 0
     for key, damage in itertools.product(set(state.record()) - {"kind"}, damages):
         try:
-            found = read_trial_state(in_sector(H, 2), {**state.record(), key: damage(state.record()[key])}).energy
+            found = read_trial_state(H.in_sector(2), {**state.record(), key: damage(state.record()[key])}).energy
         except ValueError as error:
             assert "damaged" in str(error)
             refused += 1
@@ -197,7 +190,7 @@ def test_a_damaged_state_is_refused_or_is_still_in_the_sector(saved, kind):
 def test_the_least_amplitude_outside_the_sector_is_refused(saved):
     H, _, state = saved["product"]
     with pytest.raises(ValueError, match="sector"):
-        read_trial_state(in_sector(H, 2), {**state.record(), "amplitudes": state.record()["amplitudes"] + 1e-300})
+        read_trial_state(H.in_sector(2), {**state.record(), "amplitudes": state.record()["amplitudes"] + 1e-300})
     H, _, state = saved["matrix product"]
     train = TensorTrain([tensor + 1e-300 for tensor in state.tensors], state.train.charges, state.train.steps)
     with pytest.raises(ValueError, match="conserve"):
@@ -205,17 +198,9 @@ def test_the_least_amplitude_outside_the_sector_is_refused(saved):
 
 
 def test_a_long_string_of_flips_has_a_mean_in_a_charged_state():
-    state = searched(in_sector(heisenberg(30, periodic=False), 0), 16)
+    state = searched(heisenberg(30, periodic=False).in_sector(0), 16)
     flip = Hamiltonian.from_terms([("X" * 30, range(30), 1.0)])
     assert read_trial_state(flip, state.record()).energy == pytest.approx(-1, abs=1e-3)  # for 15 singlets
-
-
-def test_which_hamiltonians_conserve_the_magnetisation():
-    weak_field = Hamiltonian.from_terms([("X", (3,), 1e-6)])
-    conserving = [heisenberg(9, h=0.3), hubbard(square(3), t=1 + 1j), random_fermions(8, 1), ising(5, h=0)]
-    others = [ising(9), heisenberg(9) + weak_field, Hamiltonian.from_terms([("XX", (0, 1), 1)])]
-    assert all(seems_conserving(Factors.of(H)) for H in conserving)
-    assert not any(seems_conserving(Factors.of(H)) for H in others)
 
 
 def test_the_likeliest_part_is_the_projection_on_a_sector():
