@@ -51,6 +51,7 @@ __all__ = [
     "ladder",
     "load_result",
     "maxcut",
+    "plot_sweep",
     "qubo",
     "read_hamiltonian",
     "ring",
@@ -64,7 +65,11 @@ __all__ = [
 ]
 
 # Loaded on first use: Panel takes over a second to import.
-_LAZY = {"Solver": "cmrviz.live.solver", "Dashboard": "cmrviz.app.dashboard"}
+_LAZY = {
+    "Solver": "cmrviz.live.solver",
+    "Dashboard": "cmrviz.app.dashboard",
+    "plot_sweep": "cmrviz.figures.result_figure",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -12,10 +12,15 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 TIMEOUT_MS = 90_000
 # One data source and one of its columns for each of the four views.
-FOUR_VIEWS = {"matrix-image": "image", "convergence": "eta", "fit-levels": "sum", "energy": "error"}
+FOUR_VIEWS = {"matrix-labels": "label", "convergence": "eta", "fit-levels": "sum", "energy": "error"}
 
 _MODELS = "(window.Bokeh?.documents ?? []).flatMap((doc) => [...doc.all_models])"
-_COLUMN = f"([name, column]) => Array.from({_MODELS}.find((model) => model.name == name)?.data[column] ?? [])"
+# A source whose element has left the figure keeps its data, but its renderer is hidden.
+_COLUMN = f"""([name, column]) => {{
+    const models = {_MODELS}, hidden = models.filter((model) => model.visible === false).map((model) => model.data_source)
+    return Array.from(models.find((model) => model.name == name && model.data && !hidden.includes(model))?.data[column] ?? [])
+}}"""
+_FIGURE = f"{_MODELS}.find((model) => model.name == name && model.renderers)"
 
 
 def chromium_path():
@@ -83,14 +88,14 @@ class Visitor:
         return self.page.evaluate(_COLUMN, [name, column])
 
     def model(self, name, expression):
-        return self.page.evaluate(f"(name) => {_MODELS}.find((model) => model.name == name).{expression}", name)
+        return self.page.evaluate(f"(name) => {_FIGURE}.{expression}", name)
 
     def wait_for_data(self, name, column, count=1):
         self.page.wait_for_function(f"(where) => ({_COLUMN})(where).length >= {count}", arg=[name, column], polling=50)
 
     def wait_for_four_views(self):
         for name, column in FOUR_VIEWS.items():
-            self.wait_for_data(name, column)
+            self.wait_for_data(name, column, 2 if name == "matrix-labels" else 1)
         self.page.locator("canvas").first.wait_for(state="attached")
 
     def wait_for_text(self, text, selector="#progress"):
@@ -123,7 +128,7 @@ class Visitor:
         """Where the data point (x, y) of a figure lies in the window."""
         return self.page.evaluate(
             f"""([name, x, y]) => {{
-                const view = Bokeh.index.find_one({_MODELS}.find((model) => model.name == name))
+                const view = Bokeh.index.find_one({_FIGURE})
                 const box = view.canvas_view.el.getBoundingClientRect()
                 return [box.x + view.frame.x_scale.compute(x), box.y + view.frame.y_scale.compute(y)]
             }}""",

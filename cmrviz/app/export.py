@@ -5,37 +5,32 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 
+import holoviews as hv
 import pandas as pd
-from bokeh.core.serialization import Deserializer, Serializer
-from bokeh.models import Plot
 
-from cmrviz.figures.web_page import standalone_page
+from cmrviz.figures.web_page import web_page
 from cmrviz.interface.settings import Settings
 from cmrviz.live.solver import SETTINGS, Snapshot
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.views.convergence_view import whole_history
 
 _BOUNDS = {"lower_bound": rounded_down, "upper_bound": rounded_up}
-_STYLE = """
-body { font: 15px sans-serif; margin: 1em min(2em, 3vw); }
-.plot { display: inline-block; width: min(560px, 90vw); height: 420px; margin: 6px; }
-pre { white-space: pre-wrap; max-height: 20em; overflow: auto; }
-th, td { padding: 4px 12px; text-align: right; }
-"""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     caption: str  # markup
-    plots: Sequence[Plot]
+    plots: Sequence[hv.Overlay]
 
 
 def history_csv(now: Snapshot) -> str:
-    """The history, with a last column that is true only in the row at which the run converged."""
-    converged = [False] * len(now.history)
+    """The whole history, with a last column that is true only in the row at which the run converged."""
+    history = whole_history(now)
+    converged = [False] * len(history)
     converged[-1:] = [now.converged][: len(converged)]
-    return csv_text(now.history.assign(converged=converged))
+    return csv_text(history.assign(converged=converged))
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -74,22 +69,10 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
 
 def html_page(title: str, summary: str, sections: Sequence[Section], code: str) -> str:
     """One file that needs neither server nor network. `summary` is markup; `title` and `code` are text."""
-    body = [f"<h1>{escape(title)}</h1>{summary}"]
-    plots: list[Plot] = []
+    parts: list[str | Sequence[hv.Overlay]] = [f"<h1>{escape(title)}</h1>{summary}"]
     for section in sections:
-        body.append(f"<h2>{section.title}</h2>{section.caption}")
-        for plot in section.plots:
-            body.append(f'<div class="plot" id="plot-{len(plots)}"></div>')
-            plots.append(_copy(plot))
-    body.append(f"<h2>To reproduce this run</h2><pre>{escape(code)}</pre>")
-    return standalone_page(title, _STYLE, "".join(body), plots)
-
-
-def _copy(plot: Plot) -> Plot:
-    """A plot belongs to one document, and the visitor's page must keep its own."""
-    copy = Deserializer().deserialize(Serializer(deferred=False).serialize(plot))
-    copy.stylesheets = []
-    return copy
+        parts += [f"<h2>{section.title}</h2>{section.caption}", section.plots]
+    return web_page(title, [*parts, f"<h2>To reproduce this run</h2><pre>{escape(code)}</pre>"])
 
 
 def as_file(content: str) -> io.BytesIO:

@@ -1,15 +1,10 @@
 """The view that shows a lesson's own picture in the page."""
 
-from typing import Any
-
-import panel as pn
 import param
 
 from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
-from cmrviz.figures.canvas import Drawing
 from cmrviz.runs.result import Result
-from cmrviz.views.internals import PlotPane
-from cmrviz.views.plots import FILL
+from cmrviz.views.plots import wrapping
 from cmrviz.views.view import View
 
 _MOST_RUNS = 8
@@ -35,16 +30,11 @@ class LessonView(View):
             self._runs = (*earlier[:1], *earlier[1:][-_MOST_RUNS:], result)
 
     def _build(self) -> None:
-        self._drawings: list[Drawing[Any]] = []
-        self._figures = pn.Column(**FILL)
-        self._body.append(self._figures)
+        self._lower_row = wrapping()
+        self._body.append(self._lower_row)
 
     def _draw(self) -> None:
-        picture, result = PICTURES[self.picture], self.solver.snapshot.result
-        if self._changed("picture", self.picture):
-            self._drawings = picture.drawings()
-            first, *others = (PlotPane(drawing.plot, **FILL) for drawing in self._drawings)
-            self._figures.objects = [first, pn.Row(*others, **FILL)] if others else [first]
+        result = self.solver.snapshot.result
         params = {name: getattr(self, name) for name in self.controls()}
         if not self._changed("shot", result, self.solver.running, *params.values()):
             return
@@ -54,12 +44,14 @@ class LessonView(View):
             return
         self.remember_run()
         try:
-            shot = picture.shoot(self._runs, params)
+            shot = PICTURES[self.picture](self._runs, params)
         except CannotDraw as error:
-            self._figures.visible = False
+            self._keep_in_sight()
             self._say(f"{error} Press Start again to go back to the lesson's settings.")
             return
-        self._figures.visible = True
-        for drawing, frame in zip(self._drawings, shot.frames, strict=True):
-            drawing.show(frame)
+        names = [f"{self.picture}-{place}" for place in range(len(shot.figures))]
+        for place, (name, figure) in enumerate(zip(names, shot.figures, strict=True)):
+            self._show(name, figure, row=self._lower_row if place else None, width=150)
+        self._keep_in_sight(*names)
+        self._lower_row.visible = len(names) > 1
         self._say(shot.caption)

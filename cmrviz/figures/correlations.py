@@ -6,36 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Protocol
 
+import holoviews as hv
 import numpy as np
 
-from cmrviz.figures.chart import BLUE, GREEN, ORANGE, RED, Chart, Frame, Series, Tip, finite
 from cmrviz.figures.matrix import BlockDiagonal, operator_pairs
+from cmrviz.figures.style import BLUE, GREEN, ORANGE, RED, curve, finite, overlay, points, tips
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.physics.hamiltonian import Hamiltonian
 
 PAIRS = tuple(first + second for first in "XYZ" for second in "XYZ")
 _REACH = 3  # in terms of H, from one site to the farthest that may share a window with it
-
-CORRELATIONS = Chart(
-    "correlation-plot",
-    "site j",
-    "moment",
-    (
-        Series("correlations", "j", "value", "pair", BLUE, marker="circle", size=6),
-        Series("correlations", "j", "true", "true pair", RED, None, "circle", 1.5, 12, fill=0.0, is_rare=True),
-        Series("correlations", "j", "mean", "mean", ORANGE, "dashed", "triangle", size=5),
-        Series("correlations", "j", "true_mean", "true mean", RED, None, "triangle", 1.2, 12, fill=0.0, is_rare=True),
-        Series("correlations", "j", "connected", "connected", GREEN, "dotted"),
-    ),
-    tips=(
-        Tip("moment", "name", "text"),
-        Tip("estimate", "value"),
-        Tip("true", "true"),
-        Tip("estimated mean", "mean"),
-        Tip("estimated connected part", "connected"),
-    ),
-    whole_x=True,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,24 +103,30 @@ def _row(M: LabelledMatrix, row: int, columns: np.ndarray, j: np.ndarray, second
     return Correlations(M.labels[row], second, j, others, values[:-1], means[:-1], float(means[-1]), x_label)
 
 
-def correlation_frame(found: Correlations, true: Callable[[str], float] | None = None) -> Frame:
+def correlations(found: Correlations | None, true: Callable[[str], float] | None = None) -> hv.Overlay:
     """`true` gives the ground state's value of a moment such as "Z0 Z5"."""
+    if found is None:
+        return overlay("correlation-plot", [], "site j", "moment")
     first, second = found.first, found.second
     table = {
         "j": found.j,
-        "name": [f"⟨{first} {other}⟩" for other in found.others],
         "value": found.values,
+        "true": finite(true and (1.0 if other == first else true(f"{first} {other}")) for other in found.others),
         "mean": found.means,
         "connected": found.values - found.first_mean * found.means,
-        "true": finite(true and (1.0 if other == first else true(f"{first} {other}")) for other in found.others),
         "true_mean": finite(true and true(other) for other in found.others),
     }
-    labels = {
-        "site j": found.x_label,
-        "pair": f"estimated ⟨{first} {second}⟩",
-        "mean": f"estimated ⟨{second}⟩",
-        "connected": f"⟨{first} {second}⟩ − ⟨{first}⟩⟨{second}⟩",
-        "true pair": f"true ⟨{first} {second}⟩",
-        "true mean": f"true ⟨{second}⟩",
-    }
-    return Frame({"correlations": table}, labels)
+    words = {"value": "estimate", "true": "true", "mean": "estimated mean", "connected": "estimated connected part"}
+    names = ("moment", [f"⟨{first} {other}⟩" for other in found.others], "")
+    hovered = table | {"tip": tips(names, *((line, table[column], ".6g") for column, line in words.items()))}
+    pair, mean = f"⟨{first} {second}⟩", f"⟨{second}⟩"
+    drawn = [
+        curve(hovered, "j", "value", f"estimated {pair}", BLUE, name="correlations", marker="circle", size=6),
+        points(table, "j", "true", f"true {pair}", RED, name="true-pairs", size=12, hollow=True),
+        curve(
+            hovered, "j", "mean", f"estimated {mean}", ORANGE, name="means", dash="dashed", marker="triangle", size=5
+        ),
+        points(table, "j", "true_mean", f"true {mean}", RED, marker="triangle", size=12, hollow=True),
+        curve(table, "j", "connected", f"{pair} − ⟨{first}⟩{mean}", GREEN, dash="dotted"),
+    ]
+    return overlay("correlation-plot", drawn, found.x_label, "moment", whole_x=True)

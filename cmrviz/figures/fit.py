@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
 import numpy as np
+from bokeh.palettes import Cividis256
 
-from cmrviz.figures.chart import BLUE, GREEN, ORANGE, PURPLE, Chart, Frame, Series, Tip
-from cmrviz.figures.matrix import MatrixChart, MatrixFrame, matrix_frame
+from cmrviz.figures.style import BLUE, GREEN, ORANGE, PURPLE, RED, curve, overlay, points, styled, tips
 from cmrviz.hierarchy.fit import Fit
-from cmrviz.hierarchy.operator import LabelledMatrix
 
+RANKS = (1, 2, 4, 8, 12, 20)
+MOST_LEVELS = 5
 # Errors below this are rounding noise, and zero has no place on a logarithmic axis.
 FLOOR = 1e-9
 # Below this a plain low-rank matrix only fits the noise of the dense solve.
@@ -18,60 +20,6 @@ _LEAST_ERROR = 1e-5
 # Levels, rank and the fit.
 Cell = tuple[int, int, Fit]
 
-LEVEL_ERRORS = Chart(
-    "fit-error",
-    "levels",
-    "relative error",
-    (
-        Series("fit-levels", "levels", "refit", "fit", BLUE, "solid", "circle", size=9),
-        Series("fit-levels", "levels", "sum", "partial sum", GREEN, "dashed", "square", size=9),
-        Series("fit-levels", "levels", "low_rank", "low rank", ORANGE, "dotted", "triangle", size=9),
-    ),
-    y_log=True,
-    tips=(
-        Tip("levels", "levels"),
-        Tip("a fit with this many levels", "refit", "brief"),
-        Tip("this many levels of the chosen fit", "sum", "brief"),
-        Tip("share of the level added", "share", "brief"),
-        Tip("plain low rank, as many numbers", "low_rank", "brief"),
-    ),
-    whole_x=True,
-)
-STORAGE = Chart(
-    "fit-storage",
-    "complex numbers stored",
-    "relative error",
-    (
-        Series("fit-plain", "stored", "error", "low rank", ORANGE),
-        Series("fit-stored", "stored", "error", "hierarchy", BLUE, None, "circle", 1, 6),
-        Series("fit-chosen", "stored", "error", "this fit", PURPLE, None, "circle", 2.5, 15, fill=0.0),
-    ),
-    y_log=True,
-    title="Cost of accuracy",
-    tips=(Tip("levels", "levels"), Tip("rank", "rank"), Tip("numbers", "stored"), Tip("error", "error", "brief")),
-    hovered=("fit-plain", "fit-stored"),
-)
-SPECTRUM = Chart(
-    "fit-spectrum",
-    "index",
-    "eigenvalue",
-    (Series("fit-eigenvalues", "index", "eigenvalue"),),
-    title="Spectrum",
-    tips=(Tip("index", "index"), Tip("eigenvalue", "eigenvalue", "brief")),
-    whole_x=True,
-)
-COMPARISON = tuple(
-    MatrixChart(f"fit-{title.lower()}", title, colour_bar=title == "Residual")
-    for title in ("Target", "Fit", "Residual")
-)
-
-
-def comparison_frames(target: LabelledMatrix, fit: Fit) -> list[MatrixFrame]:
-    """For COMPARISON: the target, the fit and their difference, on one colour scale."""
-    wanted, found = target.to_dense(), fit.matrix.to_dense()
-    shared: dict[str, Any] = {"labels": target.labels, "largest": float(np.abs(wanted).max()), "pixels": 200}
-    return [matrix_frame(matrix, **shared) for matrix in (wanted, found, wanted - found)]
-
 
 def low_rank_errors(spectrum: np.ndarray) -> np.ndarray:
     """Entry k is the relative error of the best matrix of rank k (Eckart and Young). `spectrum` is largest first."""
@@ -79,37 +27,79 @@ def low_rank_errors(spectrum: np.ndarray) -> np.ndarray:
     return np.sqrt(tails / (tails[0] or 1.0))
 
 
-def level_frame(fit: Fit, rank: int, spectrum: np.ndarray, refits: Sequence[float] = ()) -> Frame:
+def level_errors(fit: Fit | None, rank: int, spectrum: np.ndarray, refits: Sequence[float] = ()) -> hv.Overlay:
     """`refits` are the errors of separate fits with 1, 2, … levels, as far as they are known."""
-    levels = np.arange(1, len(fit.level_errors) + 1)
-    plain = low_rank_errors(spectrum)
-    table = {
-        "levels": levels,
-        "sum": np.maximum(fit.level_errors, FLOOR),
-        "refit": np.maximum([*refits, *[np.nan] * (len(levels) - 1 - len(refits)), fit.error], FLOOR),
-        # m levels of rank r, with the column t, store as many numbers as m r + 1 plain columns.
-        "low_rank": np.maximum(plain[np.minimum(levels * rank + 1, len(plain) - 1)], FLOOR),
-        "share": np.array(fit.level_shares[::-1]),
-    }
-    return Frame({"fit-levels": table})
+    drawn = []
+    if fit is not None:
+        levels, plain = np.arange(1, len(fit.level_errors) + 1), low_rank_errors(spectrum)
+        table: dict[str, Any] = {
+            "levels": levels,
+            "refit": np.maximum([*refits, *[np.nan] * (len(levels) - 1 - len(refits)), fit.error], FLOOR),
+            "sum": np.maximum(fit.level_errors, FLOOR),
+            # m levels of rank r, with the column t, store as many numbers as m r + 1 plain columns.
+            "low_rank": np.maximum(plain[np.minimum(levels * rank + 1, len(plain) - 1)], FLOOR),
+            "share": fit.level_shares[::-1],
+        }
+        words = ("levels", "a fit with this many levels", "this many levels of the chosen fit")
+        words += ("plain low rank, as many numbers", "share of the level added")  # type: ignore[assignment]
+        table["tip"] = tips(*((line, column, ".3g") for line, column in zip(words, table.values(), strict=True)))
+        drawn = [
+            curve(table, "levels", "refit", "fit", BLUE, name="fit-refits", marker="circle", size=9),
+            curve(table, "levels", "sum", "partial sum", GREEN, name="fit-levels", dash="dashed", marker="square"),
+            curve(table, "levels", "low_rank", "low rank", ORANGE, name="fit-low", dash="dotted", marker="triangle"),
+        ]
+    return overlay("fit-error", drawn, "levels", "relative error", logy=True, whole_x=True)
 
 
-def storage_frame(spectrum: np.ndarray, cells: Sequence[Cell] = (), chosen: Fit | None = None) -> Frame:
+def storage(spectrum: np.ndarray, cells: Sequence[Cell] = (), chosen: Fit | None = None) -> hv.Overlay:
     errors = low_rank_errors(spectrum)[1:]
     ranks = np.flatnonzero(errors > _LEAST_ERROR) + 1
-    plain = {"stored": ranks * len(errors), "error": errors[ranks - 1], "rank": ranks, "levels": np.ones(len(ranks))}
-    shapes = {"levels": [cell[0] for cell in cells], "rank": [cell[1] for cell in cells]}
-    stored = _costs([cell[2] for cell in cells]) | shapes
-    return Frame({"fit-plain": plain, "fit-stored": stored, "fit-chosen": _costs([chosen] if chosen else [])})
+    plain = {"stored": ranks * len(errors), "error": errors[ranks - 1]}
+    plain["tip"] = np.array(tips(("rank", ranks, "d"), ("error", plain["error"], ".3g")))
+    ringed = _cell_table([(0, 0, chosen)] if chosen else [])
+    del ringed["tip"]
+    drawn = [
+        curve(plain, "stored", "error", "low rank", ORANGE),
+        points(_cell_table(cells), "stored", "error", "hierarchy", BLUE, name="fit-stored", size=6),
+        points(ringed, "stored", "error", "this fit", PURPLE, width=2.5, size=15, hollow=True),
+    ]
+    return overlay(
+        "fit-storage", drawn, "complex numbers stored", "relative error", logy=True, title="Cost of accuracy"
+    )
 
 
-def _costs(fits: Sequence[Fit]) -> dict[str, list]:
-    return {"stored": [fit.stored_numbers for fit in fits], "error": [max(fit.error, FLOOR) for fit in fits]}
-
-
-def spectrum_frame(eigenvalues: np.ndarray) -> Frame:
+def eigenvalues(spectrum: np.ndarray) -> hv.Overlay:
     """An eigenvalue counts as large above a hundredth of the largest."""
-    values = np.sort(np.abs(eigenvalues))[::-1]
-    large = int((values > 0.01 * values.max(initial=0)).sum())
-    table = {"index": np.arange(1, len(values) + 1), "eigenvalue": values}
-    return Frame({"fit-eigenvalues": table}, {"Spectrum": f"Spectrum: {large} of {len(values)} are large"})
+    sizes, index = np.sort(np.abs(spectrum))[::-1], np.arange(1, len(spectrum) + 1)
+    table = {"index": index, "eigenvalue": sizes, "tip": tips(("index", index, "d"), ("eigenvalue", sizes, ".3g"))}
+    title = f"Spectrum: {(sizes > 0.01 * sizes.max(initial=0)).sum()} of {len(sizes)} are large"
+    return overlay("fit-spectrum", [curve(table, "index", "eigenvalue")], "index", "eigenvalue", title=title)
+
+
+def error_grid(cells: Sequence[Cell] = (), chosen: tuple[int, int] | None = None) -> hv.Overlay:
+    """The error for each number of levels (y) and each of RANKS (x, from 0). `chosen` is the levels and rank to box."""
+    table = _cell_table(cells) | {"x": [RANKS.index(rank) for _, rank, _ in cells]}
+    boxes, texts = [], []
+    for x, y, error in zip(table["x"], table["levels"], table["error"], strict=True):
+        boxes.append((x - 0.48, y - 0.48, x + 0.48, y + 0.48, np.log10(error)))
+        words = f"{error:.2f}" if error >= 0.01 else f"{error:.0e}".replace("e-0", "e-")
+        texts.append((x, y, words, "white" if error > 0.01 else "black"))
+    x, y = (RANKS.index(chosen[1]), chosen[0]) if chosen and chosen[1] in RANKS else (np.nan, np.nan)
+    frame = {"x": x + 0.48 * np.array([-1, 1, 1, -1, -1]), "y": y + 0.48 * np.array([-1, -1, 1, 1, -1])}
+    shades = {"color": "log", "cmap": list(Cividis256[::-1]), "clim": (-4, 0), "apply_ranges": False}
+    drawn = [
+        points(table, "x", "levels", name="fit-cells", size=25, width=0, hollow=True),
+        styled(hv.Rectangles(boxes, vdims="log"), {"line_alpha": 0}, {}, **shades),
+        styled(hv.Labels(texts, vdims=["text", "ink"]), {"text_color": "ink", "text_font_size": "11px"}, {}),
+        curve(frame, "x", "y", colour=RED, width=3),
+    ]
+    axes: dict[str, Any] = {"xlim": (-0.5, len(RANKS) - 0.5), "ylim": (0.5, MOST_LEVELS + 0.5), "show_grid": False}
+    axes |= {"xticks": list(enumerate(map(str, RANKS))), "yticks": list(range(1, MOST_LEVELS + 1))}
+    return overlay("fit-grid", drawn, "rank", "levels", title="Error; click to choose a fit", **axes)
+
+
+def _cell_table(cells: Sequence[Cell]) -> dict[str, Any]:
+    levels, ranks = [cell[0] for cell in cells], [cell[1] for cell in cells]
+    stored, error = [fit.stored_numbers for *_, fit in cells], [max(fit.error, FLOOR) for *_, fit in cells]
+    tip = tips(("levels", levels, "d"), ("rank", ranks, "d"), ("error", error, ".3g"), ("numbers stored", stored, "d"))
+    return {"levels": levels, "stored": stored, "error": error, "tip": tip}

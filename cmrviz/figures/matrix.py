@@ -9,11 +9,10 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from cmrviz.figures.chart import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
+from cmrviz.figures.style import GREEN, PURPLE, RED, SKY
 from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 
-DECADES = 4  # that the colours of a magnitude span
 PIXELS = 400  # a side, at most: a browser drops what the screen cannot show, and thin lines with it
 _MEANINGS = {
     "S": "S, the dual matrix that proves the bound",
@@ -26,11 +25,8 @@ _BLOCK_MEANINGS = _MEANINGS | {
     "J": "J, the terms of H",
 }
 _BLOCK_ROWS, _MOST_BLOCKS = 192, 6  # on show at once
-PART_TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
-# Zero is transparent, so one palette serves the light and the dark page.
-SIGNED = tuple(f"{BLUE if v < 0 else ORANGE}{round(255 * abs(v) ** 0.7):02X}" for v in np.linspace(-1, 1, 129))
 
-# Left, right, top, bottom and colour. Entry (p, q) of the rows and columns on show is centred on x = q, y = −p.
+# Left, bottom, right, top and colour. Entry (p, q) of the rows and columns on show is centred on x = q, y = −p.
 Outline = tuple[float, float, float, float, str]
 
 
@@ -39,13 +35,6 @@ class BlockDiagonal(Protocol):
     """A matrix of many equal blocks, of which a heatmap shows a few: all at once they would be a thin line."""
 
     block_size: int
-
-
-@dataclass(frozen=True)
-class MatrixChart:
-    name: str = "matrix"
-    title: str = ""
-    colour_bar: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +47,7 @@ class Axes:
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixFrame:
+class MatrixTile:
     """With no tile the heatmap is empty."""
 
     axes: Axes | None = None
@@ -66,20 +55,9 @@ class MatrixFrame:
     part: str = "magnitude"
     corner: tuple[int, int] = (0, 0)  # the position of the tile's first row and column on the axes
     outlines: Sequence[Outline] = ()
-    largest: float | None = None  # the magnitude at the end of the colour scale; by default the tile's own
-
-    def colours(self) -> tuple[np.ndarray, float, float]:
-        """The numbers that are turned into colours, and the two ends of the scale."""
-        values = np.zeros((0, 0)) if self.tile is None else self.tile.values
-        largest = self.largest or float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
-        if self.part != "magnitude":
-            return values, -largest, largest
-        # Half decades keep the colours from flickering during a run.
-        high = math.ceil(2 * math.log10(largest) - 1e-3) / 2
-        return np.log10(np.maximum(values, 10.0 ** (high - 16))), high - DECADES, high
 
 
-def matrix_frame(
+def whole_tile(
     matrix: LabelledMatrix | np.ndarray,
     *,
     part: str = "magnitude",
@@ -88,10 +66,9 @@ def matrix_frame(
     level: int = 0,
     block: int = 0,
     outlines: bool = True,
-    largest: float | None = None,
     labels: Sequence[str] | None = None,
     pixels: int = PIXELS,
-) -> MatrixFrame:
+) -> MatrixTile:
     """The whole of a matrix, or of a square array with `labels`.
 
     `pair="XZ"` keeps the rows X0, X1, … and the columns Z0, Z1, …. `order` is "user" or "solver". `level` is one level
@@ -107,7 +84,7 @@ def matrix_frame(
         blocks = block_outlines(matrix, axes, level)[0] if outlines else ()
         matrix = matrix.level(level - 1) if level else matrix
     pool = math.ceil(max(len(axes.rows), len(axes.columns)) / pixels)
-    return MatrixFrame(axes, pooled_tile(matrix, axes.rows, axes.columns, part, pool), part, (0, 0), blocks, largest)
+    return MatrixTile(axes, pooled_tile(matrix, axes.rows, axes.columns, part, pool), part, (0, 0), blocks)
 
 
 def _letters(labels: Sequence[str]) -> np.ndarray:
@@ -175,7 +152,7 @@ def block_outlines(matrix: LabelledMatrix, axes: Axes, level: int = 0) -> tuple[
             continue
         colour = (RED, SKY, PURPLE, GREEN)[(depth - 1) % 4]
         outlines += [
-            (left - 0.5, right - 0.5, 0.5 - top, 0.5 - bottom, colour)
+            (left - 0.5, 0.5 - bottom, right - 0.5, 0.5 - top, colour)
             for block, runs in row_runs.items()
             for top, bottom in runs
             for left, right in column_runs.get(block, ())
@@ -192,7 +169,9 @@ def _runs(blocks: np.ndarray, outside: int) -> dict[int, list[tuple[int, int]]]:
     return runs
 
 
-def pooling_words(tile: Tile) -> str:
-    """What a pixel stands for, if that is more than one entry."""
+def tile_words(tile: Tile) -> str:
+    """What a pixel stands for, if that is more than one entry, or that there is nothing to see."""
     of = "of" if tile.complete else "of a sample of"
+    if tile.complete and not tile.values.any():
+        return "Every entry on show is zero."
     return f"A pixel is the largest {of} {tile.pool} × {tile.pool} entries." if tile.pool > 1 else ""

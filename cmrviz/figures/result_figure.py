@@ -1,20 +1,22 @@
 """The figures of a finished run, for `result.plot`."""
 
 import inspect
-import io
-import os
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from cmrviz.figures import convergence, correlations, gap
-from cmrviz.figures.matrix import MatrixChart, matrix_frame, meaning, pooling_words
-from cmrviz.figures.printing import Part, printed
+from cmrviz.figures.captioned import Layout, Overlay, captioned
+from cmrviz.figures.energy import usable_rows
+from cmrviz.figures.heatmap import heatmap
+from cmrviz.figures.matrix import meaning, tile_words, whole_tile
+from cmrviz.figures.phase import phase
+from cmrviz.figures.words import problem_words, setting_words
+from cmrviz.interface.extras import HasWidthBySite
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
@@ -22,10 +24,7 @@ from cmrviz.physics.exact import exact_energy, exact_is_quick
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
 from cmrviz.reference.ground_states import true_moments
-from cmrviz.storage.atomic import replacing
 from cmrviz.trial_states.state import TrialState
-
-_IMAGES = ("png", "svg", "pdf")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,63 +40,22 @@ class FinishedRun:
     find_trial_state: Callable[[], TrialState | None]  # which may take long
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ResultFigure:
-    """It shows itself in a notebook, and `save` writes it to a file."""
-
-    kind: str
-    parts: Sequence[Part]
-    caption: str
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """The ending chooses the format: .html has hovers and zoom, and .png, .svg and .pdf suit a slide."""
-        ending = Path(path).suffix.lower().removeprefix(".")
-        if ending not in ("html", *_IMAGES):
-            raise ValueError(f"Cannot tell the format of {os.fspath(path)!r}. End it in .html, .png, .svg or .pdf.")
-        content = self._page().encode() if ending == "html" else self._image(ending)
-        with replacing(path) as file:
-            file.write(content)
-
-    def to_matplotlib(self) -> Figure:
-        """A new Matplotlib figure, to restyle as you like."""
-        return printed(self.parts, self.caption)
-
-    def _image(self, ending: str) -> bytes:
-        file = io.BytesIO()
-        self.to_matplotlib().savefig(file, format=ending, facecolor="white")
-        return file.getvalue()
-
-    def _page(self) -> str:
-        # Bokeh takes most of a second to import, and an image does not need it.
-        from cmrviz.figures.drawing import draw
-        from cmrviz.figures.web_page import web_page
-
-        return web_page(self.kind, [draw(*part).plot for part in self.parts], self.caption)
-
-    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return self._image("png"), {"width": 520 * len(self.parts)}
-
-    def __repr__(self) -> str:
-        return f"<Figure {self.kind!r}; write it to a file with .save(path). {self.caption}>"
-
-
 # The plots, and the sentences under them.
-_Drawn = tuple[list[Part], list[str]]
+_Drawn = tuple[list[Any], list[str]]
 
 
 def _convergence(run: FinishedRun, *, axis: str = "iteration", quantity: str = "both", late: bool = False) -> _Drawn:
     if quantity not in ("both", "residuals", "values"):
         raise ValueError(f"Unknown quantity {excerpt(quantity)}. Choose 'both', 'residuals' or 'values'.")
     history, H, bound = run.history, run.problem, run.lower_bound
-    parts: list[Part] = []
+    parts = []
     remarks = [] if bound is None else [f"The certified bound is {typeset(rounded_down(bound, '.6g'))}."]
     if quantity != "values":
-        parts.append((convergence.RESIDUALS, convergence.residual_frame(history, run.settings.tol, axis=axis)))
+        parts.append(convergence.residuals(history, run.settings.tol, axis=axis))
     if quantity != "residuals":
         exact = exact_energy(H) if isinstance(H, Hamiltonian) and exact_is_quick(H) else None
-        frame = convergence.value_frame(history, exact=exact, polished=bound, axis=axis, late=late)
-        parts.append((convergence.VALUES, frame))
-        remarks += [convergence.POLISH] * ("values-polished" in frame.tables)
+        parts.append(convergence.values(history, exact=exact, polished=bound, axis=axis, late=late))
+        remarks += [convergence.POLISH] * convergence.is_raised(history, bound)
     return parts, remarks
 
 
@@ -115,27 +73,26 @@ def _matrix(
     if level and name != "S":
         raise ValueError(f'Only S is a sum of levels, so {name} takes no level. Use plot("S", level=...).')
     matrix, block = run.state.iterate.J if name == "J" else getattr(run.state, name), whole_number("block", block, 0)
-    frame = matrix_frame(matrix, part=part, pair=pair, level=level, order=order, block=block, outlines=outlines)
+    shown = whole_tile(matrix, part=part, pair=pair, level=level, order=order, block=block, outlines=outlines)
     words = f"Level {level} of the {matrix.levels} that add up to S" if level else meaning(name, matrix, block)
-    return [(MatrixChart(), frame)], [f"{words}.", pooling_words(frame.tile) if frame.tile else ""]
+    return [heatmap(shown)], [f"{words}.", tile_words(shown.tile) if shown.tile else ""]
 
 
 def _correlations(run: FinishedRun, *, pair: str = "ZZ", site: int = 0, exact: bool = True) -> _Drawn:
     H = run.problem
     found = correlations.correlations_in(run.state, H, pair, whole_number("site", site, 0))
     true = true_moments(H) if exact and isinstance(H, Hamiltonian) else None
-    frame = correlations.correlation_frame(found, true.of if true else None)
     remarks = ["Estimates read from M, not bounds.", *run.state.caveats, true.remark if true else ""]
-    return [(correlations.CORRELATIONS, frame)], remarks
+    return [correlations.correlations(found, true.of if true else None)], remarks
 
 
 def _gap(run: FinishedRun) -> _Drawn:
     iterate, lower = run.state.iterate, run.lower_bound
-    if not isinstance(iterate, gap.Divisible) or lower is None or (trial := run.find_trial_state()) is None:
-        raise ValueError(gap.NO_GAPS)
+    if not isinstance(iterate, HasWidthBySite) or lower is None or (trial := run.find_trial_state()) is None:
+        raise ValueError(gap.NO_SHARES)
     ends = typeset(f"{rounded_down(lower, '.7g')} and {rounded_up(trial.energy, '.7g')}")
-    frame = gap.gap_frame_of(run.problem, iterate, lower, trial)
-    return [(gap.GAPS, frame)], [f"Estimated shares of the gap between the bounds {ends}."]
+    drawn = gap.widths(*gap.shares_of(run.problem, iterate, lower, trial))
+    return [drawn], [f"Estimated shares of the width between the bounds {ends}."]
 
 
 KINDS: dict[str, Callable[..., _Drawn]] = {
@@ -146,8 +103,8 @@ KINDS: dict[str, Callable[..., _Drawn]] = {
 }
 
 
-def result_figure(run: FinishedRun, kind: str = "convergence", **options: Any) -> ResultFigure:
-    """One of KINDS. The options are the parameters of the view that shows the same.
+def result_figure(run: FinishedRun, kind: str = "convergence", *, label: str = "", **options: Any) -> Overlay | Layout:
+    """One of KINDS. The options are the parameters of the view that shows the same. `label` names the run.
 
     >>> result_figure(run, "M", part="real", pair="ZZ").save("M.pdf")
     """
@@ -158,5 +115,34 @@ def result_figure(run: FinishedRun, kind: str = "convergence", **options: Any) -
         raise ValueError(f"The plot {kind!r} has no option {unknown[0]!r}. It takes {', '.join(known) or 'none'}.")
     parts, remarks = KINDS[kind](run, **options)
     outcome = "converged" if run.converged else "not converged"
-    standing = f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}."
-    return ResultFigure(kind, parts, " ".join(filter(None, [*remarks, standing])))
+    caption = " ".join(
+        filter(None, [*remarks, f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}."])
+    )
+    facts = {"label": label} if label else {"problem": problem_words(run.problem), **setting_words(run.settings)}
+    title = f"{kind[0].upper()}{kind[1:]}: {label or run.settings.method}, {outcome}"
+    return captioned(parts, caption, title, facts | {"outcome": "" if run.converged else outcome})
+
+
+def plot_sweep(table: pd.DataFrame, name: str) -> Overlay | Layout:
+    """An observable of a sweep: its certified band, where the sweep has one, and the estimates in it.
+
+    >>> table = sweep(ising(8).with_field, [0.5, 1, 1.5], method="bracket", observables={"X": X})
+    >>> plot_sweep(table, "X").save("X.pdf")
+    """
+    if not isinstance(table, pd.DataFrame) or not {"value", "converged"} <= set(table):
+        raise ValueError(f"plot_sweep takes the table that sweep returns, not {excerpt(table)}.")
+    if not isinstance(name, str) or name not in table:
+        raise ValueError(f"The table has no column {excerpt(name)}. Give sweep observables={{{excerpt(name)}: O}}.")
+    if not all(pd.api.types.is_numeric_dtype(table[column]) for column in ("value", name)):
+        raise ValueError(f"The columns 'value' and {name!r} must hold numbers. Sweep over numbers, or replace them.")
+    columns = {"estimate": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}
+    rows = [{**row, **{key: row.get(column) for key, column in columns.items()}} for row in usable_rows(table)]
+    counts = Counter(bool(row["converged"]) for row in rows)
+    is_certified = columns["lower"] in table
+    remarks = ["The triangles are certified bounds; the shading only joins them."] * is_certified
+    remarks += ["The dots are estimates, not bounds."] + [f"{counts[False]} did not converge (hollow)."] * (
+        False in counts
+    )
+    remarks += [f"{len(table) - len(rows)} of the {len(table)} points failed."] * (len(rows) < len(table))
+    title = f"{counts[False]} of {len(rows)} not converged" if counts[False] else ""
+    return captioned([phase(rows, x="value", name=name, rises=None)], " ".join(remarks), title, {"observable": name})

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle
 
+import holoviews as hv
 import numpy as np
 
-from cmrviz.figures.chart import STYLES, Chart, Frame, Series, Tip
+from cmrviz.figures.style import COLOURS, MARKERS, curve, overlay, tips
 
 # An exponent is fitted to the largest sizes, since fixed costs flatten the small ones. Two points would fit any noise.
 FEWEST_SIZES, MOST_SIZES = 3, 4
@@ -19,24 +20,6 @@ class Timing:
     seconds: float
 
 
-def timing_chart(methods: Sequence[str]) -> Chart:
-    series = tuple(
-        Series(f"timing-{method}", "n", "seconds", method, colour, marker=marker, size=10)
-        for method, (colour, marker) in zip(methods, cycle(STYLES))
-    )
-    return Chart(
-        "timing",
-        "sites N",
-        "seconds per iteration",
-        series,
-        x_log=True,
-        y_log=True,
-        tips=(Tip("method", "method", "text"), Tip("sites", "n"), Tip("seconds", "seconds", "brief")),
-        hovered=tuple(one.table for one in series),
-        x_ticks=tuple(2**k for k in range(1, 21)),
-    )
-
-
 def exponent(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
     """The least-squares slope of log seconds against log N, or None for too few sizes."""
     if len(sizes) < FEWEST_SIZES:
@@ -44,13 +27,13 @@ def exponent(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
     return float(np.polyfit(np.log(sizes[-MOST_SIZES:]), np.log(seconds[-MOST_SIZES:]), 1)[0])
 
 
-def timing_frame(timings: Sequence[Timing]) -> Frame:
+def times(timings: Sequence[Timing]) -> hv.Overlay:
     """`timings` has each method's sizes in rising order."""
-    tables, labels = {}, {}
-    for method in {timing.method for timing in timings}:
-        sizes = [timing.n_sites for timing in timings if timing.method == method]
-        seconds = [timing.seconds for timing in timings if timing.method == method]
-        tables[f"timing-{method}"] = {"n": sizes, "seconds": seconds, "method": [method] * len(sizes)}
-        if (slope := exponent(sizes, seconds)) is not None:
-            labels[method] = f"{method}, slope {slope:.1f}"
-    return Frame(tables, labels, None if timings else (16, 4096, 1e-3, 10))
+    drawn = []
+    for method, colour, marker in zip(dict.fromkeys(one.method for one in timings), cycle(COLOURS), cycle(MARKERS)):
+        n, seconds = zip(*((one.n_sites, one.seconds) for one in timings if one.method == method), strict=True)
+        table = {"n": n, "seconds": seconds, "tip": tips(("sites", n, "d"), (f"seconds of {method}", seconds, ".3g"))}
+        label = method if (slope := exponent(n, seconds)) is None else f"{method}, slope {slope:.1f}"
+        drawn.append(curve(table, "n", "seconds", label, colour, name=f"timing-{method}", marker=marker, size=10))
+    axes = {"xticks": [(2**k, str(2**k)) for k in range(1, 21)]} | ({} if timings else {"xlim": (16, 4096)})
+    return overlay("timing", drawn, "sites N", "seconds per iteration", logx=True, logy=True, **axes)

@@ -1,22 +1,15 @@
 """Moments by name, and correlations along the sites."""
 
 from contextlib import suppress
-from typing import Any
 
 import panel as pn
 import param
 
-from cmrviz.figures.chart import Frame
-from cmrviz.figures.correlations import CORRELATIONS, PAIRS, correlation_frame, correlations_in, known_pairs
-from cmrviz.figures.drawing import draw
+from cmrviz.figures.correlations import PAIRS, correlations, correlations_in, known_pairs
 from cmrviz.figures.matrix import BlockDiagonal
-from cmrviz.live.references import References
-from cmrviz.live.solver import Solver
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.reference.ground_states import TrueMoments
-from cmrviz.runs.result import Result
 from cmrviz.runs.state import State
-from cmrviz.views import plots
 from cmrviz.views.text import nothing_yet, paragraphs, progress, sentences, text_pane
 from cmrviz.views.view import View
 
@@ -39,26 +32,14 @@ class CorrelationView(View):
         " in an ordered system, so look for order in a correlation that stays away from zero at long distance."
     )
 
-    def __init__(self, solver: Solver | Result, **params: Any) -> None:
-        super().__init__(solver, **params)
-        self._references = References()
-
     def _build(self) -> None:
-        self._drawing = draw(CORRELATIONS)
         self._answer = text_pane(align="end", margin=(6, 10), styles={"flex": "1 1 250px"})
         self._caveats = text_pane(visible=False)
         self._pair = self._select("pair", "Operators", list(PAIRS), width=105)
-        controls = plots.control_row(
-            self._pair,
-            self._control(pn.widgets.IntInput, "site", "From site", start=0, width=100),
-            self._control(pn.widgets.TextInput, "moment", "Any moment", max_length=200, placeholder="Z0 Z5", width=125),
-            self._answer,
-        )
-        self._body.extend([controls, self._caveats, plots.wrapping(plots.pane(self._drawing))])
-        self._when_enlarged(self._body, self._about)
-
-    def _cancel(self) -> None:
-        self._references.cancel()
+        site = self._control(pn.widgets.IntInput, "site", "From site", 100)
+        moment = self._control(pn.widgets.TextInput, "moment", "Any moment", max_length=200, placeholder="Z0 Z5")
+        self._menus.extend([self._pair, site, moment, self._answer])
+        self._body.insert(1, self._caveats)
 
     def _draw(self) -> None:
         now = self.solver.snapshot
@@ -68,20 +49,16 @@ class CorrelationView(View):
             self._offer_pairs(known_pairs(state.M))
         if not self._changed("all", now, self.solver.running, self.pair, self.site, self.moment, true):
             return
-        if self._changed("axes", now.epoch, self.pair, self.site):
-            self._drawing.free_axes()
         self._pair.disabled = not spins
         caveats = state.caveats if state else ()
         self._caveats.param.update(
             object=f'<div class="notice" role="status">{paragraphs(" ".join(caveats))}</div>', visible=bool(caveats)
         )
         self._answer.object = paragraphs(self._one_moment(state, true)) if state and spins else ""
-        frame, caption = Frame(), nothing_yet(self.solver)
+        found, caption = None, nothing_yet(self.solver)
         if state is not None:
             try:
-                frame = correlation_frame(
-                    correlations_in(state, now.problem, self.pair, self.site or 0), true.of if true else None
-                )
+                found = correlations_in(state, now.problem, self.pair, self.site or 0)
                 is_near = isinstance(state.M, BlockDiagonal)
                 caption = sentences(
                     f"Estimates read from M, not bounds; {progress(now)}.",
@@ -90,7 +67,7 @@ class CorrelationView(View):
                 )
             except ValueError as error:
                 caption = str(error)
-        self._drawing.show(frame)
+        self._show("main", correlations(found, true.of if true else None), axes=(now.epoch, self.pair, self.site))
         self._say(caption)
 
     def _offer_pairs(self, pairs: list[str]) -> None:

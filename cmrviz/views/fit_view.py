@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import panel as pn
 import param
 
 from cmrviz.figures import fit as figures
-from cmrviz.figures.chart import Frame
-from cmrviz.figures.drawing import draw
-from cmrviz.figures.fit_grid import MOST_LEVELS, RANKS, GridDrawing, GridFrame
-from cmrviz.figures.matrix import MatrixFrame
+from cmrviz.figures.fit import MOST_LEVELS, RANKS
+from cmrviz.figures.heatmap import heatmap
+from cmrviz.figures.matrix import MatrixTile, whole_tile
 from cmrviz.hierarchy.fit import Fit
 from cmrviz.live.fits import Target, accurate_target, fit_of
 from cmrviz.live.queue import Job
@@ -28,7 +28,8 @@ from cmrviz.views.widgets import button
 
 # A dense solve of more rows than this takes minutes, so it waits to be asked for.
 AUTOMATIC_ROWS = 420
-_PLOT_WIDTH = 262  # four abreast on a laptop, and two on a projector
+_PLOT_WIDTH = 240  # four abreast on a laptop, and two on a projector
+_COMPARED = {"Target": 210, "Fit": 210, "Residual": 280}  # with the widths of their plots
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,83 +68,60 @@ class FitView(View):
         self._study, self._cells, self._heatmaps, self._ours = (self._latest() for _ in range(4))
         self._asked_for: object = None
         self._question: object = None
-        self._grid_frame = GridFrame()
 
     def _build(self) -> None:
-        self._errors = draw(figures.LEVEL_ERRORS)
         self._button = button(
             "Solve and fit", self._ask, visible=False, description="Solve accurately, then fit a hierarchy to it."
         )
         self.header.insert(1, self._button)
-        self._upper_row = plots.wrapping(plots.pane(self._errors, width=_PLOT_WIDTH))
-        self._details: list[pn.pane.Bokeh] = []
-        self._lower_row: pn.Row | None = None
-        self._table: pn.pane.HTML | None = None
-        self._body.append(self._upper_row)
-        self._when_enlarged(self._body, self._controls, 0)
 
-    def _controls(self) -> pn.Row:
-        steps = {str(self.steps or 100): self.steps or 100, "to convergence": None}
-        return plots.control_row(
-            self._select("matrix", "Target", ["S", "M"], width=80),
-            self._control(pn.widgets.IntInput, "levels", "Fit levels", start=1, width=100),
-            self._control(pn.widgets.IntInput, "rank", "Fit rank", start=1, end=256, placeholder="auto", width=100),
-            self._select("steps", "Steps", steps, width=140),
-            self._select("tables", "Show", {"plots": False, "the paper's tables": True}, width=160),
-        )
-
-    def _build_details(self) -> None:
-        self._grid, self._storage, self._spectrum = GridDrawing(), draw(figures.STORAGE), draw(figures.SPECTRUM)
-        plots.on_click(self._grid, self._clicked)
-        self._details = [plots.pane(one, width=_PLOT_WIDTH) for one in (self._grid, self._storage, self._spectrum)]
-        self._upper_row.extend(self._details)
-        self._comparison = [draw(chart) for chart in figures.COMPARISON]
-        self._lower_row = plots.wrapping(*map(plots.pane, self._comparison, (210, 210, 280)))
-        self._body.append(self._lower_row)
+    def _extra_controls(self) -> list[Any]:
+        self._lower_row = plots.wrapping()
+        self._table = text_pane(margin=(12, 6), styles={"overflow-x": "auto"})
+        self._body.extend([self._lower_row, self._table])
+        return [
+            self._select("matrix", "Target", width=80),
+            self._control(pn.widgets.IntInput, "levels", "Fit levels", 100),
+            self._control(pn.widgets.IntInput, "rank", "Fit rank", 100, end=256, placeholder="auto"),
+            self._select("steps", "Steps", {str(self.steps or 100): self.steps or 100, "to convergence": None}, 140),
+            self._select("tables", "Show", {"plots": False, "the paper's tables": True}, 160),
+        ]
 
     def _clicked(self, x: float, y: float) -> None:
-        if cell := self._grid_frame.cell_at(x, y):
-            self.param.update(levels=cell[0], rank=cell[1])
+        for levels, rank, _ in self._cells.value or ():
+            if (RANKS.index(rank), levels) == (round(x), round(y)):
+                self.param.update(levels=levels, rank=rank)
 
     def _ask(self) -> None:
-        self._cancel()
+        self.cancel()
         self._asked_for = self._question
-
-    def _smaller(self) -> Problem | None:
-        return self._find_smaller() if self._find_smaller else None
+        self._hurry()
 
     def _draw(self) -> None:
         tables, details = self.tables and self.enlarged, self.enlarged and not self.tables
-        if tables and self._table is None:
-            self._table = text_pane(margin=(12, 6), styles={"overflow-x": "auto"})
-            self._body.append(self._table)
-        if details and self._lower_row is None:
-            self._build_details()
-        for pane in self._details:
-            pane.visible = details
-        for part, visible in ((self._upper_row, not tables), (self._lower_row, details), (self._table, tables)):
-            if part is not None:
-                part.visible = visible
+        if self._extras:
+            self._row.visible, self._lower_row.visible, self._table.visible = not tables, details, tables
         if not details:
             self._cells.cancel()
         if tables:
             self._draw_tables()
-            return
-        self._ours.cancel()
-        study, caption = self._find_study()
-        self._say(caption)
-        if self._changed("levels", study):
-            frame = study and figures.level_frame(study.fit, study.rank, study.target.spectrum, study.refits)
-            self._errors.show(frame or Frame())
-        if self._changed("axes", self._question, self.matrix):
-            for drawing in (self._errors, *((self._storage, self._spectrum) if self._lower_row else ())):
-                drawing.free_axes()
-        if details:
-            self._draw_comparison(study)
-            self._draw_details(study)
+        else:
+            self._ours.cancel()
+            study, caption = self._find_study()
+            self._say(caption)
+            spectrum = study.target.spectrum if study else np.zeros(0)
+            if self._changed("levels", study):
+                found = (study.fit, study.rank, spectrum, study.refits) if study else (None, 0, spectrum)
+                self._show_fit("levels", figures.level_errors(*found))
+            if details:
+                self._draw_details(study, spectrum)
+                self._draw_comparison(study)
+        self._keep_in_sight(*(self._plots if details else () if tables else ["levels"]))
+
+    def _show_fit(self, name: str, figure: Any, **how: Any) -> None:
+        self._show(name, figure, axes=(self._question, self.matrix), **{"width": _PLOT_WIDTH} | how)
 
     def _draw_tables(self) -> None:
-        assert self._table is not None
         job = self._ours.want(None, fit_tables.our_fits)
         ours = job.value or {}
         if self._changed("table", len(ours)):
@@ -159,7 +137,7 @@ class FitView(View):
             subject = f"{self.matrix} of the paper's relaxation"
             rows = 3 * problem.n_sites + 1 if isinstance(problem, Hamiltonian) else rows
         if rows > AUTOMATIC_ROWS and self._asked_for != self._question:
-            smaller = self._smaller()
+            smaller = self._find_smaller() if self._find_smaller else None
             if smaller is None:
                 self._study.cancel()
                 self._button.visible = True
@@ -182,10 +160,12 @@ class FitView(View):
         else:
             frames = self._heatmaps.want(study.fit, partial(_comparison, study)).value
         if self._changed("comparison", frames):
-            for drawing, frame in zip(self._comparison, frames or [MatrixFrame()] * 3, strict=True):
-                drawing.show(frame)
+            tiles, largest = frames or ([MatrixTile()] * 3, None)
+            for (title, width), tile in zip(_COMPARED.items(), tiles, strict=True):
+                figure = heatmap(tile, f"fit-{title.lower()}", title, largest=largest, colour_bar=title == "Residual")
+                self._show_fit(title, figure, row=self._lower_row, width=width)
 
-    def _draw_details(self, study: _Study | None) -> None:
+    def _draw_details(self, study: _Study | None, spectrum: np.ndarray) -> None:
         # While only the levels or the rank change, the grid stays true.
         if self._changed("grid-of", self._question, self.matrix, self.steps):
             self._cells.cancel()
@@ -193,10 +173,12 @@ class FitView(View):
             self._cells.want((study.target.key, self.steps), partial(_grid, study.target, self.steps))
         cells = self._cells.value or ()
         if self._changed("details", study and study.fit, cells):
-            self._grid_frame = GridFrame(cells, (study.levels, study.rank) if study else None)
-            self._grid.show(self._grid_frame)
-            self._storage.show(figures.storage_frame(study.target.spectrum, cells, study.fit) if study else Frame())
-            self._spectrum.show(figures.spectrum_frame(study.target.spectrum) if study else Frame())
+            self._show_fit(
+                "grid", figures.error_grid(cells, study and (study.levels, study.rank)), on_click=self._clicked
+            )
+            self._show_fit("storage", figures.storage(spectrum, cells, study and study.fit))
+        if self._changed("spectrum", study and study.target.key):
+            self._show_fit("spectrum", figures.eigenvalues(spectrum))
 
 
 def _study(
@@ -221,5 +203,7 @@ def _grid(target: Target, steps: int | None, job: Job) -> Iterator[tuple[figures
             yield cells
 
 
-def _comparison(study: _Study, _job: Job) -> Iterator[list[MatrixFrame]]:
-    yield figures.comparison_frames(study.target.matrix, study.fit)
+def _comparison(study: _Study, _job: Job) -> Iterator[tuple[list[MatrixTile], float]]:
+    """The target, the fit and their difference, and the end of their one colour scale."""
+    wanted, found, labels = study.target.matrix.to_dense(), study.fit.matrix.to_dense(), study.target.matrix.labels
+    yield [whole_tile(one, labels=labels, pixels=200) for one in (wanted, found, wanted - found)], np.abs(wanted).max()

@@ -1,128 +1,208 @@
-"""Keeps a layout up to date for as long as it is on show, in a served page or in a notebook.
+"""Draws a layout's news at the pace of its browser, in a served page or in a notebook.
 
-Workers never touch what is drawn. They leave immutable results, and a few times a second `draw` looks for news. Frames
-that come faster than that are dropped, which is what keeps the controls quick.
+Workers never touch what is drawn. They leave immutable results and ask for a frame. The browser confirms each frame
+that it has painted, and gets the next only then, so a slow one gets fewer frames and never a backlog.
 """
 
+import asyncio
+import logging
+import sys
+import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
-from typing import Any, ClassVar
+from contextvars import Context
+from functools import cache
+from pathlib import Path
+from typing import Any
+from weakref import WeakSet
 
 import panel as pn
+import param
 from bokeh.document import Document
-from bokeh.model import Model
+from panel.custom import JSComponent
 
-from cmrviz.views import internals, notebook
-from cmrviz.views.receipts import Receipts
+_FRAME_SECONDS = 0.2
+_LONGEST_REST_SECONDS = 2.0
+_REST = 3.0  # times as long as the drawing took: the solver shares the interpreter
+# Panel's own colours suit a light notebook only.
+_NOTEBOOK_COLOURS = """
+:host {
+  --design-background-text-color: var(--vscode-editor-foreground, var(--jp-ui-font-color1));
+  --cmrviz-accent: var(--jp-content-link-color);
+  --cmrviz-ground: var(--vscode-editor-background, var(--jp-layout-color0));
+}
+"""
 
-FRAME_SECONDS = 0.125
-_EARLY_FRAME_SECONDS = 0.6
-_CONNECTING_SECONDS = 60.0
-# All tabs draw on one thread, which must keep time for clicks: a frame is followed by at least this much rest.
-_REST_PER_TAB = 1.5
-# A tab in the background paints nothing, and so confirms nothing.
-_LONGEST_WAIT_SECONDS = 3.0
+_log = logging.getLogger(__name__)
+_drawing = threading.RLock()  # JupyterLab hears each output on a thread of its own
+_columns: WeakSet["LiveColumn"] = WeakSet()
 
 
-class LiveColumn(internals.WatchedColumn):
-    """Calls `draw` again and again once it is rendered, and `idle` when its browser tab or its last output has gone."""
+class Receipt(JSComponent):
+    """Confirms each frame, and in a notebook shows a notice when the kernel does not answer."""
 
-    _drawing_tabs: ClassVar[set[int]] = set()
+    frame = param.Integer(0, doc="The number of the last frame that was sent.")
+    busy = param.Boolean(False, doc="Whether more frames are expected, so that silence is worth a question.")
+    in_notebook = param.Boolean(False)
+
+    _esm = Path(__file__).with_name("receipt.js").read_text(encoding="utf-8")
+    _stylesheets = ["#not-live { padding: 5px 10px; border-left: 4px solid #E69F00; background: #E69F0026; }"]  # noqa: RUF012
+
+
+class LiveColumn(pn.Column):
+    """Calls `draw` after each `wake` or `hurry`, and `idle` when its browser tab or its last output has gone."""
+
+    busy = False  # set it while a run goes on
 
     def __init__(self, *objects: Any, draw: Callable[[], None], idle: Callable[[], None], **params: Any) -> None:
-        super().__init__(*objects, **params)
+        self.receipt = Receipt(margin=0, styles={"flex": "none"})
+        super().__init__(self.receipt, *objects, **params)
         self.draw, self.idle = draw, idle
-        self._document: Document | None = None
-        self._next_frame = self._last_cost = 0.0
-        self._receipts: Receipts | None = None
-
-    def hurry(self) -> None:
-        """Draw now rather than at the next frame, because the user has done something."""
-        if self._document is not None and pn.state.loaded:
-            self._document.add_next_tick_callback(self._frame)
-
-    busy = False
+        self.receipt.on_msg(lambda event: self._heard(event.data))
+        self._cells: dict[str, str | None] = {}  # for each rendering, the id of the notebook's cell that made it
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._served: Document | None = None
+        self._is_stale = self._is_planned = self._is_painted = False
+        self._frames, self._sent_at, self._due, self._costs = 0, 0.0, 0.0, (0.0, 0.0)
+        _columns.add(self)
 
     @property
     def is_shown(self) -> bool:
-        return notebook.is_shown(self)
-
-    def wake(self) -> None:
-        """There is news to draw. Safe on any thread."""
+        return bool(self._cells)
 
     def fill(self, *objects: Any) -> None:
         """Replace the contents."""
-        self.objects = list(objects)
+        self.objects = [self.receipt, *objects]
 
-    def before_rendering(self, document: Document, comm: Any) -> None:
-        self.draw()
-        # Rendering is the only moment that tells a server from a notebook, also under `.show()`.
-        if document.session_context is None:
-            notebook.prepare(document, comm)
+    def wake(self) -> None:
+        """There is news to draw. Safe on any thread."""
+        self._is_stale = True
+        if not self._is_planned:
+            self._is_planned = self._later(self._due - time.monotonic(), self._frame)
 
-    def rendered(self, document: Document, root: Model, model: Model) -> None:
-        if document.session_context is None:
-            notebook.add(self, document, root, model)
+    def hurry(self) -> None:
+        """Draw without the usual rest, because the user has done something. Safe on any thread."""
+        self._due, self._is_planned = 0.0, False
+        self.wake()
+
+    def draw_unseen(self) -> None:
+        """Draw by the clock, for a DynamicMap that may be shown without this column."""
+        if not self.is_shown:
+            self._attach(pn.state.curdoc)
+            self._is_painted = True
+
+    # Panel has no public hook for the two moments below: when a layout is rendered, and when a rendering is removed.
+    def _get_model(self, doc: Document, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        self._attach(doc)
+        if self._served is None and self._loop is not None and _kernel() is not None:
+            self.receipt.in_notebook = True
+            self.stylesheets = list(dict.fromkeys([*self.stylesheets, _NOTEBOOK_COLOURS]))
+            _watch_cells()
+        with _drawing:
+            self._is_painted = False
+            self.draw()
+            model = super()._get_model(doc, root, parent, comm)
+        self._cells[(root or model).id] = None if doc.roots else _request().get("cellId")
+        return model
+
+    def _cleanup(self, root: Any = None) -> None:
+        super()._cleanup(root)
+        if root is not None:
+            self._forget(root.id)
+
+    def _attach(self, document: Document | None) -> None:
+        try:
+            self._loop = asyncio.get_running_loop()
+        except RuntimeError:  # a script, which saves the frame already drawn
             return
-        # Bokeh's Python client neither says that it has loaded the page nor confirms a frame.
-        self._receipts = Receipts(model, rest=0.5) if "Mozilla" in pn.state.headers.get("User-Agent", "") else None
-        if document is not self._document:
-            self._follow_on_server(document)
+        if document is not None and document.session_context and document is not self._served:
+            self._served = document
+            document.on_session_destroyed(lambda _: self._leave(document))
 
-    def removed(self, root: Model) -> None:
-        notebook.remove(self, root)
+    def _forget(self, rendering: str) -> None:
+        if self._cells.pop(rendering, 0) != 0:
+            self._loop = self._loop if self._served or _kernel() is None else _kernel().io_loop.asyncio_loop
+            # A cell that is run again may show the same view again, just after the old output has gone.
+            self._later(1.0, lambda: self._ask() if self.is_shown else self.idle())
 
-    def _follow_on_server(self, document: Document) -> None:
-        self._document = document
-        was_connected = kept = False
-        opened = time.monotonic()
+    def _leave(self, document: Document) -> None:
+        if document is self._served:
+            self._cells, self._loop, self._served = {}, None, None
+            self.idle()
 
-        def tick() -> None:
-            nonlocal was_connected, kept
+    def _later(self, seconds: float, action: Callable[[], None]) -> bool:
+        """On a server it runs under the document's lock. Returns whether there is a loop to run it."""
+        loop, document = self._loop, self._served
+        if loop is None or loop.is_closed():
+            return False
+
+        def call() -> None:
+            if document is None:
+                action()
+            elif document is self._served and document.session_context:
+                document.add_next_tick_callback(action)
+
+        loop.call_soon_threadsafe(loop.call_later, max(seconds, 0), call, context=Context())
+        return True
+
+    def _heard(self, frame: int) -> None:
+        # Panel drops a change that is under way when a click arrives, so frames are drawn on the thread that hears.
+        self._attach(None)
+        if frame < 0:
+            self._ask()
+        elif frame == self._frames and not self._is_painted:
             now = time.monotonic()
-            # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
-            session = getattr(document.session_context, "session", None)
-            # In a rush a browser may connect later than Bokeh waits, and its page would be built a second time.
-            if session and kept != (keep := not was_connected and now < opened + _CONNECTING_SECONDS):
-                (session.block_expiration if keep else session.unblock_expiration)()
-                kept = keep
-            if session and session.connection_count:
-                was_connected = True
-                self._drawing_tabs.add(id(tick))
-                if self._browser_is_ready() and now >= self._next_frame:
-                    self._frame()
-            elif not was_connected:
-                # Whatever is drawn while the browser fetches its scripts arrives with the page.
-                if now >= self._next_frame:
-                    self._frame()
-                    self._next_frame = max(self._next_frame, now + _EARLY_FRAME_SECONDS)
-            elif id(tick) in self._drawing_tabs:
-                leave(None)
+            # The browser gets as long again as the frame took it, to answer clicks in.
+            self._due = self._due and max(self._due, now + min(now - self._sent_at, _LONGEST_REST_SECONDS) / 2)
+            self._is_painted, self._is_planned = True, False
+            if self._is_stale:
+                self.wake()
 
-        def leave(_context: object) -> None:
-            self._drawing_tabs.discard(id(tick))
-            if self._document is document:
-                self.idle()
-
-        document.add_periodic_callback(tick, int(1000 * FRAME_SECONDS))
-        document.on_session_destroyed(leave)
-        document.on_message("bokeh_event", lambda _: self.hurry())
+    def _ask(self) -> None:
+        """Have the browser confirm what it has been sent."""
+        self._frames, self._sent_at, self._is_painted = self._frames + 1, time.monotonic(), False
+        self.receipt.param.update(frame=self._frames, busy=self.busy)
 
     def _frame(self) -> None:
-        began = time.thread_time()
-        # Until the page reports that it has loaded, Panel's hold would drop the changes instead of sending them.
-        with pn.io.hold(self._document) if pn.state.loaded else nullcontext():
-            self.draw()
-            if self._receipts and self._document and internals.held_changes(self._document):
-                self._receipts.ask()
-        # One heavy frame, such as the one that builds a view, says nothing about the next.
-        before, self._last_cost = self._last_cost, time.thread_time() - began
-        self._next_frame = time.monotonic() + min(before, self._last_cost) * _REST_PER_TAB * len(self._drawing_tabs)
+        self._is_planned, document = False, self._served
+        # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
+        session = document and getattr(document.session_context, "session", None)
+        if document and session and self._frames and not session.connection_count:
+            self.idle()
+        elif document and not pn.state.loaded:  # until then Panel would drop the changes
+            self._is_planned = self._later(0.05, self._frame)
+        elif self._is_stale and self._is_painted:
+            self._is_stale, began, spent = False, time.monotonic(), time.thread_time()
+            try:
+                with _drawing, pn.io.hold(document):
+                    self.draw()
+                    if self.is_shown:
+                        self._ask()
+            except Exception:
+                _log.exception("Drawing failed")
+            # One heavy frame, such as the one that builds a view, says nothing about the next.
+            self._costs = (self._costs[1], time.thread_time() - spent)
+            shared = sum(min(other._costs) for other in list(_columns) if other is self or other._due > began - 1)
+            self._due = began + max(_FRAME_SECONDS, _REST * min(shared, 10 * min(self._costs)))
 
-    def _browser_is_ready(self) -> bool:
-        receipts = self._receipts
-        if receipts is None:
-            return True
-        # A browser cannot take changes while it builds the page.
-        return pn.state.loaded and (receipts.is_ready or receipts.seconds_unanswered > _LONGEST_WAIT_SECONDS)
+
+def _kernel() -> Any:
+    return getattr(sys.modules["IPython"].get_ipython(), "kernel", None) if "IPython" in sys.modules else None
+
+
+def _request() -> dict[str, Any]:
+    """What the notebook has said about the cell that runs now."""
+    return _kernel().get_parent().get("metadata", {}) if _kernel() else {}
+
+
+@cache
+def _watch_cells() -> None:
+    """Find outputs that have gone. JupyterLab reports them to Panel only until the kernel is first restarted."""
+
+    def before_a_cell(_info: object) -> None:
+        gone = {_request().get("cellId"), *_request().get("deletedCells", ())} - {None}
+        for column in list(_columns):
+            for rendering in [rendering for rendering, cell in column._cells.items() if cell in gone]:
+                column._forget(rendering)
+
+    _kernel().shell.events.register("pre_run_cell", before_a_cell)

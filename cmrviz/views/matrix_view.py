@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 import panel as pn
 import param
-from bokeh.events import RangesUpdate
 
-from cmrviz.figures.drawing import draw
+from cmrviz.figures.heatmap import heatmap
 from cmrviz.figures.matrix import (
     PIXELS,
     BlockDiagonal,
-    MatrixChart,
-    MatrixFrame,
+    MatrixTile,
     block_outlines,
     matrix_axes,
     meaning,
     operator_pairs,
-    pooling_words,
+    tile_words,
 )
 from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
@@ -30,9 +28,8 @@ from cmrviz.live.queue import Job
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import REPLAY_BYTES, Solver
 from cmrviz.runs.result import Result
-from cmrviz.views import plots
 from cmrviz.views.replay import ReplaySlider
-from cmrviz.views.text import nothing_yet, paragraphs, progress, sentences, text_pane
+from cmrviz.views.text import nothing_yet, progress, sentences, text_pane
 from cmrviz.views.view import View
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
@@ -87,53 +84,45 @@ class MatrixView(View):
         super().__init__(solver, **params)
         self._tiles = self._latest()
         self._job: Job[_Piece] | None = None
-        self._window: tuple[float, float, float, float] | None = None
-        self._frame = MatrixFrame()
-        self._is_scattered = False
+        self._frame = MatrixTile()
+        self._is_scattered = self._is_blocks = False
 
     def _build(self) -> None:
-        self._drawing = draw(MatrixChart())
-        self._drawing.plot.on_event(RangesUpdate, self._zoomed)
         self._replay = ReplaySlider(partial(setattr, self, "iteration"))
         self._kept: pn.pane.HTML | None = None
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
-        menus = (self._select("matrix", "Matrix", list(_MATRICES), width=92), self._select("part", "Show", parts, 122))
-        self._controls = plots.control_row(*menus, self._replay.widget, flex="1 1 142px")
-        self._body.append(plots.wrapping(plots.pane(self._drawing, width=290, grow=999), self._controls))
-        for index, build in enumerate((self._level_menus, self._pair_menu, self._order_menu, self._outline_menu), 2):
-            self._when_enlarged(self._controls, build, index)
-        self._when_enlarged(self._controls, self._replay_help)
-        self._when_enlarged(self._body, self._about)
+        self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay.widget])
+        # The menus lie beside the heatmap, where there is room.
+        self._menus.styles = self._menus.styles | {"flex": "1 1 var(--menus, 142px)"}
+        self._body.remove(self._menus)
+        self._row.append(self._menus)
+        self._paint(self._frame)
 
-    def _level_menus(self) -> pn.Row:
+    def _extra_controls(self) -> list[Any]:
         """A run has levels or blocks, and only the one control is in sight."""
-        self._level = self._select("level", "Level of S", {"all": 0, str(self.level or 1): self.level or 1}, 122)
-        self._block = self._control(pn.widgets.IntInput, "block", "From block", start=0, width=122, visible=False)
-        return plots.control_row(self._level, self._block, flex="0 0 132px")
-
-    def _pair_menu(self) -> pn.widgets.Select:
-        self._pair = self._select("pair", "Operators", sorted({"all", self.pair}), 122)
-        return plots.unmeasured(self._pair)
-
-    def _order_menu(self) -> pn.widgets.Select:
-        self._order = self._select("order", "Site order", {"yours": "user", "the solver's": "solver"}, 122)
-        return plots.unmeasured(self._order)
-
-    def _outline_menu(self) -> pn.widgets.Select:
-        return plots.unmeasured(self._select("outlines", "Outlines", {"shown": True, "hidden": False}, 122))
-
-    def _replay_help(self) -> pn.pane.HTML:
+        self._level = self._select("level", "Level of S", {"all": 0, str(self.level or 1): self.level or 1})
+        self._block = self._control(pn.widgets.IntInput, "block", "From block")
+        self._pair = self._select("pair", "Operators", sorted({"all", self.pair}))
+        self._order = self._select("order", "Site order", {"yours": "user", "the solver's": "solver"})
         self._kept = text_pane(styles={"opacity": "0.75", "flex": "1 1 130px"})
-        return self._kept
+        outlines = self._select("outlines", "Outlines", {"shown": True, "hidden": False})
+        return [self._kept, self._level, self._block, self._pair, self._order, outlines]
 
-    def _zoomed(self, event: Any) -> None:
-        self._window = (-event.y1, -event.y0, event.x0, event.x1)
+    def _about(self) -> str:
+        return _ABOUT_BLOCKS if self._is_blocks else self.about
+
+    def _paint(self, shown: MatrixTile) -> None:
+        self._show("main", heatmap(shown), width=290, grow=999, on_zoom=self._hurry)
+
+    def cancel(self) -> None:
+        super().cancel()
+        self._job = None
 
     def _draw(self) -> None:
         now = self.solver.snapshot
         if "run" in self._seen and self._seen["run"] != (now.epoch,):
             self.iteration = None
-        if self._changed("run", now.epoch):
+        if self._changed("run", now.epoch) and self._frame.axes:
             self._clear()
         self._show_replay(now)
         state, when = now.shown, progress(now)
@@ -151,7 +140,7 @@ class MatrixView(View):
             return
         if self._changed("axes", now.epoch, S.shape, self.pair, self.order, self.block):
             self._choose_axes(S)
-        if self.enlarged and self._changed("choices", self._frame.axes, self.matrix):
+        if self._changed("choices", self._frame.axes, self.matrix, self.enlarged) and self.enlarged:
             self._offer_choices(S)
         if self._changed("blocks", self._frame.axes, self.outlines, self.level, self.matrix):
             self._outline(S)
@@ -161,18 +150,18 @@ class MatrixView(View):
         self._draw_tile(matrix, sentences(f"{name}; {when}.", isinstance(S, BlockDiagonal) and _BLOCK_ROWS))
 
     def _clear(self) -> None:
-        self._cancel()
+        self.cancel()
         self._seen.pop("tile", None)
-        self._drawing.show(MatrixFrame(self._frame.axes, part=self.part))
+        self._paint(MatrixTile(self._frame.axes, part=self.part))
 
     def _draw_tile(self, matrix: LabelledMatrix, description: str) -> None:
         corner, rows, columns, pool = self._visible()
         tile = partial(pooled_tile, matrix, rows, columns, self.part, pool)
         asked = (self._frame.axes, self.matrix, self.part, self.level, corner, len(rows), len(columns), pool)
         if len(rows) * len(columns) <= _QUICK_ENTRIES:
-            self._cancel()
+            self.cancel()
             if self._changed("tile", asked, description):
-                self._show(tile(), corner, description)
+                self._show_tile(tile(), corner, description)
             return
         thorough = not self.solver.running
 
@@ -184,30 +173,27 @@ class MatrixView(View):
                     yield tile(stop=job.share), corner, description
 
         if self._changed("question", asked):
-            self._cancel()
+            self.cancel()
             self._say("Computing the tile; the picture is still the previous one.")
         job = self._job
         if job and (piece := job.value) and self._changed("tile", piece):
-            self._show(*piece)
+            self._show_tile(*piece)
         if job and job.failure:
             self._say(job.failure)
         # Iterations may come faster than tiles, so a newer one waits until the tile in hand has been shown.
         if job is None or job.done or self._seen.get("tile") == (job.value,):
             self._job = self._tiles.want((description, thorough), work)
 
-    def _show(self, tile: Tile, corner: tuple[int, int], description: str) -> None:
-        self._drawing.show(replace(self._frame, tile=tile, part=self.part, corner=corner))
-        self._say(sentences(description, pooling_words(tile), self._is_scattered and _SCATTERED))
-
-    def _cancel(self) -> None:
-        super()._cancel()
-        self._job = None
+    def _show_tile(self, tile: Tile, corner: tuple[int, int], description: str) -> None:
+        self._paint(replace(self._frame, tile=tile, part=self.part, corner=corner))
+        self._say(sentences(description, tile_words(tile), self._is_scattered and _SCATTERED))
 
     def _visible(self) -> tuple[tuple[int, int], np.ndarray, np.ndarray, int]:
         """The position of the first row and column in sight, all that are in sight, and the entries per pixel."""
         assert self._frame.axes is not None
         rows, columns = self._frame.axes.rows, self._frame.axes.columns
-        top, bottom, left, right = self._window or (0, len(rows), 0, len(columns))
+        left, right, low, high = self._plots["main"].zoom or (0, len(columns), -len(rows), 0)
+        top, bottom = -high, -low
         spans = [
             (min(max(math.floor(low), 0), size - 1), min(max(math.ceil(high), 0) + 1, size))
             for low, high, size in ((top, bottom, len(rows)), (left, right, len(columns)))
@@ -222,17 +208,17 @@ class MatrixView(View):
             self.pair = "all"
         if self.level > _levels(S):
             self.level = 0
-        self._frame, self._window = MatrixFrame(matrix_axes(S, self.pair, self.order, self.block or 0)), None
+        self._frame = MatrixTile(matrix_axes(S, self.pair, self.order, self.block or 0))
+        self._is_blocks = isinstance(S, BlockDiagonal)
+        self._plots["main"].free_axes()
         self._clear()
-        self._drawing.free_axes()
 
     def _offer_choices(self, S: LabelledMatrix) -> None:
-        is_blocks = isinstance(S, BlockDiagonal)
+        is_blocks = self._is_blocks
         levels = {"all": 0} | {str(level): level for level in range(1, _levels(S) + 1)}
         self._level.param.update(options=levels, disabled=self.matrix != "S" or S.levels < 2, visible=not is_blocks)
         self._pair.param.update(options=_pairs(S), visible=not is_blocks)
         self._block.visible, self._order.visible = is_blocks, not is_blocks
-        self._explanations[0].object = paragraphs(_ABOUT_BLOCKS if is_blocks else self.about)
 
     def _outline(self, S: LabelledMatrix) -> None:
         assert self._frame.axes is not None

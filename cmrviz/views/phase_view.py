@@ -4,17 +4,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import panel as pn
 import param
 
-from cmrviz.figures.chart import Frame
-from cmrviz.figures.drawing import draw
-from cmrviz.figures.phase import BAND, PHASE, phase_frame
+from cmrviz.figures.phase import BAND, phase
 from cmrviz.live.phases import band_rows, cached_curve
 from cmrviz.live.solver import Solver
-from cmrviz.live.sweeps import FIELDS, Row, sweep_rows
+from cmrviz.live.sweeps import Row, sweep_rows
 from cmrviz.runs.result import Result
-from cmrviz.views import plots
 from cmrviz.views.field_view import NO_FIELD, FieldView
 from cmrviz.views.text import sentences
 
@@ -39,28 +35,19 @@ class PhaseView(FieldView):
         super().__init__(solver, **params)
         self._estimates, self._band, self._exact = (self._latest() for _ in range(3))
 
-    def _build(self) -> None:
-        super()._build()
-        self._drawing = draw(PHASE)
-        self._body.append(plots.wrapping(self._pane(self._drawing)))
-        self._when_enlarged(self._body, self._controls, 0)
-        self._when_enlarged(self._body, self._about)
-
-    def _controls(self) -> pn.Row:
-        return plots.control_row(
-            self._select("band", "Certified band", {"shown": True, "hidden": False}, width=140),
-            self._select("effort", "Effort", self.param.effort.objects, width=90),
-        )
+    def _extra_controls(self) -> list[Any]:
+        band = self._select("band", "Certified band", {"shown": True, "hidden": False}, width=140)
+        return [band, self._select("effort", "Effort", width=90)]
 
     def _draw(self) -> None:
         now = self.solver.snapshot
-        family, settings = self._follow(now), replace(now.asked, time_limit=None)
+        family, settings = now.family, replace(now.asked, time_limit=None)
         is_wanted = family is not None and self._may_sweep((family, settings), family.base.n_sites <= AUTOMATIC_SITES)
         if family is None or not is_wanted:
-            self._cancel()
+            self.cancel()
             self._button.visible = family is not None
             if self._changed("frame", None):
-                self._drawing.show(Frame())
+                self._show("main", phase(()), on_click=self._clicked)
             self._say(
                 NO_FIELD if family is None else f"At {family.base.n_sites} sites this is slow, so it waits for you."
             )
@@ -76,30 +63,24 @@ class PhaseView(FieldView):
         exact, estimates, band = jobs[0].value, jobs[1].value or (), jobs[2].value or ()
         self._button.visible = any(job.failure for job in jobs)
         solved = [row for row in estimates if not row["failure"]]
-        if self._changed("frame", self._question, exact is None, len(estimates), band, self._field):
+        if self._changed("frame", self._question, exact is None, len(estimates), band, now.value):
             rows: dict[float, Row] = {}
             for row in (*solved, *band):
                 rows[row["value"]] = rows.get(row["value"], {}) | row
-            self._drawing.show(
-                phase_frame(
-                    rows.values(),
-                    exact=exact,
-                    current=self._field,
-                    name=family.observable[0],
-                    rises=family.observable_rises,
-                )
-            )
+            names: dict[str, Any] = {"x": family.label, "name": family.observable[0], "rises": family.observable_rises}
+            figure = phase(rows.values(), exact=exact, current=now.value, **names)
+            self._show("main", figure, axes=now.epoch, on_click=self._clicked)
         unconverged = sum(not row["converged"] for row in solved)
         failure = next((row["failure"] for row in estimates if row["failure"]), "")
         self._say(
             sentences(
                 next((job.note for job in jobs if job.note), ""),
-                len(estimates) < len(FIELDS) and f"Estimating: {len(estimates)} of {len(FIELDS)}.",
-                self.band and len(band) < len(FIELDS) and f"Certifying: {len(band)} of {len(FIELDS)}.",
+                len(estimates) < len(family.values) and f"Estimating: {len(estimates)} of {len(family.values)}.",
+                self.band and len(band) < len(family.values) and f"Certifying: {len(band)} of {len(family.values)}.",
                 failure and f"{len(estimates) - len(solved)} estimates failed: {failure.rstrip('.')}.",
                 unconverged and f"{unconverged} estimates did not converge (hollow).",
                 BAND if self.band else "The points are estimates, not bounds.",
                 jobs[0].done and exact is None and "The exact curve is out of reach here.",
-                "Click to load an h.",
+                f"Click to set {family.name}.",
             )
         )

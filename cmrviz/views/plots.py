@@ -1,32 +1,76 @@
 """Puts figures on a page, in rows that break on a narrow screen."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+import holoviews as hv
 import panel as pn
-from bokeh.events import Tap
-from bokeh.models import ColumnDataSource, CustomJS
 
-from cmrviz.figures.canvas import Drawing
-from cmrviz.views.internals import PlotPane
+from cmrviz.figures.style import follow
 
 # Take all the room that there is, and shrink with it.
 FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"min-width": "0", "min-height": "0"}}
-# Bokeh reports a tap on an axis or on the legend too, and only the browser knows where the data's area ends.
-_INSIDE = """
-if (Bokeh.index.find_one(plot)?.frame.bbox.contains(cb_obj.sx, cb_obj.sy))
-  clicks.data = {x: [cb_obj.x], y: [cb_obj.y], time: [Date.now()]}
-"""
+# The least height grows as the window narrows, since the legend then takes more lines.
+_ROOM = {"min-height": "var(--least-plot, clamp(170px, 410px - 30vw, 300px))", "contain": "size", "min-width": "0"}
+_ROOM |= {"width": "auto", "height": "auto", "max-height": "none", "align-self": "stretch"}
 
 
-def pane(drawing: Drawing, width: int = 300, grow: float = 1) -> PlotPane:
-    """For a `wrapping` row, which breaks rather than give the figure less than `width` pixels.
+class LivePlot:
+    """A DynamicMap that shows each figure that it is sent. A drag or a zoom holds its axes until `free_axes`.
 
-    The least height grows as the window narrows, since the legend then takes more lines.
+    Its pane is for a `wrapping` row, which breaks rather than give it less than `width` pixels.
     """
-    room = {"flex": f"{grow} 1 {width}px", "min-height": "clamp(180px, 410px - 30vw, 300px)"}
-    drawing.plot.styles = drawing.plot.styles | room | {"width": "auto", "height": "auto", "max-height": "none"}
-    return PlotPane(drawing.plot, sizing_mode="stretch_both", margin=0)
+
+    def __init__(
+        self,
+        figure: hv.Overlay,
+        width: int = 300,
+        grow: float = 1,
+        on_click: Callable[[float, float], object] | None = None,
+        on_zoom: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.figure, self._on_click, self._on_zoom = figure, on_click, on_zoom
+        self.zoom: tuple[float, float, float, float] | None = None  # the least and greatest x, then y
+        self._dragged: Any = None  # the Bokeh figure whose axes the user holds
+        hooks = [partial(follow, is_held=lambda: self._dragged is not None), self._listen]
+        self._holder = hv.Overlay().opts(hooks=hooks, responsive=True, backend="bokeh")
+        self._pipe = hv.streams.Pipe(data=self._holder.clone(figure.values()))
+        self.dynamic = hv.DynamicMap(lambda data: data, streams=[self._pipe])
+        styles = _ROOM | {"flex": f"{grow} 1 {width}px"}
+        self.pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **FILL | {"styles": styles})
+
+    def show(self, figure: hv.Overlay) -> None:
+        self.figure = figure
+        self._pipe.send(self._holder.clone(figure.values()))
+
+    def free_axes(self) -> None:
+        """From the next figure on."""
+        self.zoom = self._dragged = None
+
+    def _listen(self, plot: Any, _overlay: hv.Overlay) -> None:
+        """A hook, since HoloViews' streams tell neither a zoom from a reset nor a click on an axis from one inside."""
+        figure = plot.state
+        if not plot.handles.get("is_heard"):
+            plot.handles["is_heard"] = True
+            for name in ("panstart", "rangesupdate", "reset", *["tap"] * bool(self._on_click)):
+                figure.on_event(name, partial(self._heard, figure))
+        if self.zoom and figure is not self._dragged:  # another output of the same view
+            figure.x_range.start, figure.x_range.end, figure.y_range.start, figure.y_range.end = self.zoom
+
+    def _heard(self, figure: Any, event: Any) -> None:
+        x, y = figure.x_range, figure.y_range
+        if event.event_name == "tap":
+            if self._on_click and x.start <= event.x <= x.end and y.start <= event.y <= y.end:
+                self._on_click(event.x, event.y)
+            return
+        if event.event_name == "reset":
+            self.free_axes()
+        elif event.event_name == "rangesupdate":
+            self._dragged, self.zoom = figure, (event.x0, event.x1, event.y0, event.y1)
+        else:
+            self._dragged = figure
+        self._on_zoom()
 
 
 def wrapping(*parts: Any) -> pn.Row:
@@ -37,22 +81,4 @@ def wrapping(*parts: Any) -> pn.Row:
 
 def control_row(*controls: Any, **styles: str) -> pn.Row:
     styles = {"flex-wrap": "wrap", "align-content": "flex-start", "min-width": "0"} | styles
-    return pn.Row(*map(unmeasured, controls), sizing_mode="stretch_width", margin=0, styles=styles)
-
-
-def unmeasured(control: Any) -> Any:
-    """Moves a control's width into its style. Panel adds up the widths in a row, and keeps the page that wide."""
-    if control.width:
-        control.param.update(width=None, styles=control.styles | {"width": f"{control.width}px", "flex": "none"})
-    return control
-
-
-def on_click(drawing: Drawing, action: Callable[[float, float], object]) -> None:
-    """Call `action(x, y)` after a click on the data's area."""
-    clicks = ColumnDataSource({"x": [], "y": [], "time": []}, name=f"{drawing.plot.name}-clicks")
-
-    def clicked(attr: str, old: Any, new: Any) -> None:
-        action(new["x"][0], new["y"][0])
-
-    clicks.on_change("data", clicked)
-    drawing.plot.js_on_event(Tap, CustomJS(args={"plot": drawing.plot, "clicks": clicks}, code=_INSIDE))
+    return pn.Row(*controls, sizing_mode="stretch_width", margin=0, styles=styles)

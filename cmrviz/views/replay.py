@@ -25,7 +25,8 @@ class ReplaySlider:
             end=0,
             value=0,
             format=self._format,
-            width=104,
+            width=None,
+            styles={"width": "112px", "flex": "none"},
             margin=(4, 12, 3, 8),
         )
         self.widget.param.watch(self._slid, "value")
@@ -37,7 +38,7 @@ class ReplaySlider:
     def show(self, last: int, iteration: int | None) -> None:
         """`iteration` is the one on show, or None for the latest. During a replay the scale stays as it is."""
         changes: dict[str, object] = {"disabled": last < 2}
-        if iteration is None or iteration != self._chosen or self._last == 0:
+        if iteration is None or iteration != self._chosen or self._last <= iteration:
             self._last, self._chosen = last, iteration
             self._format.args = {"last": last}
             changes |= {"start": min(1 - last, -1), "value": min((iteration or last) - last, 0)}

@@ -1,13 +1,11 @@
 """Words and numbers for the page. Everything that is not our own markup passes through `escape`."""
 
 import math
-from collections import Counter
 from html import escape
 from typing import Any, TypeGuard
 
 import panel as pn
 
-from cmrviz.live.field import FieldFamily
 from cmrviz.live.snapshot import Problem, Snapshot
 from cmrviz.live.solver import Solver
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -56,18 +54,6 @@ def nothing_yet(solver: Solver) -> str:
 
 def size_of(problem: Problem) -> str:
     return f"{problem.n_sites} sites" if isinstance(problem, Hamiltonian) else "a general relaxation"
-
-
-def problem_words(problem: Problem) -> str:
-    """Enough to tell two problems apart, such as "12 ZZ + 12 X on 12 sites, h = 1"."""
-    if not isinstance(problem, Hamiltonian):
-        return size_of(problem)
-    kinds = Counter(letters for letters, _, _ in problem.terms if letters)
-    counted = " + ".join(f"{count} {letters}" for letters, count in sorted(kinds.items(), key=lambda k: -len(k[0])))
-    is_brief = 0 < len(counted) <= 40
-    h = FieldFamily(problem).field_of(problem)
-    field = "" if h is None else f", h = {h:g}"
-    return f"{counted if is_brief else f'{len(problem.terms)} terms'} on {size_of(problem)}{field}"
 
 
 def sentences(*parts: object) -> str:

@@ -5,10 +5,8 @@ from typing import Any
 
 import param
 
-from cmrviz.figures.drawing import draw
-from cmrviz.figures.timing import FEWEST_SIZES, MOST_SIZES, Timing, timing_chart, timing_frame
-from cmrviz.live.timing import TIMED_METHODS, timings
-from cmrviz.views import plots
+from cmrviz.figures.timing import FEWEST_SIZES, MOST_SIZES, times
+from cmrviz.live.timing import Timing, timings
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
 
@@ -45,16 +43,19 @@ class TimingView(View):
         """Start a new measurement. It takes a few minutes."""
         self._measurement.cancel()
         self._wanted, self._found = True, ()
+        self._hurry()
 
     def stop(self) -> None:
         """End the measurement, and keep its points."""
         if self._wanted:
             self._found = self._measurement.value or ()
             self._wanted, self._outcome = False, f"Stopped after {len(self._found)} points. {_SLOPES}"
+            self._hurry()
         self._measurement.cancel()
 
+    cancel = stop
+
     def _build(self) -> None:
-        self._drawing = draw(timing_chart(TIMED_METHODS))
         self._button = button(
             "Measure",
             lambda: self.stop() if self._wanted else self.measure(),
@@ -62,11 +63,6 @@ class TimingView(View):
             description="Time each method on this machine, or stop doing so.",
         )
         self.header.insert(1, self._button)
-        self._body.append(plots.wrapping(plots.pane(self._drawing)))
-        self._when_enlarged(self._body, self._about)
-
-    def _cancel(self) -> None:
-        self.stop()
 
     def _draw(self) -> None:
         if self._wanted:
@@ -78,6 +74,4 @@ class TimingView(View):
             self._say(self._outcome)
         self._button.label = "Stop" if self._wanted else "Measure"
         if self._changed("points", self._found):
-            self._drawing.show(timing_frame(self._found))
-            if not self._found:
-                self._drawing.free_axes()
+            self._show("main", times(self._found), axes=bool(self._found))

@@ -1,28 +1,34 @@
 """The base of every view: a title, plots and a caption, with more when it is enlarged."""
 
+import weakref
 from collections.abc import Callable, Hashable
 from html import escape
 from types import EllipsisType
 from typing import Any, ClassVar
 
+import holoviews as hv
 import panel as pn
 import param
-from bokeh.models import Plot
 
 from cmrviz.live.queue import Latest
+from cmrviz.live.references import References
 from cmrviz.live.solver import Solver, as_solver
 from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.plots import FILL
+from cmrviz.views.plots import FILL, LivePlot, control_row, wrapping
 from cmrviz.views.text import paragraphs, text_pane
 from cmrviz.views.widgets import WRAP, widget
 
 # Plots that do not fit scroll within the body, and never run over the caption.
 _BODY = {"flex": "1 1 auto", "min-height": "0", "min-width": "0", "height": "auto", "overflow": "hidden auto"}
+_WHOLE = {"flex": "none"}
 
 
 class Sized(pn.viewable.Viewer):
-    """What the views and the run's controls have in common: they are live wherever they are shown, at any size."""
+    """What the views and the run's controls have in common: they are live wherever they are shown, at any size.
+
+    A page that draws one as part of its own frames sets `on_news`, which is called on any thread.
+    """
 
     height = param.Integer(None, bounds=(40, None), allow_None=True, doc="In pixels; None is the view's usual height.")
     width = param.Integer(None, bounds=(100, None), allow_None=True, doc="In pixels; None takes all that there is.")
@@ -34,50 +40,78 @@ class Sized(pn.viewable.Viewer):
             raise ValueError(f"{type(self).__name__} has no parameter {unknown[0]!r}.")
         super().__init__(**params)
         self._live: LiveColumn | None = None
+        self._followed: Solver | None = None
         self.on_news: Callable[[], None] = lambda: None
+        self.param.watch(self._hurry, list(self.param))
 
-    def _wake(self) -> None:
-        """Ask for a frame. Safe on any thread."""
-        self.on_news()
-        if self._live is not None:
-            self._live.wake()
+    @property
+    def solver(self) -> Solver:
+        """The Solver that it follows."""
+        if self._followed is None:
+            raise AttributeError(f"{type(self).__name__} follows no solver.")
+        return self._followed
+
+    @solver.setter
+    def solver(self, solver: Solver) -> None:
+        """The watcher holds the view weakly, so that one which is no longer shown does not live as long as the solver."""
+        self._followed, view = solver, weakref.ref(self)
+
+        def changed(*events: param.parameterized.Event) -> None:
+            if (found := view()) is None:
+                solver.param.unwatch(watcher)
+            else:
+                (found._hurry if any(event.name == "running" for event in events) else found._wake)()
+
+        watcher = solver.param.watch(changed, ["snapshot", "running", "failure", "queue_note"])
 
     def __panel__(self) -> LiveColumn:
         if self._live is None:
-            self._live = live = self._live_column()
-            live.param.update(self._size())
-            self.param.watch(lambda *_: live.param.update(self._size()), ["height", "width"])
-            self.param.watch(lambda *_: live.hurry(), list(self.param))
+            self._live = self._live_column()
+            self._resize()
         return self._live
 
     def _live_column(self) -> LiveColumn:
         raise NotImplementedError
 
-    def _size(self) -> dict[str, Any]:
+    def _wake(self) -> None:
+        """Ask for a frame. Safe on any thread."""
+        self.on_news()
+        if self._live is not None:
+            self._live.busy = self._followed is not None and self._followed.running
+            self._live.wake()
+
+    def _hurry(self, *_: object) -> None:
+        self._wake()
+        if self._live is not None:
+            self._live.hurry()
+
+    @param.depends("height", "width", watch=True)
+    def _resize(self) -> None:
         """Without a `height` it grows beyond its usual one where plots and text need the room, as on a phone."""
         growing = {"height": "auto", "min-height": f"{self.default_height or 0}px"}
-        return {
-            "sizing_mode": "stretch_width",
-            "min_width": self.width,
-            "max_width": self.width,
-            "height": self.height or self.default_height,
-            "styles": {"overflow-y": "auto"} if self.height else growing,
-        }
+        fixed = {"overflow-y": "auto", "--least-plot": f"{min((self.height or 0) // 2, 170)}px"}
+        if self._live is not None:
+            self._live.param.update(
+                sizing_mode="stretch_width",
+                min_width=self.width,
+                max_width=self.width,
+                height=self.height or self.default_height,
+                styles=fixed if self.height else growing,
+            )
 
 
 class View(Sized):
     """Follows a Solver, or shows a Result.
 
-    A subclass fills `_body` in `_build`, which is called once, when the view is first shown. It draws in `_draw`, which
-    is called often and must skip what has not changed. A page that lays out several views places each one's `card`,
-    and calls `refresh` and `cancel` itself.
+    A subclass draws in `_draw`, which is called when anything is new and skips what is not. A page that lays out
+    several views places each one's `card`, and calls `refresh` and `cancel` itself.
     """
 
     enlarged = param.Boolean(True, doc="Whether to show all plots and controls, or only the main ones.")
     explained = param.Boolean(True, doc="Whether the enlarged view has a paragraph that explains it.")
 
     title: ClassVar[str]
-    about: ClassVar[str]
+    about: ClassVar[str] = ""
     default_height = 520
 
     def __init__(self, solver: Solver | Result | EllipsisType = ..., **params: Any) -> None:
@@ -86,14 +120,16 @@ class View(Sized):
             self.solver = as_solver(solver)
         self.is_built = False
         self._seen: dict[str, Hashable] = {}
-        self._jobs: list[Latest] = []
-        self._extras: list[tuple[pn.layout.ListLike, int | None, Callable[[], Any]]] = []
-        self._built: list[pn.viewable.Viewable] = []
-        self._caption = text_pane(min_height=20)
-        self._explanations: list[pn.pane.HTML] = []
+        self._references = References(self._wake)
+        self._jobs: list[Latest | References] = [self._references]
+        self._plots: dict[str, LivePlot] = {}
+        self._extras: list[Any] | None = None  # the controls of the enlarged view, which most visitors never need
+        self._caption = text_pane(min_height=20, styles=_WHOLE)
+        self._explanation = text_pane(visible=False, styles=_WHOLE)
         heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center", min_width=130)
-        self.header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP)
-        self._body = pn.Column(**FILL | {"styles": _BODY})
+        self.header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP | _WHOLE)
+        self._menus, self._row = control_row(flex="none"), wrapping()
+        self._body = pn.Column(self._menus, self._row, self._explanation, **FILL | {"styles": _BODY})
         self.card = pn.Column(self.header, self._body, self._caption, **FILL)
 
     @property
@@ -101,17 +137,25 @@ class View(Sized):
         """The line under the plots, as HTML."""
         return self._caption.object
 
+    @property
+    def plot(self) -> hv.DynamicMap:
+        """The first plot in sight. It follows the run wherever it is shown, and takes `*`, `+` and `.opts`."""
+        self.refresh()
+        self.__panel__().draw_unseen()
+        first = max(self._plots.values(), key=lambda one: one.pane.visible)
+        return first.dynamic.opts(min_height=360, backend="bokeh", clone=True)
+
     @classmethod
     def controls(cls) -> tuple[str, ...]:
         """The names of the parameters that choose what this kind of view shows."""
-        return tuple(name for name in cls.param if name not in View.param)
+        return tuple(name for name in cls.param if name not in View.param and (cls.param[name].precedence or 0) >= 0)
 
     def reset_controls(self) -> None:
         """Put every control back to its default."""
         self.param.update({name: type(self).param[name].default for name in self.controls()})
 
     def build(self) -> None:
-        """Make the plots and controls, unless that has been done. `refresh` does this by itself."""
+        """Make the controls, unless that has been done. `refresh` does this by itself."""
         if not self.is_built:
             self.is_built = True
             self._build()
@@ -119,87 +163,86 @@ class View(Sized):
     def refresh(self) -> None:
         """Draw whatever is new. A page or a notebook does this by itself."""
         self.build()
-        while self.enlarged and self._extras:
-            container, index, build = self._extras.pop(0)
-            self._built.append(build())
-            container.insert(len(container) if index is None else index, self._built[-1])
-        if self._changed("enlarged", self.enlarged, self.explained, len(self._built)):
-            for extra in self._built:
+        if self.enlarged and self._extras is None:
+            self._extras = self._extra_controls()
+            self._menus.extend(self._extras)
+        if self._changed("enlarged", self.enlarged):
+            for extra in self._extras or ():
                 extra.visible = self.enlarged
-            for explanation in self._explanations:
-                explanation.visible = self.enlarged and self.explained
         self._draw()
+        about = self._about() if self.enlarged and self.explained else ""
+        self._explanation.param.update(object=paragraphs(about), visible=bool(about))
 
     def cancel(self) -> None:
         """End the work behind the view. The next `refresh` takes it up again."""
-        if self.is_built:
-            self._cancel()
+        for job in self._jobs:
+            job.cancel()
 
-    def plots(self) -> list[Plot]:
-        """The Bokeh figures in sight."""
-        return [pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.Bokeh)]
+    def plots(self) -> list[hv.Overlay]:
+        """The figures in sight, as they are now."""
+        return [one.figure for one in self._plots.values() if one.pane.visible]
 
     def text(self) -> str:
         """The text in sight beside the plots, as HTML."""
-        return "".join(pane.object for pane in _in_sight(self._body) if isinstance(pane, pn.pane.HTML))
+        return "".join(pane.object for pane in self._body.select(pn.pane.HTML) if pane.visible)
 
     def _live_column(self) -> LiveColumn:
         return LiveColumn(self.card, draw=self.refresh, idle=self.cancel)
 
     def _build(self) -> None:
-        """Fill `_body`, and add to `header`."""
+        """Add to `header`, and put in `_menus` the controls that are always in sight."""
+
+    def _extra_controls(self) -> list[Any]:
+        return []
+
+    def _about(self) -> str:
+        return self.about
 
     def _draw(self) -> None:
         raise NotImplementedError
 
-    def _cancel(self) -> None:
-        """End the jobs from `_latest`. A subclass with other work ends that too."""
-        for job in self._jobs:
-            job.cancel()
+    def _show(self, name: str, figure: hv.Overlay, *, axes: Any = None, row: pn.Row | None = None, **how: Any) -> None:
+        """Draw one plot, which is made on first use, with LivePlot's arguments `how`. New `axes` undo a zoom."""
+        are_new = self._changed(f"axes of {name}", axes)
+        if name not in self._plots:
+            self._plots[name] = LivePlot(figure, **how)
+            row = self._row if row is None else row
+            row.insert(sum(isinstance(part, pn.pane.HoloViews) for part in row), self._plots[name].pane)
+            return
+        if are_new:
+            self._plots[name].free_axes()
+        self._plots[name].show(figure)
+
+    def _keep_in_sight(self, *names: str) -> None:
+        for name, one in self._plots.items():
+            one.pane.visible = name in names
 
     def _latest(self) -> Latest:
-        self._jobs.append(Latest())
-        return self._jobs[-1]
+        self._jobs.append(latest := Latest[Any](self._wake))
+        return latest
 
     def _changed(self, what: str, *inputs: Any) -> bool:
         """Whether `what` was last drawn from other inputs."""
-        if self._seen.get(what) == inputs:
-            return False
-        self._seen[what] = inputs
-        return True
-
-    def _when_enlarged(self, container: pn.layout.ListLike, build: Callable[[], Any], index: int | None = None) -> None:
-        """Most visitors never enlarge most views, so these parts are built on demand."""
-        self._extras.append((container, index, build))
+        is_new, self._seen[what] = self._seen.get(what) != inputs, inputs
+        return is_new
 
     def _say(self, caption: str) -> None:
         self._caption.object = f'<div class="quiet">{escape(caption)}</div>'
 
-    def _about(self, **params: Any) -> pn.pane.HTML:
-        self._explanations.append(text_pane(paragraphs(self.about), **params))
-        return self._explanations[-1]
+    def _select(self, name: str, label: str, options: Any = None, width: int = 122) -> pn.widgets.Select:
+        """By default the options are those of the parameter."""
+        return self._control(pn.widgets.Select, name, label, width, **({"options": options} if options else {}))
 
-    def _select(self, name: str, label: str, options: Any, width: int = 130) -> pn.widgets.Select:
-        return self._control(pn.widgets.Select, name, label, options=options, width=width)
+    def _control(self, kind: Any, name: str, label: str, width: int = 122, **params: Any) -> Any:
+        """The widget of a parameter. Its width is a style, since Panel would keep the page as wide as a row of them."""
 
-    def _control(self, kind: Any, name: str, label: str, **params: Any) -> Any:
-        """A widget that stays equal to a parameter, in both directions. The parameter's doc is its line of help."""
-        if "description" in kind.param and self.param[name].doc:
-            params = {"description": self.param[name].doc} | params
-        control = widget(kind, label=label, value=getattr(self, name), **params)
-        control.param.watch(lambda event: setattr(self, name, event.new), "value")
-
-        def follow(event: param.parameterized.Event) -> None:
+        def admit(event: param.parameterized.Event) -> None:
             # A menu would answer a value that it lacks with its first, and the two would never agree.
-            if isinstance(control, pn.widgets.Select) and event.new not in control.values:
+            if event.new not in control.values:
                 control.options = dict(zip(control.labels, control.values, strict=True)) | {str(event.new): event.new}
-            control.value = event.new
 
-        self.param.watch(follow, name)
+        if "options" in params:
+            self.param.watch(admit, name)
+        size = {"width": None, "styles": {"width": f"{width}px", "flex": "none"}}
+        control = widget(lambda **given: kind.from_param(self.param[name], **given), label=label, **size, **params)
         return control
-
-
-def _in_sight(part: Any) -> list[Any]:
-    if not part.visible:
-        return []
-    return [leaf for child in part for leaf in _in_sight(child)] if isinstance(part, pn.layout.ListLike) else [part]

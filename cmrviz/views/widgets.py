@@ -53,7 +53,7 @@ class _Button(pn.widgets.Button):
     html_attributes = param.Dict({}, doc="Bokeh's property of this name, which Panel leaves out.")
 
 
-def widget(kind: type, **params: Any) -> Any:
+def widget(kind: Callable[..., Any], **params: Any) -> Any:
     """A widget from `pn.widgets` in the page's style."""
     return kind(stylesheets=[_STYLE], **{"margin": (3, 5)} | params)
 

@@ -32,7 +32,7 @@ def settle(page, iterations=None):
 
 def drawn(page, view):
     plots = page._stage.view(view).plots()
-    return repr([renderer.data_source.data for plot in plots for renderer in plot.renderers])
+    return repr([element.data for plot in plots for element in plot])
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
 from cmrviz.live.sweeps import FIELDS
 from cmrviz.reference.ring import ring_optimum
 from tests.app.spins import ising_matrix, lowest, on_site, pauli, square
+from tests.views.drawing import element
 
 
 def run(name, *claims, trial=None):
@@ -30,7 +31,7 @@ def shot(name, trial=None):
     lesson = LESSONS[name]
     params = lesson.opening.changed({} if trial is None else lesson.trials[trial].changes).view_params
     runs = [run(name), run(name, trial=trial)]
-    return PICTURES[params["picture"]].shoot([one for one in runs if one.problem == runs[-1].problem], params)
+    return PICTURES[params["picture"]]([one for one in runs if one.problem == runs[-1].problem], params)
 
 
 def percent(result):
@@ -74,7 +75,7 @@ def test_markup():
 def test_problem():
     run("problem", "Six spins", "all 64 eigenvalues", "E_0 = −6", "about −12.77", "−18", "at 60 spins")
     for trial, h, energy in ((0, 0, -6), (1, 2, -12.77)):
-        drawn = shot("problem", trial).frames[0].tables["spectrum-now"]["energy"]
+        drawn = element(shot("problem", trial).figures[0], "spectrum-now")["energy"]
         assert len(drawn) == 64 and np.allclose(drawn, np.linalg.eigvalsh(ising_matrix(6, h)))
         assert round(drawn[0], 2) == energy
     assert 8 * 2**60 > 9e18  # bytes; the largest computers have about 1e16
@@ -90,7 +91,7 @@ def test_guess():
         return (state @ H @ state).real
 
     for trial, angle, claim in ((None, 0, -1), (0, 30, -1.75), (1, 90, -2)):
-        assert shot("guess", trial).frames[0].tables["guess-now"]["energy"][0] == pytest.approx(claim)
+        assert element(shot("guess", trial).figures[0], "guess-now")["energy"][0] == pytest.approx(claim)
         assert energy(angle) == pytest.approx(claim) and shot("guess", trial).caption.endswith(f"≤ −{-claim}.")
     assert min(map(energy, range(360))) == pytest.approx(-2)
 
@@ -106,7 +107,7 @@ def test_proof():
     assert np.allclose(square(A), 2.25 * one - Z0 @ Z1 - 2 * X0)
     assert np.allclose((square(A) + square(B)) / 2, H + 2.25 * one)
     assert -2.2361 <= run("proof", "E_0 ≥ −2.2361").lower_bound <= -(5**0.5)
-    floors = [shot("proof", trial).frames[0].tables["proof-below"]["energy"][0] for trial in (None, 0, 1)]
+    floors = [element(shot("proof", trial).figures[0], "proof-below")["energy"][0] for trial in (None, 0, 1)]
     assert floors == pytest.approx([-3, -2.25, -(5**0.5)], abs=1e-4)
 
 
@@ -156,7 +157,8 @@ def test_dual():
 def test_sigma():
     small = run("sigma", "from σ = 1,", "12 iterations", "doubles or halves").history
     large = run("sigma", "over ten times smaller", "over ten times larger", "end alike", trial=0).history
-    first, second = shot("sigma", 0).frames[0].tables.values()
+    curves = [{name: one[name] for name in one.dimensions(label="name")} for one in shot("sigma", 0).figures[0]]
+    first, second = curves[0] | curves[1], curves[2] | curves[3]
     assert first["dual"][0] == small["eta_dual"][0] > 0.1 and first["primal"][0] == small["eta_primal"][0] < 1e-3
     assert second["dual"][0] < first["dual"][0] / 10 and second["primal"][0] > 10 * first["primal"][0]
     assert {2.0} <= set((small["sigma"] / small["sigma"].shift()).dropna()) <= {0.5, 1.0, 2.0}
@@ -209,7 +211,7 @@ def test_tighten():
     assert lowest(pauli("XX") + pauli("YY") + pauli("ZZ")) == pytest.approx(-3)
     assert round(site.lower_bound, 1) == -36 and round(cmrviz.exact_energy(site.problem), 2) == -21.55
     assert [(round(percent(one)), one.S.shape[0]) for one in (site, pair, bond)] == [(67, 37), (4, 91), (1, 145)]
-    bars = shot("tighten", 1).frames[0].tables.values()
+    bars = shot("tighten", 1).figures[0].values()
     assert [bar["error"][0] for bar in bars] == pytest.approx([percent(site), percent(bond)])
 
 
@@ -220,7 +222,7 @@ def test_channel():
     assert round(percent(squares), 1) == 2.6 and round(percent(one)) == 10
     assert 0 < percent(four) < 0.05 < percent(two) < 0.2
     assert [result.S.block_size for result in (one, two, four)] == [4, 8, 16]
-    bars = shot("channel", 2).frames[0].tables.values()
+    bars = shot("channel", 2).figures[0].values()
     assert [bar["error"][0] for bar in bars] == pytest.approx([percent(squares), percent(four)])
 
 
@@ -241,4 +243,4 @@ def test_phase():
 @pytest.mark.parametrize("picture", ["spectrum", "guess", "proof"])
 def test_a_picture_refuses_a_problem_that_it_is_not_about(picture):
     with pytest.raises(CannotDraw, match="spins"):
-        PICTURES[picture].shoot([run("moments")], {"angle": 0, "squares": "simple"})
+        PICTURES[picture]([run("moments")], {"angle": 0, "squares": "simple"})

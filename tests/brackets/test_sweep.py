@@ -47,7 +47,7 @@ def test_a_sweep_keeps_its_order_and_its_failures(name):
     # Two sites have the energy −√(1 + 4h²).
     assert certified.lower_bound <= -(10**0.5) <= certified.upper_bound <= certified.lower_bound + 0.01
     assert certified.X_lower <= certified.X <= certified.X_upper < certified.X_lower + 0.05
-    assert certified.X == pytest.approx(3 / 10**0.5) and certified.converged
+    assert pytest.approx(3 / 10**0.5) == certified.X and certified.converged
     good = table.drop(index=1)
     assert list(table) == [
         *("value", "lower_bound", "upper_bound", "primal", "dual", "eta", "converged", "iterations", "seconds"),

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import cmrviz
-from cmrviz.figures.convergence import RESIDUALS, VALUES, Pin, residual_frame, value_frame
-from cmrviz.figures.drawing import draw, with_frames
-from cmrviz.figures.matrix import MatrixChart, matrix_frame
+from cmrviz.figures.convergence import Pin, residuals, values
+from cmrviz.figures.heatmap import heatmap
+from cmrviz.figures.matrix import whole_tile
 from cmrviz.figures.web_page import web_page
 from tests.browsing import Visitor
 from tests.figures.looking import assert_legible, contrast, figure, hover
@@ -27,16 +27,17 @@ def page(browser, tmp_path_factory):
     history["lower_bound"] = [-10.0000004, -9.5, -8.9999996, 1.2345679]
     labels = [f"X{k} Y{k + 1} Z{k + 2}" for k in range(30)]
     labels[2] = MARKUP
-    drawings = [
-        draw(RESIDUALS, residual_frame(history, 1e-3, pin=Pin(history[:2], MARKUP))),
-        draw(VALUES, value_frame(history, exact=-7.7)),
-        draw(MatrixChart(), matrix_frame(ENTRIES, part="real", labels=labels)),
+    figures = [
+        residuals(history, 1e-3, pin=Pin(history[:2], MARKUP)),
+        values(history, exact=-7.7),
+        heatmap(whole_tile(ENTRIES, part="real", labels=labels)),
+        heatmap(whole_tile(ENTRIES, labels=labels, pixels=10), "pooled"),
+        heatmap(whole_tile(0 * ENTRIES, part="imaginary"), "zeros"),
     ]
-    with_frames(drawings[2], [matrix_frame(ENTRIES, labels=labels, pixels=10), matrix_frame(np.eye(4))])
     path = tmp_path_factory.mktemp("figures") / "page.html"
-    path.write_text(web_page("Figures", [drawing.plot for drawing in drawings], ""), encoding="utf-8")
-    visitor = Visitor(browser, path.as_uri(), size=(390, 1400))
-    visitor.page.wait_for_function("window.Bokeh?.documents.filter((document) => document.is_idle).length == 3")
+    path.write_text(web_page("Figures", [figures]), encoding="utf-8")
+    visitor = Visitor(browser, path.as_uri(), size=(390, 2400))
+    visitor.page.wait_for_function("window.Bokeh?.documents.filter((document) => document.is_idle).length == 5")
     yield visitor
     visitor.close()
     assert visitor.problems == []
@@ -44,8 +45,8 @@ def page(browser, tmp_path_factory):
 
 @pytest.mark.parametrize("width", [1024, 768, 390])
 def test_legends_fit_matrices_are_square_and_ticks_keep_apart(page, width):
-    page.resize(width, 1400)
-    assert_legible(page, figures=3)
+    page.resize(width, 2400)
+    assert_legible(page, figures=5)
 
 
 def test_text_follows_the_theme(page):
@@ -60,8 +61,8 @@ def test_hovers_keep_small_numbers_and_round_bounds_down(page):
     assert "certified bound: −10.0001" in hover(page, "values", 1, -10, "iteration: 1")
     assert "certified bound: −9.5\n" in hover(page, "values", 2, -9.5, "iteration: 2")
     assert "certified bound: 1.23456\n" in hover(page, "values", 4, 1.23, "iteration: 4")
-    assert f"row: {MARKUP}" in hover(page, "matrix", 5, -2, "real part: 1.7e-5")
-    assert MARKUP in hover(page, "residuals", 1, page.column("convergence", "eta")[0], "onerror")
+    assert f"row: {MARKUP}" in hover(page, "matrix", 5, -2, "real part: 0.000017")
+    assert page.page.get_by_text(MARKUP, exact=True).count() == 1
     assert page.page.locator("img[src=x]").count() == 0
 
 
@@ -83,9 +84,10 @@ def test_the_keyboard_zooms_hides_a_line_and_saves(page):
     assert image.value.path().read_bytes().startswith(b"\x89PNG")
 
 
-def test_frames_change_in_the_browser_and_a_pooled_pixel_names_its_entry(page):
-    page.model("matrix", "setv({tags: [0]})")
-    text = hover(page, "matrix", 12.2, -18.2, "magnitude: 3")
-    assert re.search(r"row: X20 .*\ncolumn: X13 ", text)
-    page.model("matrix", "setv({tags: [1]})")
-    assert page.model("matrix", "x_range.end") == 3.5 and page.column("matrix-labels", "label") == list("0123")
+def test_a_pooled_pixel_names_its_entry(page):
+    assert re.search(r"row: X20 .*\ncolumn: X13 ", hover(page, "pooled", 12.2, -18.2, "magnitude: 3"))
+
+
+def test_a_matrix_of_zeros_says_so_in_a_frame(page):
+    assert page.model("zeros", "renderers.at(-1).data_source.data.text[0]") == "every entry is zero"
+    assert page.model("zeros", "outline_line_color")

@@ -1,11 +1,15 @@
 import subprocess
 import sys
 
+import holoviews as hv
 import networkx as nx
 import numpy as np
+import pandas as pd
+import panel as pn
 import pytest
 
 import cmrviz
+from tests.views.drawing import element
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +24,7 @@ def test_each_format_is_written_as_its_ending_says(result, tmp_path):
     for ending, start in (("png", b"\x89PNG"), ("PDF", b"%PDF"), ("svg", b"<?xml"), ("html", b"<!DOCTYPE html>")):
         figure.save(tmp_path / f"S.{ending}")
         assert (tmp_path / f"S.{ending}").read_bytes().startswith(start)
-    assert figure._repr_png_()[0].startswith(b"\x89PNG")
+    assert figure._repr_mimebundle_()[0]["image/png"].startswith(b"\x89PNG")
     with pytest.raises(ValueError, match=r"End it in \.html"):
         figure.save(tmp_path / "S.gif")
     assert len(list(tmp_path.iterdir())) == 4
@@ -40,16 +44,17 @@ def test_a_printed_matrix_is_square_and_holds_the_entries(result):
     figure = result.plot("M", part="real", pair="ZZ").to_matplotlib()
     figure.draw_without_rendering()
     axes, Z = figure.axes[0], [result.M.labels.index(f"Z{site}") for site in range(8)]
-    assert np.allclose(axes.images[0].get_array(), result.M[Z, Z].real)
+    assert np.allclose(axes.images[0].get_array(), result.M[Z, Z].real, atol=1e-6)
     assert axes.bbox.width == pytest.approx(axes.bbox.height) and "Z0" in [t.get_text() for t in axes.get_xticklabels()]
 
 
 def test_correlations_come_with_the_true_values_and_work_for_max_cut(result):
-    table = result.plot("correlations", site=2).parts[0][1].tables["correlations"]
-    assert table["value"][5] == pytest.approx(result.moment("Z2 Z5").real) and 0.5 < table["true"][5] < 0.6
+    figure = result.plot("correlations", site=2)
+    assert element(figure, "correlations")["value"][5] == pytest.approx(result.moment("Z2 Z5").real)
+    assert 0.5 < element(figure, "true-pairs")["true"][5] < 0.6
     cut = cmrviz.solve(cmrviz.maxcut(nx.cycle_graph(6)), progress=False)
     figure = cut.plot("correlations")
-    assert figure.parts[0][1].tables["correlations"]["true"].tolist() == [1, -1] * 3 and "2 ground" in figure.caption
+    assert element(figure, "true-pairs")["true"].tolist() == [1, -1] * 3 and "2 ground" in figure.caption
 
 
 @pytest.mark.parametrize(
@@ -68,11 +73,49 @@ def test_a_wrong_request_says_what_there_is(result, kind, options, words):
         result.plot(kind, **options)
 
 
+def test_overlaid_runs_differ_in_colour_and_the_legend_says_how(result):
+    runs = [cmrviz.solve(cmrviz.ising(4), method="admm", sigma=sigma, progress=False) for sigma in (1, 10)]
+    plots = [run.plot(quantity="residuals") for run in runs]
+    both = hv.render(plots[0] * plots[1], backend="bokeh")
+    colours = {item.label.value: {one.glyph.line_color for one in item.renderers} for item in both.legend[0].items}
+    assert len(colours["η: σ 1"] | colours["η: σ 10"]) == 2 and type(both.y_scale).__name__ == "LogScale"
+    assert plots[0].get(0).label == "η"  # the factors are as they were
+    three = plots[0] * plots[0] * result.plot(quantity="residuals", label="mine")
+    assert len({one.label for one in three if one.group == "convergence"}) == 3
+    assert any(one.label.endswith("mine, not converged") for one in three)
+    assert [len(part) for part in runs[0].plot() * runs[1].plot()] == [2 * len(part) for part in runs[0].plot()]
+
+
 @pytest.mark.slow
-def test_a_script_saves_an_image_with_no_browser_bokeh_or_panel(tmp_path):
-    code = f"""
+def test_a_figure_is_at_home_in_holoviews_and_panel(result, tmp_path):
+    figure = (result.plot("correlations") * hv.HLine(0.5)).opts(hv.opts.Curve(color="red")).opts(width=333, ylim=(0, 2))
+    plot = pn.Row(figure).get_root().children[0]
+    assert (plot.width, plot.y_range.end, plot.renderers[1].glyph.line_color) == (333, 2, "red")
+    assert "not converged" in plot.title.text and "not converged" in figure.caption
+    pair = result.plot("S") + result.plot("M", pair="ZZ")
+    assert isinstance(pair, hv.Layout) and len(pair) == 2 and "S, the dual" in pair.caption and "M, the" in pair.caption
+    assert sum(bool(axes.images) for axes in pair.to_matplotlib().axes) == 2
+    hv.save(pair, tmp_path / "pair.html")
+    hv.save(figure, tmp_path / "one.svg", backend="matplotlib")
+    assert all(path.stat().st_size > 5000 for path in tmp_path.iterdir())
+
+
+def test_a_sweeps_band_and_estimates_are_drawn_and_its_failures_counted():
+    columns = {"value": [2.0, 1.0, 3.0], "X": [0.8, 0.6, None], "converged": [True, False, False]}
+    table = pd.DataFrame(columns | {"failure": [None, None, "Diverged"]})
+    assert element(cmrviz.plot_sweep(table, "X"), "phase-band") is None
+    figure = cmrviz.plot_sweep(table.assign(X_lower=[0.7, 0.5, None], X_upper=[0.9, 0.7, None]), "X")
+    assert element(figure, "phase-steps").array().tolist() == [[1, 0.5, 0.7], [2, 0.7, 0.9]]
+    assert "1 did not converge" in figure.caption and "1 of the 3 points failed" in figure.caption
+    with pytest.raises(ValueError, match="no column 'Y'. Give sweep observables"):
+        cmrviz.plot_sweep(table, "Y")
+
+
+@pytest.mark.slow
+def test_importing_and_solving_load_no_plotting_library():
+    code = """
 import sys, cmrviz
-cmrviz.solve(cmrviz.ising(4)).plot("convergence").save({str(tmp_path / "run.pdf")!r})
-sys.exit(bool({{"bokeh", "panel", "matplotlib.pyplot"}} & set(sys.modules)))
+cmrviz.solve(cmrviz.ising(4)), cmrviz.Solver(cmrviz.ising(4)).run()
+sys.exit(bool({"bokeh", "panel", "holoviews", "matplotlib"} & set(sys.modules)))
 """
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0 and (tmp_path / "run.pdf").exists()
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

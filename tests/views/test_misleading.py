@@ -15,7 +15,7 @@ from cmrviz.views import ConvergenceView, CorrelationView, EnergyView, FitView, 
 from cmrviz.views.gap_view import GapView
 from cmrviz.views.phase_view import PhaseView
 from tests.live.waiting import until
-from tests.views.drawing import caption, drawn, drawn_when, legend, words
+from tests.views.drawing import caption, drawn, drawn_when, element, figures, legend, words
 
 QUICK = {"method": "admm", "inner_steps": 1, "max_iterations": 4}
 
@@ -32,10 +32,10 @@ def test_a_pin_names_its_problem_and_keeps_out_of_anothers_energies():
     solver = cmrviz.Solver(cmrviz.ising(6), sigma=2.0, **QUICK)
     view, _ = ConvergenceView(solver), solver.run()
     view.pin()
-    assert len(drawn(view, "values-pinned")["x"]) == 4
+    assert len(drawn(view, "values-pinned")["iteration"]) == 4
     solver.reset(cmrviz.ising(6, h=2.0))
-    assert len(drawn(view, "values-pinned")["x"]) == 0 and len(drawn(view, "convergence-pinned")["eta_dual"]) == 4
-    assert "h = 1; admm, basis site, σ 2.0" in caption(view) and "another problem" in caption(view)
+    assert len(drawn(view, "values-pinned")["iteration"]) == 0 and len(drawn(view, "convergence-pinned")["eta"]) == 4
+    assert "6 ZZ + 6 X on 6 sites; admm" in caption(view) and "another problem" in caption(view)
     view.reset_controls()
     assert "Pinned" not in caption(view) and "pinned (faint)" not in legend(view)
     view.cancel()
@@ -46,10 +46,10 @@ def test_a_resumed_run_is_drawn_whole_with_its_star_explained_and_no_raw_subscri
     solver = cmrviz.Solver(earlier.problem, start=earlier, **QUICK)
     result = solver.run()
     for view in (ConvergenceView(solver), ConvergenceView(result)):
-        assert drawn(view, "convergence")["x"].tolist() == list(range(1, 9))
+        assert drawn(view, "convergence")["iteration"].tolist() == list(range(1, 9))
         assert "4 iterations that this run went on from" in caption(view)
         assert "bound after polish" in legend(view) and "The star is" in caption(view)
-        assert "primal residual" in legend(view) and "_" not in "".join([*legend(view), words(view._explanations[0])])
+        assert "primal residual" in legend(view) and "_" not in "".join([*legend(view), words(view._explanation)])
         view.cancel()
 
 
@@ -97,7 +97,7 @@ def test_correlations_show_the_truth_and_the_caveats(monkeypatch):
     monkeypatch.setattr(State, "caveats", ("The far entries <still> move.",))
     view = CorrelationView(solver, moment="Z0 Z32")
     until(lambda: "true ⟨Z0 Zj⟩" in legend(view))
-    assert drawn(view, "correlations")["true"][32] == pytest.approx(0.75**0.25)
+    assert drawn(view, "true-pairs")["true"][32] == pytest.approx(0.75**0.25)
     assert "true value is 0.9306" in words(view._answer) and "entries &lt;still&gt; move" in view.text()
 
 
@@ -127,13 +127,13 @@ def test_a_channel_runs_blocks_are_in_the_heatmap(channel):
     S, view = channel.state.S, MatrixView(channel, part="real", block=2)
     size, image = S.block_size, drawn(view, "matrix-image")["image"][0][::-1]
     assert np.allclose(image[:size, :size], S.block(2).real, atol=1e-5) and not image[:size, size:].any()
-    assert len(drawn(view, "matrix-blocks")["left"]) == 6 and drawn(view, "matrix-labels")["label"][0].startswith("B2")
+    assert len(view.plots()[0].get(1)) == 6 and drawn(view, "matrix-labels")["label"][0].startswith("B2")
     assert "one block for each place" in view.text()
     assert "blocks 2 to 7 of" in caption(view) and view._block.visible and not view._level.visible
     view.param.update(matrix="residual", block=10**9)
-    assert "has no residual" in caption(view) and len(drawn(view, "matrix-image")["image"]) == 0
+    assert "has no residual" in caption(view) and not drawn(view, "matrix-image")["image"].any()
     view.matrix = "M"
-    assert len(drawn(view, "matrix-image")["image"]) == 1 and "density matrices" in caption(view)
+    assert drawn(view, "matrix-image")["image"].any() and "density matrices" in caption(view)
 
 
 def test_the_other_views_take_a_channel_run(channel):
@@ -150,7 +150,7 @@ def test_the_gaps_add_up_to_the_bracket_and_other_methods_are_told_so(channel):
     view, result = GapView(channel), channel.result
     shares = drawn_when(view, "gap-shares", "share", 10)["share"]
     assert shares.sum() == pytest.approx(result.upper_bound - result.lower_bound)
-    assert np.allclose(result.plot("gap").parts[0][1].tables["gap-shares"]["share"], shares)
+    assert np.allclose(element(result.plot("gap"), "gap-shares")["share"], shares)
     assert "Only the channel relaxation" in caption(GapView(cmrviz.solve(cmrviz.ising(4), progress=False)))
 
 
@@ -164,8 +164,8 @@ def test_the_overlay_puts_tighter_relaxations_lower_on_a_log_axis(monkeypatch):
         drawn_when(view, f"overlay-{name}", "error")["error"][0] for name in sweeps.RELAXATIONS
     )
     assert site > pair > bond > 0 and site > 3 * max(two, four)
-    assert type(view.plots()[0].y_scale).__name__ == "LogScale" and legend(view) == set(sweeps.RELAXATIONS)
-    assert "line at zero" not in view.text()
+    assert type(figures(view)[0].y_scale).__name__ == "LogScale" and legend(view) == set(sweeps.RELAXATIONS)
+    assert "line at zero" not in view.text() and view.table["relaxation"].tolist() == list(sweeps.RELAXATIONS)
     view.overlay = False
     view.refresh()
     assert "line at zero" in view.text()
@@ -197,15 +197,15 @@ def test_the_true_curve_of_a_chain_is_that_of_its_ground_state():
 
 @pytest.mark.slow
 def test_the_phase_diagrams_band_holds_the_exact_curve(monkeypatch):
-    for module in (sweeps, phases):
-        monkeypatch.setattr(module, "FIELDS", (0.5, 1.5))
+    monkeypatch.setattr("cmrviz.live.field.FIELDS", (0.5, 1.5))
     view = PhaseView(cmrviz.Solver(cmrviz.ising(6, periodic=False)), band=False)
     estimates = drawn_when(view, "phase-points", "estimate", 2)["estimate"]
     assert "certified band" not in legend(view) and "not bounds" in caption(view)
     view.band = True
     band, exact = drawn_when(view, "phase-band", "lower", 2), drawn_when(view, "phase-exact", "exact")
+    band |= drawn(view, "phase-band-upper")
     true = np.interp(band["h"], exact["h"], exact["exact"])
     assert (band["lower"] < true).all() and (true < band["upper"]).all() and (band["upper"] - band["lower"] < 0.3).all()
     assert np.allclose(estimates, true, atol=0.1)
-    steps, between = drawn(view, "phase-steps"), exact["exact"][(exact["h"] > 0.5) & (exact["h"] < 1.5)]
+    steps, between = element(view.plots()[0], "phase-steps"), exact["exact"][(exact["h"] > 0.5) & (exact["h"] < 1.5)]
     assert steps["h"].tolist() == [0.5, 1.5] and steps["lower"][0] < between.min() < between.max() < steps["upper"][0]

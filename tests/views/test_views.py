@@ -21,7 +21,7 @@ from cmrviz.views import (
     paper,
 )
 from tests.live.waiting import until
-from tests.views.drawing import caption, drawn, drawn_when, words
+from tests.views.drawing import caption, drawn, drawn_when, figures, legend, words
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +32,9 @@ def solved():
 
 
 def picture(view):
-    data = drawn(view, "matrix-image")
-    if data["pool"][0] > 1:
-        return data["image"][0][::-1], data["row"][0][::-1], data["column"][0][::-1]
+    data, at = drawn(view, "matrix-image"), drawn(view, "matrix-at")
+    if len(at["row"]):
+        return data["image"][0][::-1], *(at[name].reshape(data["image"][0].shape)[::-1] for name in ("row", "column"))
     rows, columns = (drawn(view, f"matrix-{name}")["index"] for name in ("rows", "columns"))
     first = list(view.solver.state.S.labels).index(drawn(view, "matrix-labels")["label"][0])
     return data["image"][0][::-1], *np.meshgrid(first + rows, first + columns, indexing="ij")
@@ -54,9 +54,9 @@ def test_the_levels_on_show_add_up_to_s_and_lie_inside_their_outlines(solved):
     for level in (1, 2, 3):
         view.level = level
         total = total + picture(view)[0]
-    outside, blocks = picture(view)[0].copy(), drawn(view, "matrix-blocks")
-    assert len(blocks["left"]) == 4
-    for left, right, top, bottom in zip(*(blocks[side] for side in ("left", "right", "top", "bottom")), strict=True):
+    outside, blocks = picture(view)[0].copy(), view.plots()[0].get(1)
+    assert len(blocks) == 4
+    for left, right, top, bottom in zip(*(blocks[side] for side in ("x0", "x1", "y1", "y0")), strict=True):
         outside[int(0.5 - top) : int(0.5 - bottom), int(left + 0.5) : int(right + 0.5)] = 0
     assert not outside.any()
     view.level = 0
@@ -85,7 +85,7 @@ def test_replay_shows_an_earlier_iteration_and_a_reset_shows_nothing():
     view._replay.widget.value = 0
     assert "iteration 5, not converged" in caption(view)
     solver.reset()
-    assert len(drawn(view, "matrix-image")["image"]) == 0
+    assert not drawn(view, "matrix-image")["image"].any()
 
 
 def test_a_large_tile_is_pooled_in_the_background_and_a_zoom_reads_only_what_is_in_sight(monkeypatch):
@@ -96,7 +96,7 @@ def test_a_large_tile_is_pooled_in_the_background_and_a_zoom_reads_only_what_is_
     assert values.shape == (141, 141) and np.allclose(values, dense[rows, columns], rtol=1e-5)
     shapes, pooled_tile = [], matrix_view.pooled_tile
     monkeypatch.setattr(matrix_view, "pooled_tile", lambda *a: shapes.append(len(a[1]) * len(a[2])) or pooled_tile(*a))
-    view._window = (300, 319, 100, 129)
+    view._plots["main"].zoom = (100, 129, -319, -300)
     assert np.allclose(picture(view)[0], dense[300:320, 100:130], rtol=1e-5)
     assert shapes == [600]
 
@@ -108,12 +108,15 @@ def test_convergence_draws_the_history_and_keeps_a_pinned_run():
     view.pin()
     solver.sigma = 7.0
     solver.step()
-    assert view.plots()[0].xaxis[0].ticker.min_interval == 1
+    assert figures(view)[0].xaxis[0].ticker.min_interval == 1
     view.axis = "seconds"
-    assert np.allclose(drawn(view, "convergence-pinned")["x"], first["seconds"])
-    assert view.plots()[0].xaxis[0].ticker.min_interval == 0
+    assert np.allclose(drawn(view, "convergence-pinned")["seconds"], first["seconds"])
+    assert figures(view)[0].xaxis[0].ticker.min_interval == 0
     assert np.allclose(drawn(view, "values-run")["lower_bound"], solver.history["lower_bound"])
-    assert "Pinned: 6 ZZ + 6 X on 6 sites, h = 1; admm, basis site; iteration 5, not converged" in caption(view)
+    assert (
+        "Pinned: 6 ZZ + 6 X on 6 sites; admm; iteration 5, not converged. It had σ auto; this run has σ 7."
+        in caption(view)
+    )
 
 
 @pytest.mark.slow
@@ -124,11 +127,13 @@ def test_the_fit_view_agrees_with_a_fit_done_by_hand(solved):
     data = drawn_when(view, "fit-levels", "sum")
     assert np.allclose(data["sum"], fit.level_errors)
     singular = np.linalg.svd(state.S.to_dense(), compute_uv=False)
-    assert data["low_rank"][1] == pytest.approx(np.linalg.norm(singular[9:]) / np.linalg.norm(singular))
-    residual = drawn_when(view, "fit-residual-image", "image")["image"][0]
+    assert drawn(view, "fit-low")["low_rank"][1] == pytest.approx(
+        np.linalg.norm(singular[9:]) / np.linalg.norm(singular)
+    )
+    drawn_when(view, "fit-residual-labels", "label", 2)
+    residual = drawn(view, "fit-residual-image")["image"][0]
     assert np.linalg.norm(10.0**residual) / np.linalg.norm(singular) == pytest.approx(fit.error, rel=1e-3)
-    cells = drawn_when(view, "fit-cells", "error", 9)
-    assert cells["error"][8] == pytest.approx(fit.error)
+    assert f"levels: 2\nrank: 4\nerror: {fit.error:.3g}" in drawn_when(view, "fit-cells", "tip", 9)["tip"][8]
     view._clicked(1.2, 0.9)
     assert (view.levels, view.rank) == (1, 2)
     view.cancel()
@@ -154,7 +159,7 @@ def test_the_energy_view_sweeps_marks_and_loads():
         assert error >= 100 * (ring_optimum(7, h) / ring_energy(7, h) - 1) - 1e-6
     expected = cmrviz.sweep(solver.problem.with_field, sorted(FIELDS), method="admm", inner_steps=2, max_iterations=8)
     assert np.array_equal(view.table["lower_bound"], expected["lower_bound"])
-    assert 0 < sum(points["fill"] == 0) == sum(~expected["converged"])
+    assert 0 < np.isnan(drawn(view, "energy-converged")["error"]).sum() == sum(~expected["converged"])
     view._clicked(1.52)
     assert solver.problem == cmrviz.ising(7, h=1.5)
     assert drawn_when(view, "energy-current", "h")["h"] == [1.5]
@@ -216,8 +221,8 @@ def test_every_view_takes_a_relaxation_that_has_no_bound():
     solver = cmrviz.Solver(relaxation, method="dual")
     assert solver.run().lower_bound is None
     assert drawn(MatrixView(solver), "matrix-labels")["label"].tolist() == list(relaxation.labels)
-    assert np.isnan(drawn(ConvergenceView(solver), "values-run")["lower_bound"]).all()
-    assert np.allclose(drawn(CorrelationView(solver), "correlations")["mean"], 1, atol=0.05)
+    assert legend(ConvergenceView(solver, quantity="values")) == {"primal value", "dual value"}
+    assert np.allclose(drawn(CorrelationView(solver), "means")["mean"], 1, atol=0.05)
     assert len(drawn_when(FitView(solver, enlarged=False), "fit-levels", "sum")["sum"]) == 3
     assert "no field" in caption(EnergyView(solver))
     dashboard = cmrviz.Dashboard(solver)

@@ -9,14 +9,15 @@ from bokeh.models import Plot
 
 from cmrviz.app.choices import Choices
 from cmrviz.app.course.controls import setups_of
+from cmrviz.app.course.recording import recorded
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Setup
 from cmrviz.app.lessons.pictures import PICTURES, Shot, if_unconverged
-from cmrviz.figures.convergence import VALUES, value_frame
-from cmrviz.figures.drawing import draw, with_frames
-from cmrviz.figures.energy import ERRORS, energy_frame
-from cmrviz.figures.matrix import MatrixChart, matrix_frame
-from cmrviz.figures.phase import BAND, PHASE, phase_frame
+from cmrviz.figures.convergence import values
+from cmrviz.figures.energy import errors
+from cmrviz.figures.heatmap import heatmap
+from cmrviz.figures.matrix import whole_tile
+from cmrviz.figures.phase import BAND, phase
 from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
 from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
@@ -46,17 +47,15 @@ def frames_of(name: str) -> Frames:
     lesson, setups = LESSONS[name], list(setups_of(name).values())
     if lesson.view == "lesson":
         picture = PICTURES[lesson.opening.view_params["picture"]]
-        drawings = picture.drawings()
-        shots = [picture.shoot(_runs_up_to(setup, setups), setup.view_params) for setup in setups]
+        shots = [picture(_runs_up_to(setup, setups), setup.view_params) for setup in setups]
     else:
-        chart, shoot = _VIEWS[lesson.view]
-        drawings, shots = [draw(chart)], [shoot(setup) for setup in setups]
-    for index, drawing in enumerate(drawings):
-        drawing.show(shots[setups.index(lesson.opening)].frames[index])
-        with_frames(drawing, [shot.frames[index] for shot in shots])
+        shots = [_VIEWS[lesson.view](setup) for setup in setups]
     problems = [setup.choices.hamiltonian() for setup in setups]
     return Frames(
-        [drawing.plot for drawing in drawings],
+        [
+            recorded(figures, setups.index(lesson.opening))
+            for figures in zip(*(shot.figures for shot in shots), strict=True)
+        ],
         [shot.caption for shot in shots],
         [lattice_svg(H) + hamiltonian_html(H) for H in problems],
     )
@@ -95,7 +94,7 @@ def _verdict(result: Result) -> str:
 def _matrix(setup: Setup) -> Shot:
     result, params = solved(setup.choices), dict(setup.view_params)
     name = params.pop("matrix")
-    frame = matrix_frame(getattr(result, name), **params)
+    frame = heatmap(whole_tile(getattr(result, name), **params))
     subject = f"Level {params['level']} of S" if params.get("level") else name
     scale = "Orange is positive, and blue negative."
     if params["part"] == "magnitude":
@@ -106,7 +105,7 @@ def _matrix(setup: Setup) -> Shot:
 def _values(setup: Setup) -> Shot:
     result = solved(setup.choices)
     history, polished = result.history[: setup.steps], None if setup.steps else result.lower_bound
-    frame = value_frame(history, exact=_bound_and_exact(result)[1], polished=polished, whole=result.history)
+    frame = values(history, exact=_bound_and_exact(result)[1], polished=polished, whole=result.history)
     last = history.iloc[-1]
     bound = rounded_down(last["lower_bound"] if polished is None else polished, ".2f")
     numbers = f"primal value {last['primal']:.2f}, dual value {last['dual']:.2f}, certified bound {bound}"
@@ -121,7 +120,7 @@ def _energy(setup: Setup) -> Shot:
         return found | {"value": h, "exact": _bound_and_exact(result)[1]}
 
     choices, result = setup.choices, solved(setup.choices)
-    frame = energy_frame(map(row, FIELDS), choices.n, current=row(choices.h), ring=True)
+    frame = errors(map(row, FIELDS), choices.n, current=row(choices.h), ring=True)
     hollow = "" if all(row(h)["converged"] for h in FIELDS) else " A hollow dot did not converge."
     return Shot((frame,), f"At h = {choices.h:g} the error is {_error_of(result):.2g}%. {_verdict(result)}{hollow}")
 
@@ -137,13 +136,13 @@ def _phase(setup: Setup) -> Shot:
     if not setup.view_params["band"]:
         rows = tuple({**row, "lower": None, "upper": None} for row in rows)
         caption = "The mean of X is ⟨O⟩. The dots are estimates, not bounds."
-    return Shot((phase_frame(rows, exact=true_curve(FieldFamily(setup.choices.hamiltonian()))),), caption)
+    return Shot((phase(rows, exact=true_curve(FieldFamily(setup.choices.hamiltonian()))),), caption)
 
 
 # The one plot of each view that the lessons show.
-_VIEWS: dict[str, tuple[Any, Callable[[Setup], Shot]]] = {
-    "matrix": (MatrixChart(), _matrix),
-    "convergence": (VALUES, _values),
-    "energy": (ERRORS, _energy),
-    "phase": (PHASE, _phase),
+_VIEWS: dict[str, Callable[[Setup], Shot]] = {
+    "matrix": _matrix,
+    "convergence": _values,
+    "energy": _energy,
+    "phase": _phase,
 }

@@ -3,15 +3,13 @@
 import json
 from html import escape
 
-from bokeh.core.types import ID
-from bokeh.embed.standalone import json_item
-
 from cmrviz.app.course.controls import CONTROLS, Control, position_of
 from cmrviz.app.course.exercises import EXERCISES
 from cmrviz.app.course.frames import Frames
 from cmrviz.app.course.words import MEANINGS
 from cmrviz.app.lessons import LESSONS, PARTS
 from cmrviz.app.lessons.lesson import defined_words, inline_markup, markup
+from cmrviz.figures.web_page import filling_item
 
 _COURSE = "Bounding a ground-state energy"
 _FIRST = next(iter(LESSONS))
@@ -33,7 +31,7 @@ def lesson_page(name: str, frames: Frames) -> str:
     lesson, opening = LESSONS[name], position_of(name, {})
     problems = list(dict.fromkeys(frames.problems))
     data = {
-        "plots": [json_item(plot, ID(f"plot-{index}")) for index, plot in enumerate(frames.plots)],
+        "plots": [filling_item(plot, index) for index, plot in enumerate(frames.plots)],
         "options": [list(control.options) for control in CONTROLS[name]],
         "captions": [inline_markup(caption) for caption in frames.captions],
         "problems": problems,

@@ -4,13 +4,13 @@ import os
 from importlib.resources import files
 from pathlib import Path
 
-from bokeh.util.paths import bokehjs_path
 from tqdm import tqdm
 
 from cmrviz.app.course import pages
 from cmrviz.app.course.folder import check_folder, write_files
 from cmrviz.app.course.frames import frames_of
 from cmrviz.app.lessons import LESSONS
+from cmrviz.figures.web_page import bokeh_script
 
 
 def write_course(folder: str | os.PathLike[str], *, progress: bool = False) -> Path:
@@ -23,7 +23,7 @@ def write_course(folder: str | os.PathLike[str], *, progress: bool = False) -> P
         raise ValueError("The name of the folder is empty; give one, such as course, or . for this folder.")
     folder = Path(folder)
     site = {name: (files(__package__) / name).read_text(encoding="utf-8") for name in ("course.css", "course.js")}
-    site["bokeh.min.js"] = (bokehjs_path() / "js" / "bokeh.min.js").read_text(encoding="utf-8")
+    site["bokeh.min.js"] = bokeh_script()
     check_folder(folder, [*site, *map(pages.file_name, pages.TITLES)])
     folder.mkdir(parents=True, exist_ok=True)  # a place that cannot be written to should fail before the work
     for name in tqdm(LESSONS, desc="Computing the frames", unit="lesson", disable=not progress, leave=False):

@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from cmrviz.figures.canvas import Drawing
-from cmrviz.figures.chart import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Chart, Frame, Series, Tip
-from cmrviz.figures.drawing import draw
-from cmrviz.figures.matrix import MatrixChart, matrix_frame, operator_pairs
+from cmrviz.figures.heatmap import heatmap
+from cmrviz.figures.matrix import operator_pairs, whole_tile
+from cmrviz.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, band, curve, overlay, padded, points, tips
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.live.field import FieldFamily
 from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
@@ -32,24 +30,14 @@ class CannotDraw(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Shot:
-    """A frame for each chart of a picture, and the line under them."""
+    """A picture's HoloViews overlays, and the line under them."""
 
-    frames: tuple[Any, ...]
+    figures: tuple[Any, ...]
     caption: str
 
 
-@dataclass(frozen=True)
-class Picture:
-    """`shoot` takes the runs made so far on one problem, the present one last, and the parameters of the view."""
-
-    charts: tuple[Chart | MatrixChart, ...]
-    shoot: Callable[[Sequence[Result], Mapping[str, Any]], Shot]
-    x_words: tuple[str, ...] = ()  # in place of the first chart's x ticks, which are 0, 1, …
-
-    def drawings(self) -> list[Drawing[Any]]:
-        drawings = [draw(chart) for chart in self.charts]
-        drawings[0].plot.below[0].major_label_overrides = dict(enumerate(self.x_words))
-        return drawings
+# It takes the runs made so far on one problem, the present one last, and the parameters of the view.
+Picture = Callable[[Sequence[Result], Mapping[str, Any]], Shot]
 
 
 def if_unconverged(result: Result) -> str:
@@ -70,16 +58,17 @@ def _spectrum(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
     curves, now = np.array([_energies(family.at(field)) for field in fields]), _energies(family.base)
     # One line holds all the curves, with a gap after each.
     others = np.vstack([curves[:, 1:], np.full(len(now) - 1, np.nan)]).T.ravel()
-    tables = {
-        "spectrum-others": {"h": np.tile(np.append(fields, np.nan), len(now) - 1), "energy": others},
-        "spectrum-lowest": {"h": fields, "energy": curves[:, 0]},
-        "spectrum-now": {"h": np.full(len(now), h), "energy": now},
-        "spectrum-ground": {"h": np.array([h]), "energy": now[:1]},
-    }
+    higher = {"h": np.tile(np.append(fields, np.nan), len(now) - 1), "energy": others}
+    chosen = {"h": np.full(len(now), h), "energy": now, "tip": tips(("eigenvalue", now, ".6g"))}
     found = typeset(f"E₀ = {now[0]:.4g} at h = {h:g}")
-    return Shot(
-        (Frame(tables, {"chosen": found}),), f"The dots are the {len(now)} eigenvalues; many coincide. {found}."
-    )
+    drawn = [
+        curve(higher, "h", "energy", "higher eigenvalues", GREY, width=1, alpha=0.6),
+        curve({"h": fields, "energy": curves[:, 0]}, "h", "energy", "the lowest, E₀", RED, width=3),
+        points(chosen, "h", "energy", name="spectrum-now", width=1, size=6),
+        points({"h": [h], "energy": now[:1]}, "h", "energy", found, width=3, size=16, hollow=True),
+    ]
+    figure = overlay("spectrum", drawn, "field h", "eigenvalue of H")
+    return Shot((figure,), f"The dots are the {len(now)} eigenvalues; many coincide. {found}.")
 
 
 def _two_spins(result: Result) -> np.ndarray:
@@ -95,17 +84,21 @@ def _guess(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
 
     levels, angles, angle = _two_spins(runs[-1]), np.linspace(0, params["angle"], 40), params["angle"]
     energy, top = float(energy_at(angle)), 2.6
-    tables = {
-        "guess-excluded": {"angle": 180 * _ACROSS, "energy": np.full(2, energy), "top": np.full(2, top)},
-        "guess-others": {"angle": np.tile([0, 180, np.nan], 3), "energy": np.repeat(levels[1:], 3)},
-        "guess-lowest": {"angle": 180 * _ACROSS, "energy": np.full(2, levels[0])},
-        "guess-curve": {"angle": angles, "energy": energy_at(angles)},
-        "guess-now": {"angle": np.array([float(angle)]), "energy": np.array([energy])},
-    }
+    excluded = {"angle": 180 * _ACROSS, "energy": [energy] * 2, "top": [top] * 2}
+    higher = {"angle": np.tile([0, 180, np.nan], 3), "energy": np.repeat(levels[1:], 3)}
     # At 30° the energy is −1.75 but for the last bit, which must not count as a reason to round up.
     bound = typeset(rounded_up(round(energy, 12), ".4g"))
-    frame = Frame(tables, {"this guess": f"this guess: {bound}"}, (0, 180, -top, top))
-    return Shot((frame,), f"With both spins tilted by {angle}°, the guess shows that E₀ ≤ {bound}.")
+    now = {"angle": [angle], "energy": [energy]}
+    drawn = [
+        band(excluded, "angle", "energy", "top", "ruled out", ORANGE, alpha=0.25),
+        curve(higher, "angle", "energy", "higher eigenvalues", GREY, width=1.5),
+        curve({"angle": 180 * _ACROSS, "energy": [levels[0]] * 2}, "angle", "energy", "E₀", RED, width=3),
+        curve({"angle": angles, "energy": energy_at(angles)}, "angle", "energy", "smaller tilts", dash="dashed"),
+        points(now, "angle", "energy", f"this guess: {bound}", name="guess-now", size=13),
+    ]
+    axes: dict[str, Any] = {"xlim": (-9, 189), "ylim": (-top, top), "xticks": list(range(0, 181, 30))}
+    figure = overlay("guess", drawn, "angle θ, in degrees", "energy", **axes)
+    return Shot((figure,), f"With both spins tilted by {angle}°, the guess shows that E₀ ≤ {bound}.")
 
 
 def _proof(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
@@ -115,29 +108,31 @@ def _proof(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
     lower = by_hand.get(squares, runs[-1].lower_bound)
     assert lower is not None
     upper, bottom, top = -2.0, min(lower, -3.0) - 0.12, -1.88
-    tables = {
-        "proof-above": {"x": _ACROSS, "energy": np.full(2, upper), "edge": np.full(2, top)},
-        "proof-below": {"x": _ACROSS, "energy": np.full(2, lower), "edge": np.full(2, bottom)},
-        "proof-lowest": {"x": _ACROSS, "energy": np.full(2, lowest)},
-    }
+    above = {"x": _ACROSS, "energy": [upper] * 2, "edge": [top] * 2}
+    below = {"x": _ACROSS, "energy": [lower] * 2, "edge": [bottom] * 2}
     bound, outcome = typeset(rounded_down(lower, ".5g")), "" if squares in by_hand else if_unconverged(runs[-1])
-    frame = Frame(tables, {"ruled out by the proof": f"ruled out by the proof: below {bound}"}, (0, 1, bottom, top))
-    return Shot((frame,), f"E₀ must lie in the clear strip: {bound} ≤ E₀ ≤ −2{outcome}.")
+    drawn = [
+        band(above, "x", "energy", "edge", "ruled out by the guess: above −2", ORANGE, alpha=0.3),
+        band(below, "x", "energy", "edge", f"ruled out by the proof: below {bound}", name="proof-below", alpha=0.45),
+        curve({"x": _ACROSS, "energy": [lowest] * 2}, "x", "energy", "E₀ = −√5", RED, dash="dashed", width=1.5),
+    ]
+    figure = overlay("proof", drawn, "", "energy", xlim=(0, 1), ylim=(bottom, top), xaxis=None)
+    return Shot((figure,), f"E₀ must lie in the clear strip: {bound} ≤ E₀ ≤ −2{outcome}.")
 
 
 def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
     shown = {"first": runs[0]} | (
         {"second": runs[-1]} if runs[-1].settings != runs[0].settings else {"first": runs[-1]}
     )
-    labels: dict[str, str] = {}
-    tables, sentences = {}, []
+    drawn, sentences = [], []
     for place, run in shown.items():
         history, start = run.history, f"σ = {run.history['sigma'].iloc[0]:g}"
         sizes = {side: history[f"eta_{side}"].to_numpy() for side in ("primal", "dual")}
-        tables[f"sigma-{place}"] = {"iteration": history["iteration"].to_numpy(float)} | {
-            side: np.where(size > 1e-13, size, np.nan) for side, size in sizes.items()
-        }
-        labels |= {f"{side} {place}": f"{side} residual, from {start}" for side in sizes}
+        style: dict[str, Any] = {"dash": "dashed", "width": 1.5, "size": 6} if place == "first" else {"width": 3}
+        for side, colour, marker in (("primal", ORANGE, "triangle"), ("dual", GREEN, "square")):
+            table = {"iteration": history["iteration"], side: np.where(sizes[side] > 1e-13, sizes[side], np.nan)}
+            label, name = f"{side} residual, from {start}", f"sigma-{place}-{side}"
+            drawn.append(curve(table, "iteration", side, label, colour, name=name, marker=marker, **style))
         first = {
             side: np.format_float_positional(size[0], 2, fractional=False, trim="-") for side, size in sizes.items()
         }
@@ -145,7 +140,7 @@ def _sigma(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
             f"From {start}, the residuals begin at {first['primal']} (primal) and {first['dual']} (dual), and σ ends at"
             f" {history['sigma'].iloc[-1]:g}{if_unconverged(run)}."
         )
-    return Shot((Frame(tables, labels),), " ".join(sentences))
+    return Shot((overlay("sigma", drawn, "iteration", "residual", logy=True, whole_x=True),), " ".join(sentences))
 
 
 def _rank(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
@@ -157,23 +152,23 @@ def _rank(runs: Sequence[Result], params: Mapping[str, Any]) -> Shot:
     kept, places = min(params["kept"], len(values)), np.arange(1.0, len(values) + 1)
     rebuilt = (vectors[:, :kept] * values[:kept]) @ vectors[:, :kept].conj().T
     miss = np.linalg.norm(values[kept:]) / (np.linalg.norm(values) or 1.0)
-    tables = {
-        "rank-kept": {"place": places[:kept], "value": values[:kept]},
-        "rank-dropped": {"place": places[kept:], "value": values[kept:]},
-    }
+    drawn = [
+        points({"place": places[:kept], "value": values[:kept]}, "place", "value", "kept", width=1, size=6),
+        points(
+            {"place": places[kept:], "value": values[kept:]}, "place", "value", "dropped", ORANGE, marker="x", size=6
+        ),
+    ]
     pair = "ZZ" if "ZZ" in operator_pairs(S.labels) else "all"
-    heatmap = partial(matrix_frame, labels=S.labels, part="real", pair=pair, largest=float(np.abs(whole).max()))
-    frames = (Frame(tables), heatmap(whole), heatmap(rebuilt))
+    figures = [overlay("rank", drawn, "place, largest first", "eigenvalue of S", whole_x=True)]
+    for name, matrix in (("itself", whole), ("rebuilt", rebuilt)):
+        tile = whole_tile(matrix, labels=S.labels, part="real", pair=pair)
+        figures.append(heatmap(tile, name, f"S {name}", largest=float(np.abs(whole).max()), colour_bar=False))
     caption = f"Rebuilt from {kept} of its {len(values)} eigenvalues, S misses by {miss:.0%}{if_unconverged(runs[-1])}."
-    return Shot(frames, caption)
+    return Shot(tuple(figures), caption)
 
 
 def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result], Any], floor: float) -> Picture:
     """The error of the latest run of each kind, on a log axis that reaches down to `floor` percent at least."""
-    series = tuple(
-        Series(f"{name}-{index}", "x", "floor", kind, colour, up_to="error", alpha=0.85)
-        for index, (kind, colour) in enumerate(zip(kinds, (ORANGE, BLUE, GREEN, PURPLE), strict=False))
-    )
 
     def shoot(runs: Sequence[Result], _params: Mapping[str, Any]) -> Shot:
         H = runs[-1].problem
@@ -186,95 +181,32 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
         errors = {kind: max(100 * (exact - bound) / abs(exact), 1e-12) for kind, bound in bounds.items()}
         bottom = min(floor, *(10.0 ** math.floor(math.log10(error / 1.5)) for error in errors.values()))
         top = max(100.0, *errors.values())
-        tables = {
-            f"{name}-{index}": {
-                "x": index + 0.6 * (_ACROSS - 0.5),
-                "floor": np.full(2, bottom),
-                "error": np.full(2, errors[kind]),
-            }
-            for index, kind in enumerate(kinds)
-            if kind in errors
-        }
-        labels = {kind: f"{kind}: {error:.2g}%{if_unconverged(latest[kind])}" for kind, error in errors.items()}
+        drawn = []
+        for index, (kind, colour) in enumerate(zip(kinds, (ORANGE, BLUE, GREEN, PURPLE), strict=False)):
+            if kind in errors:
+                bar = {"x": index + 0.6 * (_ACROSS - 0.5), "floor": [bottom] * 2, "error": [errors[kind]] * 2}
+                label = f"{kind}: {errors[kind]:.2g}%{if_unconverged(latest[kind])}"
+                drawn.append(band(bar, "x", "floor", "error", label, colour, alpha=0.85))
         listed = [f"{rounded_down(bounds[kind], '.5g')} with {kind}" for kind in kinds if kind in bounds]
         caption = typeset(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
-        return Shot((Frame(tables, labels, (-0.5, len(kinds) - 0.5, bottom, top)),), caption)
+        axes = {"xlim": (-0.5, len(kinds) - 0.5), "ylim": padded([bottom, top], log=True), "logy": True}
+        return Shot(
+            (overlay(name, drawn, axis, "error of the bound (%)", xticks=list(enumerate(kinds)), **axes),), caption
+        )
 
-    chart = Chart(name, axis, "error of the bound (%)", series, y_log=True, x_ticks=tuple(range(len(kinds))))
-    return Picture((chart,), shoot, tuple(kinds))
+    return shoot
 
 
 def _kind_of_proof(run: Result) -> str:
     return "squares" if run.settings.memory is None else f"D = {run.settings.memory}"
 
 
-_SPECTRUM = Chart(
-    "spectrum",
-    "field h",
-    "eigenvalue of H",
-    (
-        Series("spectrum-others", "h", "energy", "higher eigenvalues", GREY, width=1, alpha=0.6),
-        Series("spectrum-lowest", "h", "energy", "the lowest, E₀", RED, width=3),
-        Series("spectrum-now", "h", "energy", "", BLUE, None, "circle", 1, 6),
-        Series("spectrum-ground", "h", "energy", "chosen", BLUE, None, "circle", 3, 16, fill=0.0),
-    ),
-    tips=(Tip("h", "h"), Tip("eigenvalue", "energy")),
-    hovered=("spectrum-now",),
-)
-_GUESS = Chart(
-    "guess",
-    "angle θ, in degrees",
-    "energy",
-    (
-        Series("guess-excluded", "angle", "energy", "ruled out", ORANGE, up_to="top", alpha=0.25),
-        Series("guess-others", "angle", "energy", "higher eigenvalues", GREY, width=1.5),
-        Series("guess-lowest", "angle", "energy", "E₀", RED, width=3),
-        Series("guess-curve", "angle", "energy", "smaller tilts", BLUE, "dashed"),
-        Series("guess-now", "angle", "energy", "this guess", BLUE, None, "circle", size=13),
-    ),
-    x_ticks=(0, 30, 60, 90, 120, 150, 180),
-)
-_PROOF = Chart(
-    "proof",
-    "",
-    "energy",
-    (
-        Series("proof-above", "x", "energy", "ruled out by the guess: above −2", ORANGE, up_to="edge", alpha=0.3),
-        Series("proof-below", "x", "energy", "ruled out by the proof", BLUE, up_to="edge", alpha=0.45),
-        Series("proof-lowest", "x", "energy", "E₀ = −√5", RED, "dashed", width=1.5),
-    ),
-    x_ticks=(0,),
-)
-_SIGMA = Chart(
-    "sigma",
-    "iteration",
-    "residual",
-    tuple(
-        Series(f"sigma-{place}", "iteration", side, f"{side} {place}", colour, dash, marker, width, 9, fill=fill)
-        for place, dash, width, fill in (("first", "dashed", 1.5, 0.0), ("second", "solid", 3.0, 1.0))
-        for side, colour, marker in (("primal", ORANGE, "triangle"), ("dual", GREEN, "square"))
-    ),
-    y_log=True,
-    whole_x=True,
-)
-_EIGENVALUES = Chart(
-    "rank",
-    "place, largest first",
-    "eigenvalue of S",
-    (
-        Series("rank-kept", "place", "value", "kept", BLUE, None, "circle", 1, 6),
-        Series("rank-dropped", "place", "value", "dropped", ORANGE, None, "x", 1.2, 6),
-    ),
-    whole_x=True,
-)
-_ITSELF_AND_REBUILT = [MatrixChart(name, f"S {name}", colour_bar=False) for name in ("itself", "rebuilt")]
-
-PICTURES = {
-    "spectrum": Picture((_SPECTRUM,), _spectrum),
-    "guess": Picture((_GUESS,), _guess),
-    "proof": Picture((_PROOF,), _proof, x_words=("",)),
-    "sigma": Picture((_SIGMA,), _sigma),
-    "rank": Picture((_EIGENVALUES, *_ITSELF_AND_REBUILT), _rank),
+PICTURES: dict[str, Picture] = {
+    "spectrum": _spectrum,
+    "guess": _guess,
+    "proof": _proof,
+    "sigma": _sigma,
+    "rank": _rank,
     "bases": _bars("bases", "basis", ("site", "pair", "bond"), lambda run: run.settings.basis, 0.1),
     "memories": _bars("memories", "proof", ("squares", "D = 1", "D = 2", "D = 4"), _kind_of_proof, 0.001),
 }

@@ -1,5 +1,4 @@
-// Runs when a figure's size changes, and when the tags of its x range do, which asks to free the axes.
-if (cb_obj !== plot) return plot.reset.emit()
+// Runs when a figure's size changes.
 const view = Bokeh.index.find_one(plot)
 if (!view) return
 
