@@ -24,6 +24,7 @@ from cmrviz.runs.status import Status
 
 if TYPE_CHECKING:
     from cmrviz.app.dashboard import Dashboard
+    from cmrviz.figures.result_figure import plot_sweep
     from cmrviz.live.solver import Solver
 
 __all__ = [

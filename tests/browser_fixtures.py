@@ -27,8 +27,8 @@ def server(browser, tmp_path_factory):
     port, log = free_port(), tmp_path_factory.mktemp("server") / "log"
     with panel_serve(port, log):
         yield f"http://127.0.0.1:{port}/explore"
-    errors = re.findall(r"^\s*(?:error: )?([\w.]+(?:Error|Exception))\b", log.read_text(), re.MULTILINE)
-    assert [error for error in errors if not error.endswith("ClosedError")] == [], log.read_text()
+    errors = re.findall(r"^\s*(?:error: )?([\w.]+(?:Error|Exception))\b", log.read_text("utf-8"), re.MULTILINE)
+    assert [error for error in errors if not error.endswith("ClosedError")] == [], log.read_text("utf-8")
 
 
 @pytest.fixture

@@ -17,8 +17,10 @@ FOUR_VIEWS = {"matrix-labels": "label", "convergence": "eta", "fit-levels": "sum
 _MODELS = "(window.Bokeh?.documents ?? []).flatMap((doc) => [...doc.all_models])"
 # A source whose element has left the figure keeps its data, but its renderer is hidden.
 _COLUMN = f"""([name, column]) => {{
-    const models = {_MODELS}, hidden = models.filter((model) => model.visible === false).map((model) => model.data_source)
-    return Array.from(models.find((model) => model.name == name && model.data && !hidden.includes(model))?.data[column] ?? [])
+    const models = {_MODELS}
+    const hidden = models.filter((model) => model.visible === false).map((model) => model.data_source)
+    const source = models.find((model) => model.name == name && model.data && !hidden.includes(model))
+    return Array.from(source?.data[column] ?? [])
 }}"""
 _FIGURE = f"{_MODELS}.find((model) => model.name == name && model.renderers)"
 
@@ -40,14 +42,14 @@ def wait_until_listening(process, port, log=None):
             if probe.connect_ex(("127.0.0.1", port)) == 0:
                 return
         if process.poll() is not None or time.monotonic() > deadline:
-            raise RuntimeError(f"The server did not start.\n{Path(log).read_text() if log else ''}")
+            raise RuntimeError(f"The server did not start.\n{Path(log).read_text('utf-8') if log else ''}")
         time.sleep(0.1)
 
 
 @contextmanager
 def listening(arguments, port, log, env=None):
     """Run Python with these arguments, and yield the process once it listens on the port."""
-    with open(log, "w") as output:
+    with open(log, "w", encoding="utf-8") as output:
         process = subprocess.Popen(
             [sys.executable, *arguments], cwd=ROOT, stdout=output, stderr=output, env=os.environ | (env or {})
         )

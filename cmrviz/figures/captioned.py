@@ -14,6 +14,7 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
+import holoviews.plotting.mpl  # noqa: F401
 from matplotlib.figure import Figure
 
 from cmrviz.figures.style import COLOURS, styled
@@ -47,7 +48,7 @@ class _Captioned:
         for axes, plot in zip(figure.subplots(1, len(plots), squeeze=False)[0], plots, strict=True):
             hv.renderer("matplotlib").get_plot(plot, fig=figure, axis=axes)
             # HoloViews fixes the places of its parts, which suits only a figure of its own making.
-            axes.set_aspect("equal" if axes.images else "auto")
+            axes.set_aspect("equal" if any(one.colorbar for one in (*axes.images, *axes.collections)) else "auto")
             for artist in (artist for artist in (*axes.images, *axes.collections) if artist.colorbar):
                 label = artist.colorbar.ax.get_ylabel()
                 figure.delaxes(artist.colorbar.ax)
@@ -117,7 +118,7 @@ def captioned(plots: Sequence[hv.Overlay], caption: str, title: str, facts: Fact
 
 def run_names(runs: Sequence[Facts]) -> list[str]:
     """The facts in which the runs differ, with any "outcome", and a number too if those are not enough."""
-    keys = dict.fromkeys(key for facts in runs for key in facts)
+    keys = sorted(dict.fromkeys(key for facts in runs for key in facts), key=lambda key: key == "outcome")
     differing = [key for key in keys if key == "outcome" or len({facts.get(key) for facts in runs}) > 1]
     # Two methods choose different values for most other settings, which would make the names long.
     if len({facts.get("method") for facts in runs}) == len(runs):
@@ -129,7 +130,7 @@ def run_names(runs: Sequence[Facts]) -> list[str]:
 
 
 def _of_run(element: Any, name: str, colour: str) -> Any:
-    if not isinstance(element, hv.element.Chart):
+    if not isinstance(element, hv.Curve | hv.Scatter):
         return element
     printed = {"edgecolors": colour} if isinstance(element, hv.Scatter) else {}
     if element.opts.get("style", backend="matplotlib").kwargs.get("color") != "none":  # or it is a hollow mark

@@ -43,7 +43,12 @@ class Estimates(Protocol):
 
 def known_pairs(M: LabelledMatrix) -> list[str]:
     """The pairs of letters that a run on spins can estimate."""
-    return list(PAIRS) if isinstance(M, BlockDiagonal) else operator_pairs(M.labels)[1:]
+    return list(PAIRS) if _is_in_blocks(M) else operator_pairs(M.labels)[1:]
+
+
+def _is_in_blocks(M: LabelledMatrix) -> bool:
+    """Whether its rows are something other than the sites' own operators."""
+    return isinstance(M, BlockDiagonal) or hasattr(M, "at_momentum")
 
 
 def correlations_in(state: Estimates, problem: object, pair: str = "ZZ", site: int = 0) -> Correlations:
@@ -54,15 +59,16 @@ def correlations_in(state: Estimates, problem: object, pair: str = "ZZ", site: i
         raise ValueError(f"Unknown pair {pair!r}. Choose one of {', '.join(map(repr, PAIRS))}.")
     if not 0 <= site < problem.n_sites:
         raise ValueError(f"There is no site {site}; choose one from 0 to {problem.n_sites - 1}.")
-    if isinstance(state.M, BlockDiagonal):
-        return _within_windows(state, problem, pair, site)
+    if _is_in_blocks(state.M):
+        return _one_by_one(state, problem, pair, site)
     return correlations_of(state.M, pair, site)
 
 
-def _within_windows(state: Estimates, H: Hamiltonian, pair: str, site: int) -> Correlations:
+def _one_by_one(state: Estimates, H: Hamiltonian, pair: str, site: int) -> Correlations:
     """The channel relaxation knows only strings on sites that lie together, so only those near `site` are asked for."""
-    near = {site}
-    for _ in range(_REACH):
+    is_local = isinstance(state.M, BlockDiagonal)
+    near = {site} if is_local else set(range(H.n_sites))
+    for _ in range(_REACH * is_local):
         near |= {other for _, sites, _ in H.terms if not near.isdisjoint(sites) for other in sites}
     first, letter = f"{pair[0]}{site}", pair[1]
     values = {site: 1.0} if letter == pair[0] else {}

@@ -85,7 +85,7 @@ def energies(
 
 
 def comparison(sweeps: Mapping[str, Rows], x: str = "field h", n_sites: int = 1) -> hv.Overlay:
-    """The errors of several relaxations. With no exact energy, all are measured from the least upper bound at that h."""
+    """The errors of several relaxations. With no exact energy, all are measured from their least upper bound."""
     listed = {label: usable_rows(rows) for label, rows in sweeps.items()}
     upper: dict[float, float] = {}
     for row in (row for rows in listed.values() for row in rows):

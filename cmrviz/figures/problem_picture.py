@@ -3,14 +3,15 @@
 Both are strings of markup that need no script, font or network, and that take the colour of the text around them.
 """
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass
 
+import numpy as np
+
+from cmrviz.physics.geometry import Geometry
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings
 
 Sites = tuple[int, ...]
-Point = tuple[float, float]
 
 _MOST_WRITTEN_OUT = 4  # a Hamiltonian of so few terms needs no sum sign
 _MOST_SUMS = 5
@@ -19,7 +20,7 @@ _INDICES = "ijkl"
 
 _WIDTH, _HEIGHT, _MARGIN = 220, 64, 8
 _MOST_ON_A_CIRCLE = 20
-_MOST_ALONG, _MOST_ACROSS = 11, 4
+_WINDOW = np.array([10.6, 3.6])  # of a large lattice, in bonds
 _SITE_COLOUR = "#E69F00"
 
 
@@ -130,18 +131,15 @@ def _signed(coefficient: float, body: str, *, is_first: bool) -> str:
 def lattice_svg(H: Hamiltonian) -> str:
     """The sites of H as dots and its bonds as lines, 220 × 64 pixels.
 
-    Chains, ladders and grids that are numbered row by row keep their shape; anything else lies on a circle. Of a large
-    system only a part is drawn, and dotted lines show where it goes on or wraps around.
+    The sites lie at their positions. Those of a ring, or with no positions, lie on a circle. Of a large system only a
+    part is drawn, and dotted lines show where it goes on or wraps around.
     """
-    rows, columns = couplings(H).nonzero()
-    bonds = [(int(i), int(j)) for i, j in zip(rows, columns, strict=True) if i < j]
-    width = _grid_width(H.n_sites, bonds)
-    if width is None or (width == 1 and H.n_sites > 2 and (0, H.n_sites - 1) in bonds):
-        sites, solid, dotted = _on_a_circle(H.n_sites, bonds, is_ring=width == 1)
-    else:
-        sites, solid, dotted = _on_a_grid(H.n_sites // width, width, bonds)
-    label = f"{H.n_sites:,} sites and {len(bonds):,} bonds"
-    label += f"; {len(sites)} of the sites are drawn" if len(sites) < H.n_sites else ""
+    bonds = np.array(couplings(H).nonzero()).T
+    is_ring = H.geometry is not None and H.geometry.is_row and len(H.geometry.periods) > 0
+    drawn = _on_a_circle(H.n_sites, bonds) if H.geometry is None or is_ring else _in_place(H.geometry, bonds)
+    sites, solid, dotted, count = drawn
+    label = f"{H.n_sites:,} sites and {len(bonds) // 2:,} bonds"
+    label += f"; {count} of the sites are drawn" if count < H.n_sites else ""
     dots = "".join(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="3.5"/>' for x, y in sites)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="lattice" role="img" aria-label="{label}" width="{_WIDTH}"'
@@ -151,55 +149,41 @@ def lattice_svg(H: Hamiltonian) -> str:
     )
 
 
-# The sites, the bonds between them, and the lines that lead out of the picture.
-_Drawing = tuple[list[Point], list[tuple[Point, Point]], list[tuple[Point, Point]]]
+# The dots, the bonds between them, the lines that lead out of the picture, and how many sites the dots stand for.
+_Drawing = tuple[np.ndarray, np.ndarray, np.ndarray, int]
 
 
-def _path(lines: list[tuple[Point, Point]]) -> str:
+def _path(lines: np.ndarray) -> str:
     return "".join(f"M{x0:.1f} {y0:.1f}L{x1:.1f} {y1:.1f}" for (x0, y0), (x1, y1) in lines)
 
 
-def _step(start: int, end: int, length: int) -> int:
-    """From start to end along a direction that may wrap around."""
-    return end - start if abs(end - start) <= 1 else (end - start + 1) % length - 1
+def _in_place(geometry: Geometry, bonds: np.ndarray) -> _Drawing:
+    """`bonds` has each in both directions. The longer side lies along the page."""
+    sides = [1, 0] if np.ptp(geometry.positions[:, 1]) > np.ptp(geometry.positions[:, 0]) else [0, 1]
+    places, steps = geometry.positions[:, sides], geometry.displacements(*bonds.T)[:, sides]
+    lengths = np.linalg.norm(steps, axis=1)
+    unit = lengths[lengths > 0].min() if lengths.any() else 1.0
+    places, steps = (places - places[np.linalg.norm(places - places.min(axis=0), axis=1).argmin()]) / unit, steps / unit
+    corner = np.where(np.ptp(places, axis=0) <= _WINDOW, places.min(axis=0), 0) - 1e-9
+    is_drawn = ((places >= corner) & (places <= corner + _WINDOW)).all(axis=1)
+    low, high = places[is_drawn].min(axis=0), places[is_drawn].max(axis=0)
+    scale = min(*(np.array([_WIDTH, _HEIGHT]) / (high - low + 1.3)), 36)
+    points = (places - (low + high) / 2) * scale + np.array([_WIDTH, _HEIGHT]) / 2
+    i, j = bonds.T
+    is_inside = is_drawn[j] & np.isclose(places[i] + steps, places[j]).all(axis=1)
+    lines = np.stack([points[i], points[i] + steps * scale * np.where(is_inside, 1, 0.6)[:, None]], axis=1)
+    is_near = is_drawn[i] & (lengths > 0) & (lengths <= 2 * unit)  # long tails would hide the lattice
+    dots = np.unique(points[is_drawn], axis=0)
+    return dots, lines[is_near & is_inside & (i < j)], lines[is_near & ~is_inside], int(is_drawn.sum())
 
 
-def _grid_width(n_sites: int, bonds: list[tuple[int, int]]) -> int | None:
-    """The shortest row for which every bond joins neighbours on a grid, diagonal ones included."""
-    for width in range(1, n_sites // 2 + 1):
-        if n_sites % width == 0 and all(
-            _step(i // width, j // width, n_sites // width) <= 1 and _step(i % width, j % width, width) <= 1
-            for i, j in bonds
-        ):
-            return width
-    return None
-
-
-def _on_a_grid(length: int, width: int, bonds: list[tuple[int, int]]) -> _Drawing:
-    along, across = min(length, _MOST_ALONG), min(width, _MOST_ACROSS)
-    spacing = min(_WIDTH / (along + 0.5), _HEIGHT / (across + 0.3), 36)
-
-    def point(row: float, column: float) -> Point:
-        return _WIDTH / 2 + (row - (along - 1) / 2) * spacing, _HEIGHT / 2 + (column - (across - 1) / 2) * spacing
-
-    solid, dotted = [], []
-    for i, j in [*bonds, *((j, i) for i, j in bonds)]:
-        row, column = divmod(i, width)
-        if row < along and column < across:
-            down, right = _step(row, j // width, length), _step(column, j % width, width)
-            if not (0 <= row + down < along and 0 <= column + right < across):
-                dotted.append((point(row, column), point(row + 0.65 * down, column + 0.65 * right)))
-            elif i < j:
-                solid.append((point(row, column), point(row + down, column + right)))
-    return [point(row, column) for row in range(along) for column in range(across)], solid, dotted
-
-
-def _on_a_circle(n_sites: int, bonds: list[tuple[int, int]], *, is_ring: bool) -> _Drawing:
+def _on_a_circle(n_sites: int, bonds: np.ndarray) -> _Drawing:
     count = min(n_sites, _MOST_ON_A_CIRCLE)
-    gap = 1.5 if count < n_sites else 0.0  # in spacings, at the top, for the sites that are left out
+    left_out = 1.5 if count < n_sites else 0.0  # in spacings, at the top
     radius = _HEIGHT / 2 - _MARGIN
     long_radius = min(radius * max(count / 6, 1), _WIDTH / 2 - _MARGIN)
-    angles = [2 * math.pi * (site + (1 + gap) / 2) / (count + gap) for site in range(count)]
-    sites = [(_WIDTH / 2 + long_radius * math.sin(angle), _HEIGHT / 2 - radius * math.cos(angle)) for angle in angles]
-    solid = [(sites[i], sites[j]) for i, j in bonds if j < count]
-    return sites, solid, [(sites[-1], sites[0])] if is_ring and gap else []
+    angles = 2 * np.pi * (np.arange(count) + (1 + left_out) / 2) / (count + left_out)
+    sites = np.array([_WIDTH / 2 + long_radius * np.sin(angles), _HEIGHT / 2 - radius * np.cos(angles)]).T
+    goes_round = left_out and (bonds == (0, n_sites - 1)).all(axis=1).any()
+    inside = bonds[(bonds[:, 0] < bonds[:, 1]) & (bonds[:, 1] < count)]
+    return sites, sites[inside], sites[np.array([[-1, 0]])][: bool(goes_round)], count

@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from cmrviz.figures import convergence, correlations, gap
+from cmrviz.figures import convergence, correlations, gap, zone
 from cmrviz.figures.captioned import Layout, Overlay, captioned
 from cmrviz.figures.energy import usable_rows
 from cmrviz.figures.heatmap import heatmap
 from cmrviz.figures.matrix import meaning, tile_words, whole_tile
 from cmrviz.figures.phase import phase
 from cmrviz.figures.words import problem_words, setting_words
-from cmrviz.interface.extras import HasWidthBySite
+from cmrviz.interface.extras import HasMomenta, HasWidthBySite
 from cmrviz.interface.settings import Settings
 from cmrviz.numerics.checks import whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
@@ -69,13 +69,20 @@ def _matrix(
     order: str = "user",
     block: int = 0,
     outlines: bool = True,
+    momentum: Any = None,
 ) -> _Drawn:
     if level and name != "S":
         raise ValueError(f'Only S is a sum of levels, so {name} takes no level. Use plot("S", level=...).')
     matrix, block = run.state.iterate.J if name == "J" else getattr(run.state, name), whole_number("block", block, 0)
+    where = ""
+    if momentum is not None:
+        if not isinstance(iterate := run.state.iterate, HasMomenta):
+            raise ValueError('Only the method "lattice" has a block for each momentum. Leave `momentum` out.')
+        number = zone.momentum_number(iterate.zone, momentum)
+        matrix, where = matrix.at_momentum(number), f", at the momentum {zone.in_pi(iterate.zone.momenta[number])}"
     shown = whole_tile(matrix, part=part, pair=pair, level=level, order=order, block=block, outlines=outlines)
     words = f"Level {level} of the {matrix.levels} that add up to S" if level else meaning(name, matrix, block)
-    return [heatmap(shown)], [f"{words}.", tile_words(shown.tile) if shown.tile else ""]
+    return [heatmap(shown)], [f"{words}{where}.", tile_words(shown.tile) if shown.tile else ""]
 
 
 def _correlations(run: FinishedRun, *, pair: str = "ZZ", site: int = 0, exact: bool = True) -> _Drawn:
@@ -84,6 +91,11 @@ def _correlations(run: FinishedRun, *, pair: str = "ZZ", site: int = 0, exact: b
     true = true_moments(H) if exact and isinstance(H, Hamiltonian) else None
     remarks = ["Estimates read from M, not bounds.", *run.state.caveats, true.remark if true else ""]
     return [correlations.correlations(found, true.of if true else None)], remarks
+
+
+def _structure(run: FinishedRun, *, letters: str = "XYZ", site: int = 0) -> _Drawn:
+    found = zone.structure_of(run.state, run.problem, letters, whole_number("site", site, 0))
+    return zone.structure_maps(found), [zone.ESTIMATES, found.peak, *run.state.caveats]
 
 
 def _gap(run: FinishedRun) -> _Drawn:
@@ -99,8 +111,10 @@ KINDS: dict[str, Callable[..., _Drawn]] = {
     "convergence": _convergence,
     **{name: partial(_matrix, name) for name in ("S", "M", "J", "residual")},
     "correlations": _correlations,
+    "structure factor": _structure,
     "gap": _gap,
 }
+_TITLES = {"convergence": "", "gap": "estimates: ", "correlations": "estimates: ", "structure factor": "estimates: "}
 
 
 def result_figure(run: FinishedRun, kind: str = "convergence", *, label: str = "", **options: Any) -> Overlay | Layout:
@@ -119,7 +133,7 @@ def result_figure(run: FinishedRun, kind: str = "convergence", *, label: str = "
         filter(None, [*remarks, f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}."])
     )
     facts = {"label": label} if label else {"problem": problem_words(run.problem), **setting_words(run.settings)}
-    title = f"{kind[0].upper()}{kind[1:]}: {label or run.settings.method}, {outcome}"
+    title = f"{_TITLES.get(kind, f'{kind}: ')}{label or run.settings.method}, {outcome}"
     return captioned(parts, caption, title, facts | {"outcome": "" if run.converged else outcome})
 
 

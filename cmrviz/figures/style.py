@@ -98,21 +98,34 @@ def _template(
     return styled(empty, bokeh, printed, color=colour, alpha=alpha, framewise=True, show_legend=True, default_span=0)
 
 
-def overlay(name: str, elements: Iterable[Any], xlabel: str, ylabel: str, *, whole_x: bool = False, **axes: Any) -> Any:
+def overlay(
+    name: str,
+    elements: Iterable[Any],
+    xlabel: str,
+    ylabel: str,
+    *,
+    whole_x: bool = False,
+    square: Any = None,
+    **axes: Any,
+) -> Any:
     """The elements that have data, on one pair of axes. `axes` are plot options that both back ends know.
 
     They are set on the first element, from which HoloViews hands them to every overlay that holds it.
     """
     drawn = [one for one in elements if one is not None and np.isfinite(one.dimension_values(1)).any()]
     if not drawn:
-        drawn, axes = [curve({"x": [], "y": []}, "x", "y")], {"xlim": (1, 10), "ylim": (0.1, 1)} | axes
+        drawn, axes = [curve({"x": [], "y": []}, "x", "y", name="nothing")], {"xlim": (1, 10), "ylim": (0.1, 1)} | axes
     if axes.get("logy") and np.ptp(ends := [end for one in drawn for end in one.range(1)]) == 0:
         axes = {"ylim": (ends[0] / 3, ends[0] * 3)} | axes
     about = f"{axes.get('title') or name.replace('-', ' ')}: {ylabel} against {xlabel}"
     own = drawn[0].opts.get("plot", backend="bokeh").kwargs["hooks"]
-    dressed = _BOKEH | {"hooks": [partial(hooks.dress, name=name, about=about, whole_x=whole_x), *own]}
+    dressed = _BOKEH | {"hooks": [partial(hooks.dress, name=name, about=about, whole_x=whole_x, square=square), *own]}
     axes = {"xlim": _FREE, "ylim": _FREE, "padding": 0.05, "title": "", "show_grid": True} | axes
-    printed = {"aspect": 1.35, "fig_inches": 5, "hooks": [partial(_dress_printed, whole_x=whole_x)]}
+    printed = {
+        "aspect": "square" if square else 1.35,
+        "fig_inches": 5,
+        "hooks": [partial(_dress_printed, whole_x=whole_x)],
+    }
     styled(drawn[0], dressed, printed, xlabel=xlabel, ylabel=ylabel, **axes)
     return hv.Overlay(drawn)
 
@@ -138,7 +151,7 @@ def follow(plot: Any, shown: hv.Overlay, *, is_held: Callable[[], bool] = lambda
         item.visible = item.label["value"] in labels
     for legend in plot.state.legend:
         legend.items = [item for item in items if item in legend.items]
-    charts = [one for one in shown if isinstance(one, hv.element.Chart)]
+    charts = [one for one in shown if isinstance(one, hv.Curve | hv.Scatter)]
     xs = [one.dimension_values(0) for one in charts]
     ys = [one.dimension_values(name) for one in charts for name in one.vdims if name != "tip"]
     sides = (plot.state.x_range, plot.xlim, xs, plot.logx), (plot.state.y_range, plot.ylim, ys, plot.logy)

@@ -9,6 +9,7 @@ _MODULES = {
     "FitView": "fit_view",
     "EnergyView": "energy_view",
     "CorrelationView": "correlation_view",
+    "StructureView": "structure_view",
     "GapView": "gap_view",
     "PhaseView": "phase_view",
     "TimingView": "timing_view",

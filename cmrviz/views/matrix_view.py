@@ -22,7 +22,9 @@ from cmrviz.figures.matrix import (
     tile_words,
 )
 from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
+from cmrviz.figures.zone import in_pi, zone_map
 from cmrviz.hierarchy.operator import LabelledMatrix
+from cmrviz.interface.extras import HasMomenta, Zone
 from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
 from cmrviz.live.snapshot import Snapshot
@@ -40,6 +42,10 @@ _ABOUT_BLOCKS = (
     "The channel relaxation has one block for each place along the chain. A block of M is a density matrix of the"
     " memory and the next few sites. The blocks of S are positive semidefinite, and prove the bound."
     " Drag a box to zoom, or press + and the arrow keys. Hover to name an entry."
+)
+_ABOUT_MOMENTA = (
+    "Symmetry splits S and M into small blocks, a few for each momentum. A row is a wave of one operator across the"
+    " lattice. Momenta that a rotation or a reflection turns into each other, a star, share their blocks."
 )
 _SCATTERED = "The blocks are scattered in your site order; choose the solver's to see them."
 
@@ -66,6 +72,7 @@ class MatrixView(View):
         default="user", objects=["user", "solver"], doc="The solver puts coupled sites side by side, in blocks."
     )
     block = param.Integer(0, bounds=(0, None), allow_None=True, doc="The first of a channel run's blocks on show.")
+    momentum = param.Integer(0, bounds=(0, None), allow_None=True, doc="Of a lattice run; None shows all at once.")
     outlines = param.Boolean(True, doc="Whether to outline the blocks of each level.")
     iteration = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="An earlier iteration; None follows the run."
@@ -86,6 +93,7 @@ class MatrixView(View):
         self._job: Job[_Piece] | None = None
         self._frame = MatrixTile()
         self._is_scattered = self._is_blocks = False
+        self._zone: Zone | None = None
 
     def _build(self) -> None:
         self._replay = ReplaySlider(partial(setattr, self, "iteration"))
@@ -105,11 +113,12 @@ class MatrixView(View):
         self._pair = self._select("pair", "Operators", sorted({"all", self.pair}))
         self._order = self._select("order", "Site order", {"yours": "user", "the solver's": "solver"})
         self._kept = text_pane(styles={"opacity": "0.75", "flex": "1 1 130px"})
+        self._momentum = self._control(pn.widgets.IntInput, "momentum", "Momentum", placeholder="all")
         outlines = self._select("outlines", "Outlines", {"shown": True, "hidden": False})
-        return [self._kept, self._level, self._block, self._pair, self._order, outlines]
+        return [self._kept, self._level, self._block, self._momentum, self._pair, self._order, outlines]
 
     def _about(self) -> str:
-        return _ABOUT_BLOCKS if self._is_blocks else self.about
+        return _ABOUT_BLOCKS if self._is_blocks else _ABOUT_MOMENTA if self._zone else self.about
 
     def _paint(self, shown: MatrixTile) -> None:
         self._show("main", heatmap(shown), width=290, grow=999, on_zoom=self._hurry)
@@ -138,7 +147,16 @@ class MatrixView(View):
             self._clear()
             self._say(str(error))
             return
-        if self._changed("axes", now.epoch, S.shape, self.pair, self.order, self.block):
+        self._zone = zone = state.iterate.zone if isinstance(state.iterate, HasMomenta) else None
+        k = None if zone is None or self.momentum is None else min(self.momentum, len(zone.momenta) - 1)
+        if zone and k is not None:
+            S, matrix = (whole.at_momentum(k) for whole in (S, matrix))
+            when = f"momentum {in_pi(zone.momenta[k])}; {when}"
+        if self._changed("zone", now.epoch, k, self.enlarged):
+            if zone and self.enlarged:
+                self._show("zone", zone_map(zone, k), width=230, grow=300, on_click=self._pick)
+            self._keep_in_sight("main", *["zone"] * bool(zone and self.enlarged))
+        if self._changed("axes", now.epoch, S.shape, self.pair, self.order, self.block, k):
             self._choose_axes(S)
         if self._changed("choices", self._frame.axes, self.matrix, self.enlarged) and self.enlarged:
             self._offer_choices(S)
@@ -148,6 +166,10 @@ class MatrixView(View):
         if self.matrix == "S" and 0 < self.level <= _levels(S):
             matrix, name = S.level(self.level - 1), f"Level {self.level} of the {S.levels} that add up to S"
         self._draw_tile(matrix, sentences(f"{name}; {when}.", isinstance(S, BlockDiagonal) and _BLOCK_ROWS))
+
+    def _pick(self, x: float, y: float) -> None:
+        if self._zone:
+            self.momentum = int(np.linalg.norm(self._zone.momenta / np.pi - [x, y], axis=1).argmin())
 
     def _clear(self) -> None:
         self.cancel()
@@ -214,11 +236,12 @@ class MatrixView(View):
         self._clear()
 
     def _offer_choices(self, S: LabelledMatrix) -> None:
-        is_blocks = self._is_blocks
+        is_blocks = self._is_blocks or self._zone is not None
         levels = {"all": 0} | {str(level): level for level in range(1, _levels(S) + 1)}
         self._level.param.update(options=levels, disabled=self.matrix != "S" or S.levels < 2, visible=not is_blocks)
         self._pair.param.update(options=_pairs(S), visible=not is_blocks)
-        self._block.visible, self._order.visible = is_blocks, not is_blocks
+        self._block.visible, self._order.visible = self._is_blocks, not is_blocks
+        self._momentum.visible = self._zone is not None
 
     def _outline(self, S: LabelledMatrix) -> None:
         assert self._frame.axes is not None
@@ -238,7 +261,7 @@ class MatrixView(View):
 
 def _levels(S: LabelledMatrix) -> int:
     """How many levels there are to choose from."""
-    return 0 if isinstance(S, BlockDiagonal) else S.levels
+    return 0 if isinstance(S, BlockDiagonal) or hasattr(S, "at_momentum") else S.levels
 
 
 def _pairs(S: LabelledMatrix) -> list[str]:

@@ -53,7 +53,7 @@ class Sized(pn.viewable.Viewer):
 
     @solver.setter
     def solver(self, solver: Solver) -> None:
-        """The watcher holds the view weakly, so that one which is no longer shown does not live as long as the solver."""
+        """The watcher holds the view weakly, so that a discarded one does not live as long as the solver."""
         self._followed, view = solver, weakref.ref(self)
 
         def changed(*events: param.parameterized.Event) -> None:

@@ -20,13 +20,13 @@ OVERFLOWS = "document.documentElement.scrollWidth > innerWidth"
 @pytest.fixture(scope="module")
 def course(tmp_path_factory):
     folder = tmp_path_factory.mktemp("a course")
-    (folder / "notes.txt").write_text("mine")
+    (folder / "notes.txt").write_text("mine", "utf-8")
     assert site.write_course(folder) == folder / "index.html"
     return folder
 
 
 def contents(folder):
-    return {path.name: path.read_text() for path in folder.iterdir() if path.name != MANIFEST}
+    return {path.name: path.read_text("utf-8") for path in folder.iterdir() if path.name != MANIFEST}
 
 
 def test_every_button_is_a_position_of_the_controls():
@@ -39,7 +39,7 @@ def test_every_button_is_a_position_of_the_controls():
 def test_an_earlier_course_is_replaced_and_other_files_stay(tmp_path):
     write_files(tmp_path / "new" / "folder", {"index.html": "first"})
     folder = tmp_path / "new" / "folder"
-    (folder / "notes.txt").write_text("mine")
+    (folder / "notes.txt").write_text("mine", "utf-8")
     write_files(folder, {"index.html": "second", "more.html": "more"})
     assert contents(folder) == {"index.html": "second", "more.html": "more", "notes.txt": "mine"}
 
@@ -50,16 +50,16 @@ def test_a_file_of_the_users_is_refused_before_any_work(tmp_path, monkeypatch, n
     monkeypatch.setattr(site, "frames_of", lambda _: pytest.fail("the work began"))
     if after_a_course:
         write_files(tmp_path, {"index.html": "", "course.css": "", "exercises.html": ""})
-    (tmp_path / name).write_text("mine")
+    (tmp_path / name).write_text("mine", "utf-8")
     before = contents(tmp_path)
     with pytest.raises(ValueError, match=f"{name} was not written by cmrviz.*another folder"):
         site.write_course(tmp_path)
-    assert contents(tmp_path) == before and (tmp_path / name).read_text() == "mine"
+    assert contents(tmp_path) == before and (tmp_path / name).read_text("utf-8") == "mine"
 
 
 def test_a_link_a_file_and_an_empty_name_are_refused(tmp_path):
     (tmp_path / "index.html").symlink_to(tmp_path / "elsewhere")
-    (tmp_path / "file").write_text("mine")
+    (tmp_path / "file").write_text("mine", "utf-8")
     for folder, cause in ((tmp_path, "index.html"), (tmp_path / "file" / "below", "not a folder"), ("", "empty")):
         with pytest.raises(ValueError, match=cause):
             site.write_course(folder)
@@ -69,8 +69,10 @@ def test_a_link_a_file_and_an_empty_name_are_refused(tmp_path):
 @pytest.mark.slow
 def test_the_site_is_light_and_whole(course):
     assert sum(path.stat().st_size for path in course.iterdir()) < 15e6
-    assert (course / "notes.txt").read_text() == "mine"
-    linked = {link for page in course.glob("*.html") for link in re.findall(r'(?:href|src)="(.*?)"', page.read_text())}
+    assert (course / "notes.txt").read_text("utf-8") == "mine"
+    linked = {
+        link for page in course.glob("*.html") for link in re.findall(r'(?:href|src)="(.*?)"', page.read_text("utf-8"))
+    }
     assert linked - {"data:,"} == set(contents(course)) - {"notes.txt"}
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 from fractions import Fraction
 from urllib.parse import parse_qsl
 
+import holoviews as hv
 import pandas as pd
 import pytest
-from bokeh.plotting import figure
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
@@ -257,7 +257,7 @@ def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():
 
 def test_text_inside_a_plot_cannot_end_the_exported_pages_script():
     label = "</script><img src=x>"
-    page = export.html_page("title", "", [export.Section("view", "", [figure(title=label)])], "")
+    page = export.html_page("title", "", [export.Section("view", "", [hv.Curve([1, 2]).opts(title=label, backend="bokeh")])], "")
     assert label not in page
     [items] = re.findall(r"const item of (\[.*\])\) Bokeh", page)
     assert label in json.dumps(json.loads(items))

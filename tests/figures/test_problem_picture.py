@@ -49,6 +49,8 @@ def test_the_formula_is_the_hamiltonian(H, text):
         (cmrviz.ladder(5), (10, 13, 0)),
         (cmrviz.square(4, periodic=True), (16, 24, 16)),
         (cmrviz.triangular(4), (16, 33, 0)),
+        (cmrviz.honeycomb(2, 2), (8, 8, 0)),
+        (cmrviz.square(30), (44, 73, 15)),
         (nx.complete_graph(7), (7, 21, 0)),
     ],
 )

@@ -83,12 +83,15 @@ def test_overlaid_runs_differ_in_colour_and_the_legend_says_how(result):
     three = plots[0] * plots[0] * result.plot(quantity="residuals", label="mine")
     assert len({one.label for one in three if one.group == "convergence"}) == 3
     assert any(one.label.endswith("mine, not converged") for one in three)
-    assert [len(part) for part in runs[0].plot() * runs[1].plot()] == [2 * len(part) for part in runs[0].plot()]
+    first, second = (run.plot() for run in runs)
+    assert [len(part) for part in first * second] == [len(a) + len(b) for a, b in zip(first, second, strict=True)]
 
 
 @pytest.mark.slow
 def test_a_figure_is_at_home_in_holoviews_and_panel(result, tmp_path):
-    figure = (result.plot("correlations") * hv.HLine(0.5)).opts(hv.opts.Curve(color="red")).opts(width=333, ylim=(0, 2))
+    figure = (
+        (result.plot("correlations") * hv.HLine(0.5)).opts({"Curve": {"color": "red"}}).opts(width=333, ylim=(0, 2))
+    )
     plot = pn.Row(figure).get_root().children[0]
     assert (plot.width, plot.y_range.end, plot.renderers[1].glyph.line_color) == (333, 2, "red")
     assert "not converged" in plot.title.text and "not converged" in figure.caption
@@ -107,7 +110,7 @@ def test_a_sweeps_band_and_estimates_are_drawn_and_its_failures_counted():
     figure = cmrviz.plot_sweep(table.assign(X_lower=[0.7, 0.5, None], X_upper=[0.9, 0.7, None]), "X")
     assert element(figure, "phase-steps").array().tolist() == [[1, 0.5, 0.7], [2, 0.7, 0.9]]
     assert "1 did not converge" in figure.caption and "1 of the 3 points failed" in figure.caption
-    with pytest.raises(ValueError, match="no column 'Y'. Give sweep observables"):
+    with pytest.raises(ValueError, match="no column 'Y'"):
         cmrviz.plot_sweep(table, "Y")
 
 

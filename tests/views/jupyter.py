@@ -21,10 +21,10 @@ def jupyter_lab(folder):
     for plugin, values in _SETTINGS.items():
         path = folder / "settings" / "@jupyterlab" / f"{plugin}.jupyterlab-settings"
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(values))
+        path.write_text(json.dumps(values), "utf-8")
     kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     (folder / "live.ipynb").write_text(
-        json.dumps({"cells": [], "metadata": kernel, "nbformat": 4, "nbformat_minor": 5})
+        json.dumps({"cells": [], "metadata": kernel, "nbformat": 4, "nbformat_minor": 5}), "utf-8"
     )
     port, token = free_port(), secrets.token_hex()
     options = ["--no-browser", "--allow-root", "--ip=127.0.0.1", f"--port={port}", "--expose-app-in-browser"]

@@ -12,7 +12,8 @@ from cmrviz.figures.style import follow
 # A frame lists [model, property, position in `values`]. A source's data has a position for each column.
 _SHOW_FRAME = """
 const columns = (at) => Object.fromEntries(Object.entries(at).map(([name, place]) => [name, values[place]]))
-for (const [model, name, at] of frames[cb_obj.tags[0]] ?? []) model.setv({[name]: name == "data" ? columns(at) : values[at]})
+for (const [model, name, at] of frames[cb_obj.tags[0]] ?? [])
+  model.setv({[name]: name == "data" ? columns(at) : values[at]})
 """
 
 
