@@ -17,7 +17,8 @@ from cmrviz.runs.methods import CHOICES, METHODS
 OWN = "own"
 # The parameters of all the models, but for h, which is a field of Choices.
 CONSTANTS = tuple({item.name: None for model in MODELS.values() for item in model.parameters if item.name != "h"})
-NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SETTINGS)
+SECTORS = ("electrons", "magnetisation")
+NAMES = ("model", "lattice", "n", "h", *CONSTANTS, *SECTORS, *SETTINGS)
 
 # The first method of the paper that has a hierarchy, for when the paper's protocol is asked of one that has none.
 PAPER_METHOD = next(
@@ -37,6 +38,9 @@ class Choices(Settings):
     h: float = 1.0
     # The model's other parameters, by name, where they differ from its defaults.
     constants: tuple[tuple[str, float], ...] = ()
+    # What is held fixed, in a model that has such a `sector`. None takes all states.
+    electrons: int | None = None
+    magnetisation: int | None = None
     # "auto" would solve a small ring densely, in a few iterations that show nothing of the hierarchy.
     method: str = field(default="compressed", kw_only=True)
 
@@ -52,6 +56,10 @@ class Choices(Settings):
     def values(self) -> dict[str, float]:
         """Those of the model's parameters."""
         return {item.name: self.value(item.name) for item in self.parameters}
+
+    @property
+    def sector(self) -> str | None:
+        return None if self.model == OWN else MODELS[self.model].sector
 
     @property
     def swept(self) -> str:
@@ -70,7 +78,8 @@ class Choices(Settings):
         given = (dict(changed.constants) if changed.model == self.model else {}) | values
         usual = {item.name: item.default for item in changed.parameters if item.name in CONSTANTS}
         constants = [(name, given[name]) for name in usual if given.get(name, usual[name]) != usual[name]]
-        return replace(changed, constants=tuple(constants))
+        lacking: dict[str, Any] = {name: None for name in SECTORS if name != changed.sector}
+        return replace(changed, constants=tuple(constants), **lacking)
 
     def takes(self, name: str) -> bool:
         """Whether the method makes use of this setting."""
@@ -112,7 +121,8 @@ class Choices(Settings):
 
     def hamiltonian(self) -> Hamiltonian:
         (name, length, options), model = self._lattice_call(), MODELS[self.model]
-        return model.build(getattr(lattices, name)(length, **options), **model.arguments(self.values))
+        H = model.build(getattr(lattices, name)(length, **options), **self._arguments())
+        return H if self.magnetisation is None else H.in_sector(self.magnetisation)
 
     def family(self, H: Hamiltonian) -> FieldFamily | None:
         """The models that differ from this one, which is H, only in the swept parameter."""
@@ -123,10 +133,11 @@ class Choices(Settings):
     def code(self) -> str:
         """Python for `hamiltonian()`."""
         (name, length, options), model = self._lattice_call(), MODELS[self.model]
-        usual, given = model.arguments({}), model.arguments(self.values)
+        usual, given = model.arguments({}), self._arguments()
         stated = [key for i, key in enumerate(given) if not i or key not in self.values or given[key] != usual[key]]
         lattice = f"cmrviz.{name}({length}{', periodic=True' if options else ''})"
-        return f"cmrviz.{model.build.__name__}({', '.join([lattice, *(f'{key}={given[key]!r}' for key in stated)])})"
+        call = f"cmrviz.{model.build.__name__}({', '.join([lattice, *(f'{key}={given[key]!r}' for key in stated)])})"
+        return call if self.magnetisation is None else f"{call}.in_sector(magnetisation={self.magnetisation})"
 
     def describe(self) -> str:
         stated = "".join(f", {parameter} = {value:g}" for parameter, value in self._stated())
@@ -137,13 +148,18 @@ class Choices(Settings):
         family, most = LATTICES[self.lattice], _MOST_SITES.get(self.model, self.n)
         return replace(self, n=family.n_sites(family.length_for(min(self.n, most))))
 
+    def _arguments(self) -> dict[str, Any]:
+        filling = {} if self.electrons is None else {"electrons": self.electrons}
+        return MODELS[self.model].arguments(self.values) | filling
+
     def _at(self, value: float) -> Hamiltonian:
         return self.with_values(**{self.swept: value}).hamiltonian()
 
     def _stated(self) -> list[tuple[str, float]]:
-        """The model's first parameter, and any other that is not at its default."""
+        """The model's first parameter, any other that is not at its default, and what is held fixed."""
         values = [(item, self.value(item.name)) for item in self.parameters]
-        return [(item.name, value) for item, value in values if item is self.parameters[0] or value != item.default]
+        stated = [(item.name, value) for item, value in values if item is self.parameters[0] or value != item.default]
+        return stated + [(name, self.value(name)) for name in SECTORS if self.value(name) is not None]
 
     def _lattice_call(self) -> tuple[str, int, dict[str, bool]]:
         family = LATTICES[self.lattice]
@@ -169,7 +185,7 @@ def number_parser(kind: type, low: float, high: float, *, optional: bool = False
     """Reads an int or a float from `low` to `high`, and "auto" as None if that is `optional`."""
 
     def parse(text: str) -> Any:
-        if optional and text.lower() in ("", "auto", "none"):
+        if optional and text.lower() in ("", "auto", "none", "any"):
             return None
         try:
             if low <= kind(text) <= high:
@@ -192,6 +208,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "model": _one_of(*MODELS),
     "lattice": _one_of(*LATTICES),
     **dict.fromkeys(("h", *CONSTANTS), number_parser(float, -100, 100)),
+    **dict.fromkeys(SECTORS, number_parser(int, -100_000, 100_000, optional=True)),
     **{name: _parser(setting) for name, setting in SETTINGS.items()},
 }
 
@@ -220,7 +237,7 @@ def read_query(query: Mapping[str, str], base: Choices, max_sites: int) -> tuple
     notices += [
         f"In the URL, {name} was left out: this model has no such parameter."
         for name in values
-        if name in CONSTANTS and chosen.value(name) is None
+        if name in (*CONSTANTS, *SECTORS) and values[name] is not None and chosen.value(name) is None
     ]
     if "lattice" not in values and chosen.model != OWN and chosen.lattice not in MODELS[chosen.model].lattices:
         chosen = replace(chosen, lattice=MODELS[chosen.model].lattices[0])

@@ -18,7 +18,9 @@ _SMALL_DRAWING = "svg { width: 165px; height: 48px; flex: none; }"
 
 def problem_pane(tab: Tab) -> pn.pane.HTML:
     def markup(problem: Problem) -> str:
-        return f'<div id="problem" style="{_BOX}">{_picture(problem, tab.accepted)}</div>'
+        return (
+            f'<div id="problem" style="{_BOX}">{_picture(problem, tab.accepted)}{_sector(problem, tab.accepted)}</div>'
+        )
 
     pane = text_pane(pn.bind(markup, tab.param.problem), margin=(0, 5), css_classes=["picture"])  # type: ignore[arg-type]
     pane.stylesheets = [*pane.stylesheets, _SMALL_DRAWING]
@@ -36,3 +38,11 @@ def _picture(problem: Problem, choices: Choices) -> str:
         return lattice + hubbard_html(**choices.values)
     values = ", ".join(f"{name} = {value:g}" for name, value in choices.values.items())
     return f'{lattice}<div class="formula">H = {escape(MODELS[choices.model].formula)}, with {values}</div>'
+
+
+def _sector(problem: Problem, choices: Choices) -> str:
+    if not isinstance(problem, Hamiltonian) or (fixed := problem.magnetisation) is None:
+        return ""
+    if choices.electrons is not None:
+        return f"<div>with {choices.electrons} electrons</div>"
+    return f"<div>with Σ Z = {fixed}{' on the even and the odd qubits' * isinstance(fixed, tuple)}</div>"

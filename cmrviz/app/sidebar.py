@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from cmrviz.app.choices import CONSTANTS, OWN, Choices, parse_choice
+from cmrviz.app.choices import CONSTANTS, OWN, SECTORS, Choices, parse_choice
 from cmrviz.app.parts import WIDE, folded, help_line, help_markup, row
 from cmrviz.app.slider import Slider
 from cmrviz.app.tab import Tab
@@ -26,6 +26,8 @@ _CONTROLS = {
     "lattice": ("Lattice", "Which sites interact"),
     "n": ("Sites N", "How many sites"),
     "h": ("Field h", "The field"),
+    "electrons": ("Electrons", "Only states with so many, or any"),
+    "magnetisation": ("Magnetisation", "Only states with this Σ Z, or any"),
     **{name: (_SYMBOLS.get(name, name), "") for name in CONSTANTS},
     **{name: (setting.label, setting.help) for name, setting in SETTINGS.items()},
 }
@@ -36,7 +38,14 @@ _MENUS: dict[str, Any] = {
     "preset": {"ours, accelerated": "auto", "the paper's": "paper"},
 }
 # Rows of controls. "first" stands for the model's first parameter, and "others" for the rest of them.
-_ROWS = (("model", "lattice"), ("n", "first"), ("others",), ("method", "basis"), ("levels", "rank", "memory"))
+_ROWS = (
+    ("model", "lattice"),
+    ("n", "first"),
+    ("others",),
+    ("sector",),
+    ("method", "basis"),
+    ("levels", "rank", "memory"),
+)
 # Every other setting, two to a row.
 _REST = [name for name in SETTINGS if not any(name in slots for slots in _ROWS)]
 _MORE_ROWS = tuple(tuple(_REST[first : first + 2]) for first in range(0, len(_REST), 2))
@@ -106,6 +115,8 @@ class Sidebar:
             # A plain J only scales the others, so it has a box only if the URL has set it.
             others = [item for item in choices.parameters[1:] if item.name != "J" or choices.value("J") != item.default]
             return [item.name for item in others]
+        if slot == "sector":
+            return [choices.sector] if choices.sector else []
         # A setting that is given stays in sight, so that it can be taken back.
         applies = slot == "preset" or choices.takes(slot) or choices.value(slot) != getattr(Choices, slot)
         return [slot] if applies else []
@@ -125,7 +136,8 @@ class Sidebar:
             control.options = offered | ({} if value in offered.values() else {value: value})
         elif name == "h":
             control.label = "Multiplier h" if self._is_multiplier() else _CONTROLS[name][0]
-        control.value = "auto" if value is None else value if name in _MENUS else f"{value:.12g}"
+        unset = "any" if name in SECTORS else "auto"
+        control.value = unset if value is None else value if name in _MENUS else f"{value:.12g}"
         is_fixed = name in ("lattice", "n") or (name == "basis" and not isinstance(self._tab.problem, Hamiltonian))
         control.disabled = choices.model == OWN and is_fixed
         return control

@@ -66,6 +66,7 @@ class Model:
     # On a ring. A smaller one would bond a site to itself.
     fewest_sites: int = 2
     takes_spin: bool = False
+    sector: str | None = None  # what may be held fixed: "electrons", a keyword of `build`, or "magnetisation"
     is_in_paulis: bool = True  # whether its formula is, so that its terms say what it is
     # From all the parameters, by name, to the keyword arguments of `build`.
     keywords: Callable[..., dict[str, Any]] = dict
@@ -80,8 +81,10 @@ _XXZ = (Parameter("h", 0.0, "the field"), _COUPLING, Parameter("delta", 1.0, "th
 
 MODELS = {
     "ising": Model("Ising", ising, "−J Σ Z Z − h Σ X", (Parameter("h", 1.0, "the field"), _COUPLING)),
-    "heisenberg": Model("Heisenberg", heisenberg, "J Σ (X X + Y Y + δ Z Z) − h Σ Z", _XXZ, takes_spin=True),
-    "maxcut": Model("Max-cut", maxcut, "Σ (Z Z − 1) / 2"),
+    "heisenberg": Model(
+        "Heisenberg", heisenberg, "J Σ (X X + Y Y + δ Z Z) − h Σ Z", _XXZ, takes_spin=True, sector="magnetisation"
+    ),
+    "maxcut": Model("Max-cut", maxcut, "Σ (Z Z − 1) / 2", sector="magnetisation"),
     "j1j2": Model(
         "J1-J2",
         j1j2,
@@ -92,6 +95,7 @@ MODELS = {
         ),
         fewest_sites=3,
         takes_spin=True,
+        sector="magnetisation",
     ),
     "hubbard": Model(
         "Hubbard",
@@ -102,6 +106,7 @@ MODELS = {
             Parameter("mu", 0.0, "the chemical potential; U / 2 gives half filling"),
             Parameter("t", 1.0, "the hopping", may_be_complex=True),
         ),
+        sector="electrons",
         qubits_per_site=2,
         is_in_paulis=False,
     ),
@@ -113,6 +118,7 @@ MODELS = {
         qubits_per_site=2,
         is_in_paulis=False,
         keywords=lambda **values: {**values, "spin": 1},
+        sector="magnetisation",
     ),
     "kitaev": Model(
         "Kitaev",

@@ -296,3 +296,20 @@ def test_a_refusal_gives_advice_for_the_page_and_no_python(refused):
     until(lambda: tab.catch_up() or not tab.pending)
     tab.solver.pause()
     assert tab.notice.startswith("Refused") and not re.search(r"\w=|cmrviz\.|[Ll]eave \w+ out", tab.notice)
+
+
+@pytest.mark.parametrize(
+    ("search", "meant"),
+    [
+        ("model=hubbard&n=3&electrons=2", lambda: cmrviz.hubbard(3, electrons=2)),
+        ("model=heisenberg&n=4&magnetisation=2", lambda: cmrviz.heisenberg(4, h=1).in_sector(2)),
+    ],
+)
+def test_a_sector_goes_from_the_link_to_the_problem_its_sweep_and_its_code(search, meant):
+    chosen, notices = read_query(dict(parse_qsl(search)), Choices(), 30)
+    H, names = chosen.hamiltonian(), {"cmrviz": cmrviz}
+    exec(f"H = {chosen.code()}", names)  # noqa: S102
+    assert not notices and H == names["H"] == meant() and write_query(chosen.query(Choices())) == f"?{search}"
+    family = chosen.family(H)
+    assert family.at(0.5).magnetisation == H.magnetisation and family.field_of(H) == chosen.value(chosen.swept)
+    assert chosen.edited("model", "ising").hamiltonian().magnetisation is None
