@@ -16,6 +16,7 @@ from models import MODELS, bethe_energy, disordered_ladder
 import cmrviz
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.threads import one_blas_thread
+from cmrviz.numerics.widths import percentage
 from cmrviz.trial_states.search import StateSearch, best_chain_state
 
 
@@ -32,9 +33,10 @@ def bracket_cells(H, time_limit, width, energy):
     result = cmrviz.bracket(H, time_limit, width, progress=False)
     lower, upper, settings = result.lower_bound, result.upper_bound, result.settings
     require_inside(lower, energy, upper)
-    basis = f'`"{settings.basis}"`' if isinstance(settings.basis, str) else "lists of sites"
-    relaxation = "channel" if settings.method == "channel" else f"{basis}, {len(result.M.labels)} rows"
-    share = f"{rounded_up(upper - lower, '.2g')} ({100 * (upper - lower) / abs(upper):.2g}%)"
+    relaxation = (
+        settings.method if settings.method in ("channel", "lattice") else f"the paper's, {len(result.M.labels)} rows"
+    )
+    share = f"{rounded_up(upper - lower, '.2g')} ({percentage(lower, upper)})"
     ending = f"{result.seconds:.0f} s, {result.status.value}"
     return [*signed(rounded_down(lower, ".4f"), rounded_up(upper, ".4f"), share), relaxation, ending]
 
@@ -49,21 +51,30 @@ def models(is_wanted):
 
 
 def widths(is_wanted):
-    """Each ends at its target. A share becomes a width by an energy a little smaller than the true one."""
+    """How soon a given width is reached."""
     cases = {
-        "J1-J2 ring of 40, J2 = 0.3": (cmrviz.j1j2(40, J2=0.3), "0.3% in 2 min", 0.003 * 62.8, 120),
-        "XXZ, disordered 2 × 100 ladder": (disordered_ladder(), "0.7% in 5 min", 0.007 * 410, 300),
-        "Hubbard, open chain of 20, U = 4, μ = 2": (
-            cmrviz.hubbard(cmrviz.chain(20), U=4, mu=2),
-            "0.3 in 5 min",
-            0.3,
-            300,
-        ),
+        "J1-J2 ring of 40, J2 = 0.3": (cmrviz.j1j2(40, J2=0.3), 0.18),
+        "XXZ, disordered 2 × 100 ladder": (disordered_ladder(), 2.8),
+        "Hubbard, open chain of 20, U = 4, μ = 2": (cmrviz.hubbard(cmrviz.chain(20), U=4, mu=2), 0.3),
     }
-    header("Model", "Target", "Lower bound", "Upper bound", "Width", "Relaxation", "Ended")
-    for name, (H, target, width, time_limit) in cases.items():
+    header("Model", "`width`", "Lower bound", "Upper bound", "Width", "Relaxation", "Ended")
+    for name, (H, width) in cases.items():
         if is_wanted(name):
-            row(name, target, *isolated(bracket_cells, H, time_limit, width, None))
+            row(name, width, *isolated(bracket_cells, H, 300, width, None))
+
+
+def far_terms(is_wanted):
+    """Terms that reach too far for the channels' blocks."""
+    cases = {
+        "Rydberg chain of 13, radius 2.4, detuning 3": cmrviz.rydberg(cmrviz.chain(13), radius=2.4, detuning=3),
+        "Rydberg chain of 51, radius 1.4, detuning 1.5": cmrviz.rydberg(cmrviz.chain(51), radius=1.4, detuning=1.5),
+        "Hubbard ring of 10, U = 4, μ = 2": cmrviz.hubbard(10, U=4, mu=2),
+    }
+    header("Model", "Lower bound", "Upper bound", "Width", "Relaxation", "Ended")
+    for name, H in cases.items():
+        if is_wanted(name):
+            energy = cmrviz.exact_energy(H) if H.n_sites <= 13 else None
+            row(name, *isolated(bracket_cells, H, 60, None, energy))
 
 
 def xx_chain_energy(n):
@@ -146,20 +157,26 @@ def versus_tenpy(is_wanted):
 
 
 def observable(is_wanted):
-    header("Mean of X", "True value", "Lower bound", "Upper bound", "Width", "Seconds")
-    if is_wanted(name := "Ising chain of 64, h = 0.8"):
-        H, step = cmrviz.ising(64, h=0.8, periodic=False), 1e-4
-        below, above = (cmrviz.exact_energy(H.with_field(0.8 + sign * step)) for sign in (-1, 1))
-        true = (below - above) / (2 * step * 64)
-        X = cmrviz.Hamiltonian.from_terms([("X", (site,), 1 / 64) for site in range(64)])
-        found = cmrviz.bound_observable(H, X, 60, progress=False)
-        require_inside(found.lower, true, found.upper)
-        ends = rounded_down(found.lower, ".4f"), rounded_up(found.upper, ".4f")
-        row(name, f"{true:.4f}", *ends, rounded_up(found.upper - found.lower, ".2g"), f"{found.seconds:.0f}")
+    """The true value is the slope of the exact energy of H + λO."""
+    torus = cmrviz.square(4, periodic=True)
+    X = cmrviz.Hamiltonian.from_terms([("X", (site,), 1 / 64) for site in range(64)])
+    neel = cmrviz.structure_factor(torus, (np.pi, np.pi)) / 4
+    cases = {
+        "Mean of X, Ising chain of 64, h = 0.8": (cmrviz.ising(64, h=0.8, periodic=False), X, 60),
+        "Néel order in S·S units, J1-J2 4 × 4 torus, J2 = 0.5": (cmrviz.j1j2(torus, J2=0.5), neel, 120),
+    }
+    header("Observable", "True value", "Lower bound", "Upper bound", "Width", "Seconds")
+    for name, (H, mean, time_limit) in cases.items():
+        if is_wanted(name):
+            true = (cmrviz.exact_energy(H + 0.01 * mean) - cmrviz.exact_energy(H - 0.01 * mean)) / 0.02
+            found = cmrviz.bound_observable(H, mean, time_limit, progress=False)
+            require_inside(found.lower, true, found.upper)
+            ends = rounded_down(found.lower, ".4f"), rounded_up(found.upper, ".4f")
+            row(name, f"{true:.4f}", *ends, rounded_up(found.upper - found.lower, ".2g"), f"{found.seconds:.0f}")
 
 
 def main():
-    tables = {table.__name__: table for table in (models, widths, upper, versus_tenpy, observable)}
+    tables = {table.__name__: table for table in (models, widths, far_terms, upper, versus_tenpy, observable)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--only", default="")

@@ -16,7 +16,8 @@ from cmrviz.runs.status import Status
 
 LadderFor = Callable[[Hamiltonian, Stop], Ladder | None]
 
-# A form is left once the most that it could still give is this share of the width; a far smaller one if it is the last.
+# A form is left once the most that it could still give is this share of the width. The far smaller share holds if it
+# is the last, or has so far cost less than the next would.
 _WORTH_STAYING = 0.03
 _WORTH_FINISHING = 1e-4
 _LEAST_TOL = 1e-7
@@ -62,6 +63,7 @@ class Climb:
         self.form: Form | None = None  # of the run
         self.upcoming: Form | None = None
         self.bound = -math.inf  # the best of its own
+        self.best_form: Form | None = None  # which proved that
 
     @property
     def activity(self) -> str:
@@ -117,7 +119,10 @@ class Climb:
 
     def _form_to_begin(self, seconds_left: float) -> Form | None:
         form = self.upcoming
-        if form is None or self._could_gain(_WORTH_STAYING):
+        if form is None:
+            return None
+        is_cheap = self._run is not None and self._run.seconds < form.seconds
+        if self._could_gain(_WORTH_FINISHING if is_cheap else _WORTH_STAYING):
             return None
         return form if form.seconds < seconds_left or self._is_needed() else None
 
@@ -192,8 +197,8 @@ class Climb:
         return latest
 
     def _take(self, result: Result) -> None:
-        if result.iterations:
-            self.bound = max(self.bound, bound_of(result))
+        if result.iterations and bound_of(result) > self.bound:
+            self.bound, self.best_form = bound_of(result), self.form
         self._standing.take(result)
 
 

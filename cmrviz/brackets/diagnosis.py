@@ -18,10 +18,8 @@ _ENOUGH_ITERATIONS = 12  # to outlast the dip after a relaxation has grown
 def diagnose(lower: LowerEnd, upper: UpperEnd, width: float, is_closed: bool) -> Limit:
     if is_closed:
         return Limit("both", "precision", "The two ends agree to the precision of the solvers.")
-    (lower_cause, of_lower), (upper_cause, of_upper) = (
-        _of_lower_end(lower, width - upper.room if upper.room < width else width),
-        _of_upper_end(upper),
-    )
+    lower_cause, of_lower = _of_lower_end(lower, width - upper.room if upper.room < width else width)
+    upper_cause, of_upper = _of_upper_end(upper)
     if upper.room <= _HARDLY * width:
         return Limit("lower", lower_cause, f"The lower end limits the width: {of_lower}.")
     if _MOSTLY * width <= upper.room < math.inf:
@@ -35,6 +33,8 @@ def _of_lower_end(lower: LowerEnd, width: float) -> tuple[str, str]:
     leader = lower.leader
     if not lower.has_iterated and not lower.is_exhausted:
         return "time", "there was no time for a first iteration"
+    if leader.is_converging and leader.best_form and leader.best_form is not leader.form:
+        return "time", f"time ran out before {leader.activity} had overtaken the smaller one before it"
     if leader.is_converging and (gain := _late_gain(lower)) > _STALLED * width:
         lately = f", and it gained {gain:.2g} in the second half of its time" if gain < math.inf else ""
         return "time", f"{leader.activity} was still rising when time ran out{lately}"

@@ -58,7 +58,8 @@ def choose_signs(H: Hamiltonian, is_far: Array, seed: int, stop: Stop) -> Array 
         return energy
 
     means = rough_state(H, seed, stop).term_energies() / coefficients
-    best = max((signs_for(m) for m in (0 * means, -np.sign(coefficients), means)), key=lowest_energy)
+    candidates = np.unique([signs_for(m) for m in (0 * means, -np.sign(coefficients), means)], axis=0)
+    best = max(candidates, key=lowest_energy)
     return best if best.any() else None
 
 

@@ -19,7 +19,7 @@ from cmrviz.numerics.stopping import Stop, check
 from cmrviz.physics.hamiltonian import Hamiltonian, couplings, is_classical, is_real
 
 _ROUGH_TOL = 1e-2  # for a basis that may well be left for a larger one
-_LEAST_GROWTH = 1.3  # of the rows, from one basis to the next
+_LEAST_GROWTH = 1.3  # of the rows, from one basis to a listed one after it
 
 # One core's seconds to a first useful bound. ADMM's are for each cubed row of the sectors, and of M for its polish.
 _HIERARCHY_SECONDS_PER_ROW = 5e-3
@@ -47,11 +47,13 @@ class MomentLadder:
             return Form(_name('the basis "site"'), Settings(), _LOW_RANK_SECONDS_PER_ROW * H.n_sites)
         if last is None:
             return self._named("site", 3 * H.n_sites)
-        least_rows = _LEAST_GROWTH * len(choose_basis(H, last.basis).strings)
-        for name in ("bond",) if is_classical(H) else ("pair", "bond"):
+        # The named bases are not nested, and the least may be the tightest where H has long terms. So each is tried.
+        strings, names = choose_basis(H, last.basis).strings, ["site", *(["pair"] * (not is_classical(H))), "bond"]
+        for name in names[names.index(last.basis) + 1 :] if last.basis in names else ():
             check(stop)
-            if (rows := len(choose_basis(H, name).strings)) >= least_rows:
-                return self._named(name, rows)
+            if set(named := choose_basis(H, name).strings) != set(strings):
+                return self._named(name, len(named))
+        least_rows = _LEAST_GROWTH * len(strings)
         if least_rows > _MOST_ADMM_ROWS:
             return None
         larger = [(rows, *each) for each in _site_lists(H) if least_rows <= (rows := _rows(each[1])) <= _MOST_ADMM_ROWS]

@@ -1,6 +1,7 @@
 import itertools
 import math
 import tracemalloc
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 
 from cmrviz import Hamiltonian, exact_energy, heisenberg, ising, ladder, maxcut, solve, square
 from cmrviz.brackets.bracket import bracket
+from cmrviz.brackets.diagnosis import diagnose
+from cmrviz.brackets.lower_end import LowerEnd
 from cmrviz.brackets.narrowing import Narrowing
 from cmrviz.channels.ladder import ladder as channel_ladder
 from cmrviz.moments.ladder import ladder as moment_ladder
@@ -93,6 +96,23 @@ def test_a_relaxation_that_memory_forbids_is_named_as_the_limit():
     assert holds(result) and result.lower_bound > -31
     assert (result.status, result.limit.end, result.limit.cause) == (Status.EXHAUSTED, "lower", "relaxation")
     assert "no larger relaxation fits in memory" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("room", "is_exhausted", "end", "cause"),
+    [
+        (0.01, False, "lower", "time"),
+        (0.9, False, "upper", "time"),
+        (0.9, True, "upper", "trial state"),
+        (0.4, False, "both", "time"),
+        (math.inf, True, "both", "time"),
+    ],
+)
+def test_the_last_gains_of_the_trial_state_decide_which_end_is_blamed(room, is_exhausted, end, cause):
+    state = {"room": room, "is_exhausted": is_exhausted, "has_searched": True, "activity": "a product state"}
+    limit = diagnose(LowerEnd(ising(4), 0), SimpleNamespace(**state, next_seconds=lambda _: 170), 1.0, False)
+    assert (limit.end, limit.cause) == (end, cause)
+    assert ("about 200 s" in str(limit)) == (end != "lower" and not is_exhausted)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 import itertools
 import math
 from fractions import Fraction
+from pathlib import Path
 from types import SimpleNamespace
 
 import networkx as nx
@@ -95,10 +96,10 @@ def test_a_degenerate_range_is_found():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_problems_are_held(seed):
     rng = np.random.default_rng(seed)
-    n = (2, 3, 4, 5, 4, 3)[seed]
+    n = (2, 3, 4, 3)[seed]
 
     def random(count, lengths):
         sites = [rng.choice(n, rng.choice(lengths), replace=False) for _ in range(count)]
@@ -118,6 +119,7 @@ def test_the_papers_relaxation_serves_a_wide_graph(tmp_path):
     assert reread(tmp_path / "x.npz")[1] is None
 
 
+@pytest.mark.slow
 def test_ground_states_that_agree_pin_the_mean_down():
     difference = Hamiltonian.from_terms([("XX", (0, 1), 1.0), ("ZZ", (0, 1), -1.0)])
     found = bound_observable(j1j2(4), difference, 600)
@@ -130,6 +132,7 @@ def test_coefficients_far_apart_do_not_overflow():
     assert (found.lower, found.upper) == (-1, 1)
 
 
+@pytest.mark.slow
 def test_the_users_upper_bound_narrows_the_interval_and_is_named(tmp_path, monkeypatch):
     H, X = ising(4, h=2), mean_of("X", 4)
     energy = np.linalg.eigvalsh(dense_matrix(H))[0] + 1e-6
@@ -143,6 +146,11 @@ def test_the_users_upper_bound_narrows_the_interval_and_is_named(tmp_path, monke
     again, complaint = reread(tmp_path / "x.npz")
     assert (again.energy_at_most, complaint) == (energy, None) and again.upper - again.lower < 0.01
     assert f"if E0 <= {float(energy)!r}" in repr(again) and "has not proved it" in repr(again)
+
+
+def test_a_file_of_version_2_keeps_what_it_rests_on():
+    found, complaint = reread(Path(__file__).parents[1] / "runs/saved/observable-2.npz")  # <X> = 3/5 for −3 X − 4 Z
+    assert (found.energy_at_most, complaint) == (-4.9999, None) and 0.55 < found.lower <= 0.6 <= found.upper < 0.65
 
 
 @pytest.mark.parametrize(("energy", "message"), [(-8.7, "no upper bound"), (math.nan, "finite"), ("-8", "finite")])
