@@ -1,23 +1,18 @@
-"""What `bracket` and `bound_observable` reach, and how near the upper bound comes.
+"""What `bracket` and `bound_observable` reach.
 
 Name tables to print only those, and give --only a piece of a row's name to run only that row.
 It fails if an interval misses a known value.
 """
 
 import argparse
-import logging
-import time
-import warnings
 
 import numpy as np
 from measuring import header, isolated, row
-from models import MODELS, bethe_energy, disordered_ladder
+from models import MODELS, disordered_ladder
 
 import cmrviz
 from cmrviz.numerics.rounding import rounded_down, rounded_up
-from cmrviz.numerics.threads import one_blas_thread
 from cmrviz.numerics.widths import percentage
-from cmrviz.trial_states.search import StateSearch, best_chain_state
 
 
 def signed(*cells):
@@ -77,85 +72,6 @@ def far_terms(is_wanted):
             row(name, *isolated(bracket_cells, H, 60, None, energy))
 
 
-def xx_chain_energy(n):
-    """Free fermions, with the lower half of the levels filled."""
-    return -4 * np.cos(np.pi * np.arange(1, n // 2 + 1) / (n + 1)).sum()
-
-
-def upper(is_wanted):
-    rng = np.random.default_rng(0)
-    disordered = cmrviz.ising(1000, J=rng.uniform(0.5, 1.5, 999), h=rng.uniform(0.5, 1.5, 1000), periodic=False)
-    cases = {
-        "Ising chain of 1000, h = 1": (cmrviz.ising(1000, periodic=False), None),
-        "Ising chain of 1000, disordered": (disordered, None),
-        "XX chain of 1000": (cmrviz.heisenberg(1000, delta=0, periodic=False), xx_chain_energy(1000)),
-        "Ising ring of 256, h = 1": (cmrviz.ising(256), None),
-        "Ising ring of 1000, h = 1": (cmrviz.ising(1000), None),
-        **{f"Heisenberg ring of {n}": (cmrviz.heisenberg(n), bethe_energy(n)) for n in (40, 200, 1000)},
-        "Ising chain of 10,000, h = 1": (cmrviz.ising(10_000, periodic=False), None),
-        "Ising chain of 100,000, h = 1": (cmrviz.ising(100_000, periodic=False), None),
-    }
-    header("Model", "Above the true energy", "Bond dimension", "Seconds of CPU")
-    for name, (H, known) in cases.items():
-        if is_wanted(name):
-            energy, began = known or cmrviz.exact_energy(H), time.process_time()
-            state = best_chain_state(H, 0)
-            seconds = time.process_time() - began
-            require_inside(-np.inf, energy, state.energy)
-            row(name, f"{1 - state.energy / energy:.5%}", getattr(state, "bond_dimension", ""), f"{seconds:.1f}")
-
-
-def our_seconds(H, target):
-    began, search = time.process_time(), StateSearch(H, 0)
-    search.look_ahead()
-    while search.best.energy > target and search.next_stage:
-        search.advance()
-    return time.process_time() - began if search.best.energy <= target else np.inf
-
-
-def tenpy_seconds(H, target, conserve, pattern, bond):
-    """Sweeps at one bond dimension until the energy is reached. Building the model and measuring are not charged."""
-    import tenpy
-
-    model = tenpy.CouplingModel(tenpy.Chain(H.n_sites, tenpy.SpinHalfSite(conserve), bc="open", bc_MPS="finite"))
-    for letters, sites, c in H.terms:
-        if conserve == "parity":  # the Ising chain, turned so that its field is along Z
-            names = ["Sigmaz" if letter == "X" else "Sigmax" for letter in letters]
-            model.add_local_term(c, [(name, (site, 0)) for name, site in zip(names, sites, strict=True)])
-        elif letters == "ZZ":
-            model.add_coupling_term(c, *sites, "Sigmaz", "Sigmaz")
-        else:  # XX and YY come together, and each gives one half of 2 (S+ S− + S− S+)
-            model.add_coupling_term(2 * c, *sites, *(("Sp", "Sm") if letters == "XX" else ("Sm", "Sp")))
-    state, operator = tenpy.MPS.from_lat_product_state(model.lat, pattern), model.calc_H_MPO()
-    options = {"trunc_params": {"chi_max": bond, "svd_min": 1e-6}, "lanczos_params": {"N_max": 4}, "combine": True}
-    engine, seconds = tenpy.TwoSiteDMRGEngine(state, tenpy.MPOModel(model.lat, operator), options), 0.0
-    for _ in range(6):
-        began = time.process_time()
-        engine.sweep()
-        seconds += time.process_time() - began
-        if operator.expectation_value(state) <= target:
-            return seconds
-    return np.inf
-
-
-def versus_tenpy(is_wanted):
-    logging.disable(logging.WARNING)
-    warnings.simplefilter("ignore")
-    ising, xx = cmrviz.ising(100, periodic=False), cmrviz.heisenberg(100, delta=0, periodic=False)
-    cases = {
-        "Ising chain of 100, h = 1": (ising, cmrviz.exact_energy(ising), "parity", [["up"]]),
-        "XX chain of 100": (xx, xx_chain_energy(100), "Sz", [["up"], ["down"]]),
-    }
-    header("To 0.01%", "cmrviz, seconds of CPU", "TeNPy, seconds of CPU", "Ratio")
-    for name, (H, energy, conserve, pattern) in cases.items():
-        if is_wanted(name):
-            target = energy * (1 - 1e-4)
-            with one_blas_thread():
-                ours = our_seconds(H, target)
-                theirs = min(tenpy_seconds(H, target, conserve, pattern, bond) for bond in (12, 24, 48))
-            row(name, f"{ours:.2f}", f"{theirs:.1f}", f"{theirs / ours:.0f}")
-
-
 def observable(is_wanted):
     """The true value is the slope of the exact energy of H + λO."""
     torus = cmrviz.square(4, periodic=True)
@@ -175,9 +91,9 @@ def observable(is_wanted):
             row(name, f"{true:.4f}", *ends, rounded_up(found.upper - found.lower, ".2g"), f"{found.seconds:.0f}")
 
 
-def main():
-    tables = {table.__name__: table for table in (models, widths, far_terms, upper, versus_tenpy, observable)}
-    parser = argparse.ArgumentParser(description=__doc__)
+def print_tables(functions, description):
+    tables = {table.__name__: table for table in functions}
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     parser.add_argument("--only", default="")
     options = parser.parse_args()
@@ -189,4 +105,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    print_tables((models, widths, far_terms, observable), __doc__)
