@@ -9,6 +9,7 @@ from cmrviz.brackets.observables import bound_observable
 from cmrviz.brackets.sweep import sweep
 from cmrviz.files.reading import read_hamiltonian
 from cmrviz.hierarchy.fit import fit_hierarchy
+from cmrviz.infinite.per_site import bracket_per_site
 from cmrviz.moments.relaxation import Relaxation
 from cmrviz.moments.sdpa import write_sdpa
 from cmrviz.physics.convert import from_openfermion, from_qiskit
@@ -36,6 +37,7 @@ __all__ = [
     "Status",
     "bound_observable",
     "bracket",
+    "bracket_per_site",
     "chain",
     "exact_energy",
     "fit_hierarchy",

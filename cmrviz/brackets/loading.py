@@ -3,17 +3,19 @@
 from typing import Any
 
 from cmrviz.brackets import observables_file
+from cmrviz.infinite import bounds as per_site
 from cmrviz.runs.result_file import RESULT_FILES, FileKind, proved, with_notice
 from cmrviz.storage.archive import PathOrFile
 
 # By the format that a file names.
 BOUNDS_FILES = RESULT_FILES | {
     observables_file.FORMAT: FileKind(observables_file.VERSION, observables_file.read_observable),
+    per_site.FORMAT: FileKind(per_site.VERSION, per_site.read_bracket),
 }
 
 
 def load_result(path: PathOrFile) -> Any:
-    """Open a saved Result, or an observable's bounds. A truncated, altered or newer file is refused.
+    """Open a saved Result, or other saved bounds. A truncated, altered or newer file is refused.
 
     Its bounds are proved again, which takes as long as one certificate. If the file states a bound that its certificate
     does not prove, the result has the proved one, and a warning says so.

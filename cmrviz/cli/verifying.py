@@ -8,6 +8,7 @@ from typing import Any
 from cmrviz.brackets.loading import BOUNDS_FILES
 from cmrviz.cli.console import FAILED, tell
 from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
+from cmrviz.infinite.bounds import PerSiteBracket
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.result_file import verify
@@ -30,13 +31,15 @@ def run_verify(options: argparse.Namespace) -> int:
         return FAILED
     if isinstance(result, Result):
         subject, lower, upper = "the ground-state energy", result.lower_bound, outcome_of(result).upper_bound
-    elif options.grade is None:
-        subject, lower, upper = f"in every ground state, the mean of {result.observable}", result.lower, result.upper
+    elif options.grade is not None:
+        raise ValueError("--grade compares a total energy with its bracket, and this file holds other bounds")
+    elif isinstance(result, PerSiteBracket):
+        subject, lower, upper = "the ground-state energy per site", result.lower_bound, result.upper_bound
     else:
-        raise ValueError("--grade compares an energy with a bracket, and this file holds an observable")
+        subject, lower, upper = f"in every ground state, the mean of {result.observable}", result.lower, result.upper
     _print_verdict(result, subject, lower, upper, options)
     if options.proof is not None:
-        if not isinstance(result, Result):
+        if not isinstance(result, Result | PerSiteBracket):
             raise ValueError("--proof writes a proof of an energy's lower bound, and this file holds an observable")
         _write_proof(result, Path(options.proof))
     return 0
@@ -65,7 +68,7 @@ def _print_verdict(found: Any, subject: str, lower: Any, upper: float | None, op
         print(grade)
 
 
-def _write_proof(result: Result, folder: Path) -> None:
+def _write_proof(result: Result | PerSiteBracket, folder: Path) -> None:
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
     try:

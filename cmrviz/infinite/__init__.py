@@ -1,0 +1,1 @@
+"""The energy per site of infinite chains and ladders."""
