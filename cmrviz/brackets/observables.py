@@ -91,11 +91,8 @@ class Enclosing:
 
     def steps(self, time_limit: float, stop: Stop) -> Iterator[tuple[float, float]]:
         """The interval after each step of either side, or of the search for a trial state."""
-        schedule, upper, standing = (
-            Schedule(time_limit, time.perf_counter, stop),
-            self.narrowing.upper,
-            self.narrowing.lower.standing,
-        )
+        schedule = Schedule(time_limit, time.perf_counter, stop)
+        upper, standing = self.narrowing.upper, self.narrowing.lower.standing
         energy_width = self._upper_bound - standing.bound
         if norm_of(self.observable) and not stop():
             self._sides = both_sides(standing.at_best, self.observable, energy_width)
@@ -105,7 +102,11 @@ class Enclosing:
             if (task := schedule.take_turn(ChainMap({upper: weight}, *each))) is None:
                 break
             for side in self._sides:
+                before = side.lower
                 side.review(self._upper_bound, _width(self._interval()), task, schedule.must_end)
+                for old, new in zip(before.climbs, side.lower.climbs, strict=True):
+                    if new is not old:
+                        schedule.hand_over(old, new)
             yield self._interval()
         if stop():
             return

@@ -61,6 +61,11 @@ class Schedule:
             return None
         return task
 
+    def hand_over(self, old: Task, new: Task) -> None:
+        """`new` takes the place of `old`, and answers for the time that it used."""
+        self._used[new] = self._used.pop(old, 0.0)
+        self._cut_after.pop(old, None)
+
     def _allowances(
         self, weights: Mapping[Task, float], expected: Mapping[Task, float], left: float
     ) -> dict[Task, float]:

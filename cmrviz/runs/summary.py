@@ -15,7 +15,7 @@ from cmrviz.runs.problems import physical_sites
 from cmrviz.runs.status import Status
 
 _BRACKET_ENDINGS = {
-    Status.TIME_LIMIT: "Not converged: it reached time_limit. More time may narrow the bracket.",
+    Status.TIME_LIMIT: "Not converged: it reached time_limit.",
     Status.INTERRUPTED: "Not converged: the search was interrupted.",
 }
 SPELLED = "cmrviz-spelled"  # an `errors=` for any encoding

@@ -84,6 +84,18 @@ def test_the_first_task_goes_first_and_leaves_the_other_its_share():
     assert clock.now == pytest.approx(20 + OVERTIME * 30, abs=2 * TICK)
 
 
+def test_a_successor_answers_for_the_time_already_used():
+    clock = Clock()
+    old, new, other = (Steps(clock, [0.1] * 1000) for _ in range(3))
+    schedule = Schedule(20, clock, never)
+    while clock.now < 10:
+        schedule.take_turn({old: 1, other: 1})
+    schedule.hand_over(old, new)
+    while schedule.take_turn({new: 1, other: 1}):
+        pass
+    assert (new.used, other.used) == pytest.approx((5, 10), abs=0.2)
+
+
 def test_it_ends_with_its_tasks_or_at_the_flag():
     clock = Clock()
     run(clock, 100, {Steps(clock, [1, 1]): 1, Steps(clock, [3]): 1})
