@@ -16,6 +16,7 @@ from cmrviz.app.grading import grading
 from cmrviz.app.layout import Layout
 from cmrviz.app.lesson_panel import LessonPanel
 from cmrviz.app.lessons import LESSONS
+from cmrviz.app.narrower import Narrower
 from cmrviz.app.parts import folded
 from cmrviz.app.problem_pane import problem_pane
 from cmrviz.app.remote import Remote
@@ -63,8 +64,9 @@ class Dashboard(pn.viewable.Viewer):
         self._lessons = LessonPanel(self._remote)
         self._controls = RunControls(tab.solver)
         self._controls.on_news = frame.wake
+        self._narrower = Narrower(self._controls, frame.wake)
         self._sidebar = Sidebar(tab)
-        self._downloads = Downloads(tab, self._stage, self._controls, self._summary)
+        self._downloads = Downloads(tab, self._stage, self._narrower, self._summary)
         self._problem = problem_pane(tab)
         self._notice = text_pane(visible=False, margin=(2, 4))
 
@@ -88,7 +90,7 @@ class Dashboard(pn.viewable.Viewer):
             self._lessons.open(request.lesson, request.scene, request.notice)
 
         folds = [
-            folded("Grade an energy", lambda: grading(self._controls)),
+            folded("Grade an energy", lambda: grading(self._controls, self._narrower)),
             folded("Open a file", lambda: Uploads(tab).parts),
             folded("Export", self._downloads.build),
         ]
@@ -96,7 +98,7 @@ class Dashboard(pn.viewable.Viewer):
             header=view_choosers(self._stage),
             problem=[self._lessons.menu, self._problem],
             settings=[*self._sidebar.parts, *folds],
-            status=[self._controls.card, self._notice],
+            status=[self._controls.card, self._narrower.row, self._notice],
             lesson=self._lessons.layout,
             stage=self._stage.layout,
         )
@@ -118,11 +120,11 @@ class Dashboard(pn.viewable.Viewer):
         self._notice.object = f'<div class="notice" id="notice" role="status">{escape(notice)}</div>'
         self._notice.visible = bool(notice) and (not tab.pending or tab.is_slow)
         self._layout.make_room_for_lesson(bool(self.lesson))
-        # A lesson has its own buttons for a better bound.
-        self._controls.param.update(offers_narrowing=not self.lesson, detailed=self._lessons.knows_iterations)
-        for part in (self._lessons, self._sidebar, self._controls, self._stage, self._downloads):
+        self._controls.detailed = self._lessons.knows_iterations
+        self._narrower.refresh(may_offer=not self.lesson)  # a lesson has its own buttons for a better bound
+        for part in (self._lessons, self._sidebar, self._stage, self._downloads):
             part.refresh()
-        self._layout.frame.busy = self._controls.is_busy
+        self._layout.frame.busy = self.solver.running or self._narrower.is_working
         # An address that is written before the page has loaded never reaches the browser.
         if self._link.follows_address and pn.state.loaded and not self._remote.is_busy:
             search, step = write_address(self.lesson, tab, self._stage)
@@ -138,6 +140,7 @@ class Dashboard(pn.viewable.Viewer):
         """The page is no longer shown. A run that the user's own code began goes on."""
         self._tab.cancel()
         self._stage.cancel()
+        self._narrower.cancel()
         self._controls.leave()
         if self._owns_solver or self._tab.began_the_run:
             self.solver.pause()

@@ -9,11 +9,11 @@ import panel_material_ui as pmui
 
 from cmrviz.app import export
 from cmrviz.app.choices import OWN
+from cmrviz.app.narrower import Narrower
 from cmrviz.app.parts import help_line
 from cmrviz.app.stage import Stage
 from cmrviz.app.tab import Tab
 from cmrviz.runs.result_file import write_result
-from cmrviz.views.run_controls import RunControls
 
 # Only the Material button sends a file in pieces, which a large one needs.
 _BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode": "stretch_width", "margin": (2, 5)}
@@ -22,8 +22,8 @@ _BUTTON: dict[str, Any] = {"size": "small", "variant": "outlined", "sizing_mode"
 class Downloads:
     """`summary` gives the markup that heads an exported page."""
 
-    def __init__(self, tab: Tab, stage: Stage, controls: RunControls, summary: Callable[[], str]) -> None:
-        self._tab, self._stage, self._controls, self._summary = tab, stage, controls, summary
+    def __init__(self, tab: Tab, stage: Stage, narrower: Narrower, summary: Callable[[], str]) -> None:
+        self._tab, self._stage, self._narrower, self._summary = tab, stage, narrower, summary
         self._buttons: dict[str, pmui.FileDownload] = {}
 
     def build(self) -> list[Any]:
@@ -55,7 +55,7 @@ class Downloads:
         return make()
 
     def result_file(self) -> io.BytesIO:
-        file, result = io.BytesIO(), self._controls.narrower.result or self._tab.solver.result
+        file, result = io.BytesIO(), self._narrower.result or self._tab.solver.result
         if result is not None:
             write_result(result, file)
         file.seek(0)
@@ -64,8 +64,9 @@ class Downloads:
     def code(self) -> str:
         choices = self._tab.accepted
         code = export.python_code(self._tab.solver.snapshot, None if choices.model == OWN else choices.code())
-        if (narrower := self._controls.narrower).found:
-            code += f"result = cmrviz.bracket(problem, start=result, time_limit={narrower.seconds:g})\nprint(result)\n"
+        if self._narrower.found:
+            call = f"cmrviz.bracket(problem, start=result, time_limit={self._narrower.seconds:g})"
+            code += f"result = {call}\nprint(result)\n"
         return code
 
     def html(self) -> str:

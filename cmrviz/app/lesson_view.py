@@ -2,7 +2,8 @@
 
 import param
 
-from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
+from cmrviz.app.lessons.pictures import PICTURES
+from cmrviz.app.lessons.shots import CannotDraw
 from cmrviz.runs.result import Result
 from cmrviz.views.plots import wrapping
 from cmrviz.views.view import View
@@ -17,6 +18,7 @@ class LessonView(View):
     angle = param.Integer(0, bounds=(0, 180), doc="How far the guess tilts both spins, in degrees.")
     squares: param.Selector[str] = param.Selector(default="simple", objects=["simple", "better", "best"])
     kept = param.Integer(8, bounds=(1, None), doc="How many eigenvalues S is rebuilt from.")
+    waves = param.Boolean(False, doc="Whether the table is of waves, and not of single spins.")
 
     title = "The lesson's picture"
 

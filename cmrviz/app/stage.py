@@ -20,6 +20,7 @@ from cmrviz.views.fit_view import FitView
 from cmrviz.views.gap_view import GapView
 from cmrviz.views.matrix_view import MatrixView
 from cmrviz.views.phase_view import PhaseView
+from cmrviz.views.structure_view import StructureView
 from cmrviz.views.timing_view import TimingView
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
@@ -44,6 +45,7 @@ VIEWS: dict[str, Callable[[Tab], View]] = {
     "fit": _fit_view,
     "energy": lambda tab: EnergyView(tab.solver, enlarged=False),
     "correlations": lambda tab: CorrelationView(tab.solver, enlarged=False),
+    "structure": lambda tab: StructureView(tab.solver, enlarged=False),
     "phase": lambda tab: PhaseView(tab.solver, enlarged=False),
     "gap": lambda tab: GapView(tab.solver, enlarged=False),
     "timing": lambda tab: TimingView(max_sites=tab.max_sites, enlarged=False),

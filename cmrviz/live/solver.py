@@ -166,7 +166,7 @@ class Solver(SolverParameters):
         self._job: Job | None = None
         self.install(now)
         if "panel" in sys.modules:
-            import_module("cmrviz.live.widgets")
+            import_module("cmrviz.views.paced")  # it only tells Panel how to show these parameters
 
     @contextmanager
     def _changing(self) -> Iterator[None]:

@@ -31,16 +31,19 @@ class Choice(param.Selector):
 
 
 class Report(param.Parameter):
-    """Something that the run says of itself."""
+    """Something that the run says of itself. Its widget comes after those of the settings."""
+
+    def __init__(self, default: Any, doc: str) -> None:
+        super().__init__(default, doc=doc, constant=True, precedence=1)
 
 
 class SolverParameters(param.Parameterized):
     problem = param.Parameter(doc="The Hamiltonian or Relaxation.", precedence=_NO_WIDGET)
 
-    iteration = Report(0, constant=True, doc="Iterations done. Its watchers see that iteration's state.")
-    status = Report(Status.RUNNING, constant=True, doc="How the run ended, or Status.RUNNING while it can go on.")
-    running = Report(False, constant=True, doc="Whether iterations are being computed now.")
-    failure = Report("", constant=True, doc="Why the run that start() began has stopped, if it failed.")
+    iteration = Report(0, doc="Iterations done. Its watchers see that iteration's state.")
+    status = Report(Status.RUNNING, doc="How the run ended, or Status.RUNNING while it can go on.")
+    running = Report(False, doc="Whether iterations are being computed now.")
+    failure = Report("", doc="Why the run that start() began has stopped, if it failed.")
     state = param.Parameter(constant=True, precedence=_NO_WIDGET, doc="The latest State, or None before the first.")
     history = param.Parameter(constant=True, precedence=_NO_WIDGET, doc="A DataFrame with a row for each iteration.")
     snapshot = param.Parameter(

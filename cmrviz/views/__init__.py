@@ -21,7 +21,7 @@ __all__ = list(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    import_module("cmrviz.live.widgets")
+    import_module(f"{__name__}.paced")
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 

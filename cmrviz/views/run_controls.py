@@ -1,5 +1,6 @@
 """Run, Pause, Step and Reset, beside what the run has found."""
 
+import math
 from html import escape
 from typing import Any
 from weakref import WeakSet
@@ -12,11 +13,11 @@ from cmrviz.live.references import References
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import Solver, as_solver
 from cmrviz.numerics.rounding import rounded_down, rounded_up, typeset
+from cmrviz.numerics.widths import percentage, width_of
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.narrower import Narrower, width_in_words
 from cmrviz.views.text import is_number, small, text_pane
 from cmrviz.views.view import Sized
 from cmrviz.views.widgets import WRAP, button
@@ -55,13 +56,13 @@ class RunControls(Sized):
         (None, None), doc="The certified ends of the bracket on show; None where there is none yet."
     )
     detailed = param.Boolean(True, doc="Whether the progress names the iteration, η and the method.")
-    offers_narrowing = param.Boolean(True, doc="Whether a wide bracket comes with a button that narrows it.")
+    tighter: Any = param.Tuple((-math.inf, math.inf), doc="Certified ends from elsewhere, shown where they are better.")
 
     def __init__(self, solver: Solver | Result, **params: Any) -> None:
         super().__init__(**params)
         self.solver = as_solver(solver)
         self._references = References(self._wake)
-        self.narrower = Narrower(self.solver, self._wake)
+        self.own_ends: tuple[float | None, float | None] = None, None  # of the run itself
         actions = {"Run": self._run, "Pause": self.solver.pause, "Step": self._step, "Reset": self.solver.reset}
         self._buttons = {
             name: button(name, action, style="strong" if name == "Run" else "", description=_HELP[name])
@@ -71,16 +72,12 @@ class RunControls(Sized):
         self._readout = text_pane(min_height=42, min_width=280, margin=(0, 6))
         self._message = text_pane(visible=False, margin=(2, 4))
         row = pn.Row(*self._buttons.values(), self._readout, sizing_mode="stretch_width", margin=0, styles=WRAP)
-        self.card = pn.Column(row, self._message, self.narrower.row, sizing_mode="stretch_width", margin=0)
+        self.card = pn.Column(row, self._message, sizing_mode="stretch_width", margin=0)
 
     @property
     def summary(self) -> str:
         """The bracket and the progress, as HTML."""
         return self._readout.object
-
-    @property
-    def is_busy(self) -> bool:
-        return self.solver.running or self.narrower.is_working
 
     def refresh(self) -> None:
         """Show whatever is new. A page or a notebook does this by itself."""
@@ -108,13 +105,11 @@ class RunControls(Sized):
     def cancel(self) -> None:
         """Pause the run, and end the search for the energies that it is compared with."""
         self._references.cancel()
-        self.narrower.cancel()
         self.solver.pause()
 
     def leave(self) -> None:
         """These controls are no longer shown. A run that their button began goes on only if others can stop it."""
         self._references.cancel()
-        self.narrower.cancel()
         others = (other for other in list(_standing_alone) if other.solver is self.solver)
         if self.solver in _started_by_a_button and not any(other.__panel__().is_shown for other in others):
             self.solver.pause()
@@ -156,12 +151,12 @@ class RunControls(Sized):
         shown = now.result or now.shown
         lower = shown.lower_bound if shown and is_number(shown.lower_bound) else None
         upper = self._references.upper_bound(now.result) if running else self._references.upper_bound_of(now)
-        own = None if lower is None or upper is None else (lower, upper)
-        self.narrower.refresh(own, may_offer=self.offers_narrowing)
-        if found := self.narrower.found:
-            lower = found.lower if lower is None else max(lower, found.lower)
-            upper = found.upper if upper is None else min(upper, found.upper)
-        self.ends = lower, upper
+        self.own_ends = lower, upper
+        ends = (
+            max(self.tighter[0], -math.inf if lower is None else lower),
+            min(self.tighter[1], math.inf if upper is None else upper),
+        )
+        self.ends = tuple(end if is_number(end) else None for end in ends)
 
     def _bracket(self, now: Snapshot) -> str:
         shown, (bound, upper) = now.result or now.shown, self.ends
@@ -187,6 +182,11 @@ class RunControls(Sized):
 
 _standing_alone: WeakSet[RunControls] = WeakSet()
 _started_by_a_button: WeakSet[Solver] = WeakSet()
+
+
+def width_in_words(lower: float, upper: float) -> str:
+    """A percentage of the energy, or near zero the width itself."""
+    return percentage(lower, upper) or rounded_up(width_of(lower, upper), ".3g")
 
 
 def _term(name: str, number: str) -> str:

@@ -102,6 +102,6 @@ def test_a_link_keeps_its_pinned_run_and_a_lesson_its_comparison(server, visit):
     assert len(pinned) == 3 and visitor.page.url == address
 
     visitor.page.goto(f"{server}?lesson=sigma&sigma=100.0")
-    visitor.wait_for_data("sigma-second", "dual", 12)
+    visitor.wait_for_data("sigma-second-dual", "dual", 12)
     visitor.wait_for_text("over ten times smaller", "#outcome")
-    assert visitor.column("sigma-second", "dual")[0] < visitor.column("sigma-first", "dual")[0] / 10
+    assert visitor.column("sigma-second-dual", "dual")[0] < visitor.column("sigma-first-dual", "dual")[0] / 10

@@ -257,7 +257,9 @@ def test_a_dashboard_of_a_hamiltonian_is_refused_with_the_cure():
 
 def test_text_inside_a_plot_cannot_end_the_exported_pages_script():
     label = "</script><img src=x>"
-    page = export.html_page("title", "", [export.Section("view", "", [hv.Curve([1, 2]).opts(title=label, backend="bokeh")])], "")
+    page = export.html_page(
+        "title", "", [export.Section("view", "", [hv.Curve([1, 2]).opts(title=label, backend="bokeh")])], ""
+    )
     assert label not in page
     [items] = re.findall(r"const item of (\[.*\])\) Bokeh", page)
     assert label in json.dumps(json.loads(items))

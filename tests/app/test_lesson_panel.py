@@ -116,21 +116,21 @@ def test_nothing_leaks_into_the_next_lesson_or_the_overview(page, then):
 @pytest.mark.browser
 def test_lessons_in_chromium_open_on_their_claim_and_leave_nothing_behind(server, visit):
     visitor = visit(f"{server}?lesson=dual")
-    visitor.wait_for_data("values-run", "dual")
+    visitor.wait_for_data("values-run-dual", "dual")
     visitor.wait_for_data("values-exact", "y")
-    [dual], exact = visitor.column("values-run", "dual"), visitor.column("values-exact", "y")[0]
+    [dual], exact = visitor.column("values-run-dual", "dual"), visitor.column("values-exact", "y")[0]
     assert exact < dual < max(visitor.column("values-window", "y")) + 1e-9
     visitor.page.get_by_role("button", name="Go to iteration 4").press("Enter")
     visitor.wait_for_text("both crossed the line", "#outcome")
-    visitor.wait_for_data("values-run", "dual", 4)
-    assert visitor.column("values-run", "dual")[3] < exact
+    visitor.wait_for_data("values-run-dual", "dual", 4)
+    assert visitor.column("values-run-dual", "dual")[3] < exact
     visitor.click("Reset")
     visitor.page.get_by_text("both crossed the line").wait_for(state="detached")
     visitor.click("Next lesson")
-    visitor.wait_for_data("sigma-first", "dual", 12)
+    visitor.wait_for_data("sigma-first-dual", "dual", 12)
     visitor.click("Compare with σ = 100")
-    visitor.wait_for_data("sigma-second", "dual", 12)
-    assert visitor.column("sigma-second", "dual")[0] < visitor.column("sigma-first", "dual")[0] / 10
+    visitor.wait_for_data("sigma-second-dual", "dual", 12)
+    assert visitor.column("sigma-second-dual", "dual")[0] < visitor.column("sigma-first-dual", "dual")[0] / 10
     visitor.click("Close")
     visitor.wait_for_data("convergence", "eta", 12)
     assert visitor.column("convergence-pinned", "eta") == [] and not visitor.page.locator("#lesson").is_visible()

@@ -12,7 +12,8 @@ from cmrviz.app.course.frames import phase_rows, solved
 from cmrviz.app.course.words import MEANINGS
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import defined_words, markup
-from cmrviz.app.lessons.pictures import PICTURES, CannotDraw
+from cmrviz.app.lessons.pictures import PICTURES
+from cmrviz.app.lessons.shots import CannotDraw
 from cmrviz.live.sweeps import FIELDS
 from cmrviz.reference.ring import ring_optimum
 from tests.app.spins import ising_matrix, lowest, on_site, pauli, square
@@ -238,6 +239,30 @@ def test_phase():
     slopes = np.diff(exact) / np.diff(fields)
     assert slopes.min() > 0 and exact[-1] > 0.95 and 1.0 in fields[slopes.argmax() :][:2]
     assert sum(not row["lower"] <= row["estimate"] <= row["upper"] for row in rows) >= 3
+
+
+def test_the_worked_channel():
+    run("channel", "↑↑ → ↑,  ↓↓ → ↓,  ↑↓ or ↓↑ → ↑ or ↓", "⟨Z_{new}⟩ = ½⟨Z_{old} + Z_{spin}⟩")
+    chances = {(0, 0): 1, (1, 3): 1, (0, 1): 0.5, (1, 1): 0.5, (0, 2): 0.5, (1, 2): 0.5}  # (new state, old pair)
+    kraus = [chance**0.5 * np.outer(np.eye(2)[new], np.eye(4)[old]) for (new, old), chance in chances.items()]
+    assert np.allclose(sum(map(square, kraus)), np.eye(4))
+    assert np.allclose(sum(K.T @ pauli("Z") @ K for K in kraus), (pauli("ZI") + pauli("IZ")) / 2)
+    assert markup(LESSONS["channel"].text).count(">channel</text>") == 3
+
+
+@pytest.mark.slow
+def test_symmetry():
+    def table(trial):
+        return next(iter(shot("symmetry", trial).figures[0])).data
+
+    run("symmetry", "Ising ring of 12", "144 entries", "Only the 12 with k = q", "k = (π, π)")
+    spins = table(None)
+    assert np.allclose(spins[1:], np.roll(spins[:-1], 1, axis=1), atol=1e-3) and spins.min() > 0.1
+    for waves in map(table, range(3)):
+        assert np.allclose(waves, np.diag(waves.diagonal()), atol=1e-3)
+    assert table(0).diagonal().min() > 0.05 and table(2).diagonal().argmax() == 4 * 2 + 2
+    single, products = run("symmetry", "over 100%", trial=1), run("symmetry", "under 1%", trial=2)
+    assert percent(single) > 100 and 0 < percent(products) < 1 and products.converged
 
 
 @pytest.mark.parametrize("picture", ["spectrum", "guess", "proof"])

@@ -54,6 +54,7 @@ CONTROLS: dict[str, tuple[Control, ...]] = {
     "tighten": (_trials("Basis", "tighten", "site", "pair", "bond"),),
     "channel": (_trials("Proof", "channel", "squares", "D = 1", "D = 2", "D = 4"),),
     "phase": (_trials("Show", "phase", "the estimates", "the certified band too"),),
+    "symmetry": (_trials("Show", "symmetry", "spins", "waves", "a plane", "a plane, with products"),),
 }
 
 

@@ -12,7 +12,8 @@ from cmrviz.app.course.controls import setups_of
 from cmrviz.app.course.recording import recorded
 from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Setup
-from cmrviz.app.lessons.pictures import PICTURES, Shot, if_unconverged
+from cmrviz.app.lessons.pictures import PICTURES
+from cmrviz.app.lessons.shots import Shot, if_unconverged
 from cmrviz.figures.convergence import values
 from cmrviz.figures.energy import errors
 from cmrviz.figures.heatmap import heatmap

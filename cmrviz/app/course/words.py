@@ -34,6 +34,7 @@ MEANINGS = {
     "memory": "A small quantum system with D states, which sums up the spins already passed.",
     "moment matrix": "M, the table of ⟨P_aP_b⟩ for all P_a and P_b in the basis.",
     "moments": "Means of Pauli matrices and of their products.",
+    "momentum": "The number k by which the phase of a wave turns from one site to the next.",
     "phase diagram": "A plot of how the ground state changes with a parameter of H.",
     "polish": "The solver's last effort, which shrinks the residual and so lifts the certified bound.",
     "positive semidefinite": "Equal to its own †, and with no negative eigenvalue.",
@@ -49,8 +50,10 @@ MEANINGS = {
     "size": "The absolute value of a number.",
     "solver": "The program that finds S and M.",
     "square": "A†A, for any matrix A. Its mean is never negative.",
+    "symmetry": "A change that leaves H as it is, such as moving every spin of a ring on by one site.",
     "tolerance": "The η at which a run may stop, also called tol.",
     "upper bound": "A number that E_0 cannot exceed, such as the energy of any state.",
+    "waves": "Sums of one Pauli matrix over all sites, with a phase that turns steadily from site to site.",
     "η": "Eta: the worst misfit that is left in the rules for S and M, or between their two values.",
     "σ": "Sigma: the weight of the penalty on the residual, and the length of the step that M takes.",
 }

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from cmrviz.app.lessons.shots import CannotDraw, Picture, Shot, if_unconverged
+from cmrviz.app.lessons.waves import waves
 from cmrviz.figures.heatmap import heatmap
 from cmrviz.figures.matrix import operator_pairs, whole_tile
 from cmrviz.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, band, curve, overlay, padded, points, tips
@@ -22,27 +23,6 @@ from cmrviz.runs.result import Result
 
 _MOST_SPINS, _MOST_ROWS = 7, 400  # what can be diagonalised between two frames of a page
 _ACROSS = np.array([0.0, 1.0])
-
-
-class CannotDraw(ValueError):
-    """The settings have been changed to something that the picture is not about."""
-
-
-@dataclass(frozen=True, eq=False)
-class Shot:
-    """A picture's HoloViews overlays, and the line under them."""
-
-    figures: tuple[Any, ...]
-    caption: str
-
-
-# It takes the runs made so far on one problem, the present one last, and the parameters of the view.
-Picture = Callable[[Sequence[Result], Mapping[str, Any]], Shot]
-
-
-def if_unconverged(result: Result) -> str:
-    """A few words to put after a run's numbers, so that none passes for converged."""
-    return "" if result.converged else " (not converged)"
 
 
 def _energies(H: Hamiltonian) -> np.ndarray:
@@ -207,6 +187,7 @@ PICTURES: dict[str, Picture] = {
     "proof": _proof,
     "sigma": _sigma,
     "rank": _rank,
+    "waves": waves,
     "bases": _bars("bases", "basis", ("site", "pair", "bond"), lambda run: run.settings.basis, 0.1),
     "memories": _bars("memories", "proof", ("squares", "D = 1", "D = 2", "D = 4"), _kind_of_proof, 0.001),
 }

@@ -156,4 +156,4 @@ _SYMMETRY = Lesson(
 )
 
 # A new lesson comes last, so that the others keep their numbers.
-LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE}
+LESSONS = {"critical": _CRITICAL, "tighten": _TIGHTEN, "channel": _CHANNEL, "phase": _PHASE, "symmetry": _SYMMETRY}

@@ -2,17 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from html import escape
+from math import inf
 from threading import Event
 
 import panel as pn
 
 from cmrviz.live.narrowing import Narrowed, narrow
 from cmrviz.live.queue import Job
-from cmrviz.live.solver import Solver
-from cmrviz.numerics.widths import is_wide, percentage, width_of
+from cmrviz.numerics.widths import is_wide
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.status import Status
+from cmrviz.views.run_controls import RunControls, width_in_words
 from cmrviz.views.text import text_pane
 from cmrviz.views.widgets import WRAP, button
 
@@ -27,8 +28,8 @@ Ends = tuple[float, float]
 class Narrower:
     """What it finds belongs to one run, and goes when the solver is reset."""
 
-    def __init__(self, solver: Solver, on_news: Callable[[], None]) -> None:
-        self._solver, self._on_news = solver, on_news
+    def __init__(self, controls: RunControls, on_news: Callable[[], None]) -> None:
+        self._controls, self._solver, self._on_news = controls, controls.solver, on_news
         self._epoch: object = None
         self._job: Job[Narrowed] | None = None
         self._earlier: Narrowed | None = None
@@ -74,11 +75,14 @@ class Narrower:
         """Stop, and keep what has been found."""
         self._enough.set()
 
-    def refresh(self, own: Ends | None, *, may_offer: bool = True) -> None:
-        """`own` is the run's own bracket, or None while it lacks an end."""
+    def refresh(self, *, may_offer: bool = True) -> None:
+        """Refresh the run's controls, whose top line shows what has been found, and then the row under them."""
         self._follow_run()
         now, job, found = self._solver.snapshot, self._job, self.found
-        self._own = own = own or self._own
+        self._controls.tighter = (found.lower, found.upper) if found else (-inf, inf)
+        self._controls.refresh()
+        lower, upper = self._controls.own_ends
+        self._own = own = self._own if lower is None or upper is None else (lower, upper)
         is_offered = may_offer and own and not self._solver.running and is_wide(*own, now.problem.constant)
         self.row.visible = bool(job or is_offered)
         if job is None or own is None:
@@ -101,11 +105,6 @@ class Narrower:
     def _outcome(self) -> str:
         limit = self.result and self.result.limit
         return str(limit) if limit else "Stopped early; both bounds hold."
-
-
-def width_in_words(lower: float, upper: float) -> str:
-    """A percentage of the energy, or near zero the width itself."""
-    return percentage(lower, upper) or f"{width_of(lower, upper):.3g}"
 
 
 def _advice(converged: bool) -> str:
