@@ -27,18 +27,18 @@ def seconds_to_figure(browser: Browser, page_file: Path) -> float:
 
 
 def main() -> None:
-    print("| The static course | Measured | Target |\n|---|---|---|", flush=True)
+    print("| The static course | Measured |\n|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as name, sync_playwright() as playwright:
         folder, start = Path(name), time.perf_counter()
         index = write_course(folder)
-        print(f"| Build, {len(LESSONS)} lessons | {time.perf_counter() - start:.0f} s | 300 s |", flush=True)
-        print(f"| Weight | {sum(path.stat().st_size for path in folder.iterdir()) / 1e6:.1f} MB | 15 MB |", flush=True)
+        print(f"| Build, {len(LESSONS)} lessons | {time.perf_counter() - start:.0f} s |", flush=True)
+        print(f"| Weight | {sum(path.stat().st_size for path in folder.iterdir()) / 1e6:.1f} MB |", flush=True)
         path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
         browser = playwright.chromium.launch(executable_path=path)
         first = statistics.median(seconds_to_figure(browser, index) for _ in range(3))
-        print(f"| First figure, from a file (median of 3) | {first:.1f} s | 3 s |", flush=True)
+        print(f"| First figure, from a file (median of 3) | {first:.1f} s |", flush=True)
         slowest = max(seconds_to_figure(browser, folder / file_name(lesson)) for lesson in LESSONS)
-        print(f"| The same for the slowest lesson | {slowest:.1f} s | 3 s |", flush=True)
+        print(f"| The same for the slowest lesson | {slowest:.1f} s |", flush=True)
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ CLAIMS = {
         "solver.iteration == 5 and solver.status is cmrviz.Status.RUNNING",
         "np.linalg.norm(np.triu(solver.state.S.to_dense()[:-1, :-1], 9)) < 0.3 * np.linalg.norm(solver.state.S)",
         "abs(result.moment('X0') - 2 / np.pi) > 0.005",
+        "len({one.label for one in overlay if one.group == 'convergence'}) == 2 and len(heatmaps) == 2",
         "table.value[table.error.idxmax()] == 1.0",
     ],
     "2-hierarchy": [
@@ -46,6 +47,13 @@ CLAIMS = {
         "0 < exact - fermions.lower_bound < 1e-4 * abs(exact)",
         "spins.lower_bound < 1.01 * exact",
         "np.allclose(fermions.M.to_dense().real, np.eye(2 * N + 1), atol=1e-4)",
+    ],
+    "8-neel-to-stripes": [
+        "energies['error %'].between(0, 1.5).all() and energies.J2[energies.exact.idxmax()] == 0.6",
+        "'(1, 1) π' in results[0.0].plot('structure factor').caption",
+        "'(1, 0) π' in results[1.0].plot('structure factor').caption",
+        "peaks['Néel'][0.5] > peaks.stripes[0.5] and peaks['Néel'][0.7] < peaks.stripes[0.7]",
+        "all(found.lower < peaks['Néel'][J2] < found.upper for J2, found in certified.items())",
     ],
 }
 

@@ -89,8 +89,6 @@ class ChannelIterate:
         """A site's share of the width is averaged over a few neighbouring sites, and may be slightly negative."""
         return measuring.width_by_site(self.decomposition, self.variables, np.asarray(term_energies, float), width)
 
-    gap_by_site = width_by_site
-
     @property
     def sites_in_order(self) -> Array:
         return self.decomposition.chains.sites

@@ -99,7 +99,7 @@ def values(
     drawn += _curves(table(pin.history), axis, _VALUES, "values-pinned", pin.label) if pin else []
     limits = {}
     if late or whole is not None:
-        runs = [rows for rows in (history, whole, pin and pin.history) if rows is not None]
+        runs = [rows for rows in (history, whole, pin.history if pin else None) if rows is not None]
         seen = [rows[list(_VALUES)][len(rows) // 3 if late else 0 :] for rows in runs]
         limits = {"xlim": padded(span), "ylim": padded(*seen, finite([exact, polished]))}
     return overlay("values", drawn, axis, "energy", whole_x=axis == "iteration", **limits)
@@ -141,5 +141,7 @@ def _when(table: dict[str, Any]) -> list[tuple[str, Any, str]]:
 
 
 def _span(axis: str, history: pd.DataFrame, pin: Pin | None, whole: pd.DataFrame | None = None) -> list[float]:
-    ends = [rows[axis].iloc[-1] for rows in (history, whole, pin and pin.history) if rows is not None and len(rows)]
+    ends = [
+        rows[axis].iloc[-1] for rows in (history, whole, pin.history if pin else None) if rows is not None and len(rows)
+    ]
     return [0, max([*ends, 2 if axis == "iteration" else 1e-3])]

@@ -39,13 +39,20 @@ def heatmap(
     if shown.part == "magnitude" and not is_zero:
         # Half decades keep the colours from flickering during a run.
         high = math.ceil(2 * math.log10(largest) - 1e-3) / 2
-        values, palette, limits = np.log10(np.maximum(values, 10.0 ** (high - 16))), Cividis256, (high - DECADES, high)
+        values, palette, limits = (
+            np.log10(np.maximum(values, 10.0 ** (high - 16))),
+            [*Cividis256],
+            (high - DECADES, high),
+        )
     height, width = pool * values.shape[0], pool * values.shape[1]
     bounds = (left - 0.5, 0.5 - top - height, left - 0.5 + width, 0.5 - top)
     image = hv.Image(values.astype(np.float32), ["column", "row"], "entry", bounds=bounds)
     room = (102 if colour_bar else 32, 30)
     dress = partial(hooks.dress, name=name, about=f"{title or name}: a matrix", whole_x=True, square=room)
-    bokeh = {"hooks": [dress, partial(_name_entries, name=name, shown=shown)], "colorbar_opts": dict(BAR)}
+    bokeh: dict[str, Any] = {
+        "hooks": [dress, partial(_name_entries, name=name, shown=shown)],
+        "colorbar_opts": dict(BAR),
+    }
     bokeh |= {"default_tools": ["pan", BoxZoomTool(match_aspect=True), "wheel_zoom", "reset", "save"]}
     bokeh |= {"active_tools": ["box_zoom"], "autohide_toolbar": True}
     printed = {"aspect": "square", "fig_inches": 4.5, "interpolation": "nearest"}

@@ -4,7 +4,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, HoverTool, Legend, NoOverlap, Scatter
+from bokeh.models import ColumnDataSource, CustomJS, HoverTool, NoOverlap, Scatter
+from bokeh.models.annotations.legends import Legend
 
 # Legible on white and on black. In the browser it gives way to the colour of the text around the figure.
 INK = "#7A7A7A"

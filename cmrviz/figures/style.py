@@ -23,7 +23,7 @@ MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "inver
 MARKERS |= {"plus": "P", "x": "X", "star": "*", "dash": "_"}
 _POINTS = 0.75  # in a pixel
 _FREE = (np.nan, np.nan)
-_BOKEH = {"default_tools": ["pan", "wheel_zoom", "reset", "save"], "active_tools": ["pan"]}
+_BOKEH: dict[str, Any] = {"default_tools": ["pan", "wheel_zoom", "reset", "save"], "active_tools": ["pan"]}
 _BOKEH |= {"autohide_toolbar": True, "gridstyle": {"grid_line_color": GREY + "40"}}
 _BOKEH |= {"fontsize": {"title": 10, "ticks": 9}, "show_frame": False}
 

@@ -1,8 +1,8 @@
 """Time per iteration against the number of sites."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import cycle
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -13,13 +13,6 @@ from cmrviz.figures.style import COLOURS, MARKERS, curve, overlay, tips
 FEWEST_SIZES, MOST_SIZES = 3, 4
 
 
-@dataclass(frozen=True)
-class Timing:
-    method: str
-    n_sites: int
-    seconds: float
-
-
 def exponent(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
     """The least-squares slope of log seconds against log N, or None for too few sizes."""
     if len(sizes) < FEWEST_SIZES:
@@ -27,13 +20,15 @@ def exponent(sizes: Sequence[int], seconds: Sequence[float]) -> float | None:
     return float(np.polyfit(np.log(sizes[-MOST_SIZES:]), np.log(seconds[-MOST_SIZES:]), 1)[0])
 
 
-def times(timings: Sequence[Timing]) -> hv.Overlay:
-    """`timings` has each method's sizes in rising order."""
+def times(timings: Sequence[Any]) -> hv.Overlay:
+    """Each timing has `method`, `n_sites` and `seconds`, and a method's sizes rise."""
     drawn = []
     for method, colour, marker in zip(dict.fromkeys(one.method for one in timings), cycle(COLOURS), cycle(MARKERS)):
         n, seconds = zip(*((one.n_sites, one.seconds) for one in timings if one.method == method), strict=True)
         table = {"n": n, "seconds": seconds, "tip": tips(("sites", n, "d"), (f"seconds of {method}", seconds, ".3g"))}
         label = method if (slope := exponent(n, seconds)) is None else f"{method}, slope {slope:.1f}"
         drawn.append(curve(table, "n", "seconds", label, colour, name=f"timing-{method}", marker=marker, size=10))
-    axes = {"xticks": [(2**k, str(2**k)) for k in range(1, 21)]} | ({} if timings else {"xlim": (16, 4096)})
+    axes: dict[str, Any] = {"xticks": [(2**k, str(2**k)) for k in range(1, 21)]} | (
+        {} if timings else {"xlim": (16, 4096)}
+    )
     return overlay("timing", drawn, "sites N", "seconds per iteration", logx=True, logy=True, **axes)

@@ -21,7 +21,8 @@ th, td { padding: 4px 12px; text-align: right; }
 
 def web_page(title: str, parts: Sequence[str | Sequence[Any]]) -> str:
     """`title` is text. Each part is markup, or figures to lay side by side."""
-    body, items = [], []
+    body: list[str] = []
+    items: list[Any] = []
     for part in parts:
         if not isinstance(part, str):
             first = len(items)

@@ -55,7 +55,8 @@ def structure_of(state: Any, H: Any, letters: str = "XYZ", site: int = 0) -> Str
     rows = [[places.get(f"{letter}{j}") for j in range(H.n_sites)] for letter in letters]
     if H.n_sites > _MOST_SITES or any(None in one for one in rows):
         raise ValueError(f'This run cannot estimate ⟨σ σ⟩ in {letters} for all pairs. Choose the method "lattice".')
-    pairs, waves = sum(state.M[np.array(one), np.array(one)].real for one in rows), np.exp(1j * momenta @ positions.T)
+    pairs = np.sum([state.M[np.array(one), np.array(one)].real for one in rows], axis=0)
+    waves = np.exp(1j * momenta @ positions.T)
     factors = (waves.conj() * (waves @ pairs)).sum(axis=1).real / H.n_sites**2
     return Structure(letters, momenta, factors, site, positions, pairs[site])
 

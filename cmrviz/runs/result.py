@@ -177,9 +177,10 @@ class Result:
         return grade(energy, self.lower_bound, self.upper_bound, physical_sites(self.problem))
 
     def plot(self, kind: str = "convergence", **options: Any) -> Any:
-        """A figure that displays in a notebook, and whose `save(path)` writes HTML, PNG, SVG or PDF.
+        """A HoloViews object with a `caption`, whose `save(path)` writes HTML, PNG, SVG or PDF.
 
-        kind: "convergence", "S", "M", "J", "residual", "correlations" or "gap". docs/views.md lists the options.
+        kind: "convergence", "S", "M", "J", "residual", "correlations", "structure factor" or "gap" (the width by
+        site). docs/views.md lists the options.
 
         >>> result.plot("S").save("S.png")
         """

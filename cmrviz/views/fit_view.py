@@ -118,8 +118,8 @@ class FitView(View):
                 self._draw_comparison(study)
         self._keep_in_sight(*(self._plots if details else () if tables else ["levels"]))
 
-    def _show_fit(self, name: str, figure: Any, **how: Any) -> None:
-        self._show(name, figure, axes=(self._question, self.matrix), **{"width": _PLOT_WIDTH} | how)
+    def _show_fit(self, name: str, figure: Any, width: int = _PLOT_WIDTH, **how: Any) -> None:
+        self._show(name, figure, axes=(self._question, self.matrix), width=width, **how)
 
     def _draw_tables(self) -> None:
         job = self._ours.want(None, fit_tables.our_fits)
@@ -174,9 +174,9 @@ class FitView(View):
         cells = self._cells.value or ()
         if self._changed("details", study and study.fit, cells):
             self._show_fit(
-                "grid", figures.error_grid(cells, study and (study.levels, study.rank)), on_click=self._clicked
+                "grid", figures.error_grid(cells, (study.levels, study.rank) if study else None), on_click=self._clicked
             )
-            self._show_fit("storage", figures.storage(spectrum, cells, study and study.fit))
+            self._show_fit("storage", figures.storage(spectrum, cells, study.fit if study else None))
         if self._changed("spectrum", study and study.target.key):
             self._show_fit("spectrum", figures.eigenvalues(spectrum))
 

@@ -96,10 +96,10 @@ class MatrixView(View):
         self._zone: Zone | None = None
 
     def _build(self) -> None:
-        self._replay = ReplaySlider(partial(setattr, self, "iteration"))
-        self._kept: pn.pane.HTML | None = None
+        self._replay = ReplaySlider(margin=(4, 5), styles={"width": "122px", "flex": "none"})
+        self._replay.on_msg(lambda event: setattr(self, "iteration", event.data or None))
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
-        self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay.widget])
+        self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay])
         # The menus lie beside the heatmap, where there is room.
         self._menus.styles = self._menus.styles | {"flex": "1 1 var(--menus, 142px)"}
         self._body.remove(self._menus)
@@ -252,11 +252,10 @@ class MatrixView(View):
 
     def _show_replay(self, now: Snapshot) -> None:
         last = now.iteration if now.replay else 0
-        if self._changed("replay", last, self.iteration, len(now.replay), self._kept):
-            self._replay.show(last, self.iteration)
-            if self._kept is not None:
-                kept = f"{len(now.replay)} of {last} are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
-                self._kept.object = f"Slide to an earlier iteration. {kept}"
+        self._replay.param.update(last=last, iteration=min(self.iteration or 0, last))
+        if self._extras:
+            kept = f"{len(now.replay)} of {last} are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
+            self._kept.object = f"Slide to an earlier iteration. {kept}"
 
 
 def _levels(S: LabelledMatrix) -> int:

@@ -13,7 +13,7 @@ from cmrviz.app.lessons.lesson import markup
 
 # All that the plots of a page hold, as one string.
 DRAWN = """() => JSON.stringify(Bokeh.documents.flatMap((doc) => doc.roots()).flatMap((plot) => plot.renderers)
-    .map((renderer) => Object.values(renderer.data_source.data).map((column) => Array.from(column, String))))"""
+    .filter((renderer) => renderer.visible).map((renderer) => Object.values(renderer.data_source.data).map((column) => Array.from(column, String))))"""
 OVERFLOWS = "document.documentElement.scrollWidth > innerWidth"
 
 
@@ -95,8 +95,12 @@ def test_a_student_goes_through_on_a_phone_with_the_keyboard(course, visit):
         for control in page.locator(".control").all():
             page.get_by_role("button", name="Start again").press("Enter")
             assert page.evaluate(DRAWN) == opening
+            place = "(control) => control.getBoundingClientRect().top + scrollY"
+            top = control.evaluate(place)
             control.locator("[type=range], :checked").press("ArrowRight")
             assert page.evaluate(DRAWN) != opening, (name, control.inner_text())
+            control.locator("[type=range], :checked").press("End")
+            assert control.evaluate(place) == pytest.approx(top, abs=30), name  # no answer has pushed it down
         page.locator("[rel=next]").press("Enter")
     page.wait_for_url("**/exercises.html")
     answers = page.locator("details", has=page.locator("summary", has_text="Answer"))

@@ -54,7 +54,7 @@ def test_text_follows_the_theme(page):
         page.page.emulate_media(color_scheme=scheme)
         until(lambda colour=colour: page.model("residuals", "left[0].major_label_text_color") == colour)
         hover(page, "values", 2, -9.5, "certified bound")
-        assert contrast(page.page.locator(".bk-tooltip-content b").first) > 7
+        assert contrast(page.page.locator(".bk-tooltip-content div div").first) > 7
 
 
 def test_hovers_keep_small_numbers_and_round_bounds_down(page):

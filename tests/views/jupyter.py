@@ -87,9 +87,7 @@ class Notebook:
     def show(self, code, index=None):
         """Run a cell that shows views, and wait until they are live."""
         cell = self.run(code, index)
-        notice = cell.locator("#not-live").element_handle()
-        is_hidden = "(notice) => getComputedStyle(notice.getRootNode().host).display == 'none'"
-        self.page.wait_for_function(is_hidden, arg=notice)
+        cell.locator("[data-live]").first.wait_for(state="attached")
         return cell
 
     def value(self, expression):
@@ -111,7 +109,7 @@ class Notebook:
         return cell.locator("[data-root-id]").first.evaluate(f"(element) => ({function})([...{document}.all_models])")
 
     def column(self, cell, source, name):
-        found = f"models.find((model) => model.name == '{source}')"
+        found = f"models.find((model) => model.data_source?.name == '{source}' && model.visible)?.data_source"
         return self.evaluate(cell, f"(models) => Array.from({found}?.data['{name}'] ?? [])")
 
     @contextmanager

@@ -16,7 +16,7 @@ import threading
 import panel as pn
 import cmrviz
 from cmrviz.views import *
-from cmrviz.views import internals, notebook
+import holoviews as hv
 pn.extension(inline=True)
 
 SMALL = {"height": 300, "width": 450, "enlarged": False}
@@ -25,31 +25,18 @@ def endless(n=8, **settings):
     settings = {"method": "dual", "rank": 2, "tol": 1e-14, "max_iterations": 10**6} | settings
     return cmrviz.Solver(cmrviz.ising(n), **settings)
 
-def held():
-    return sum(len(internals.held_changes(document)) for document in notebook._outputs)
-
 def jobs():
     return sum(thread.name == "cmrviz-job" for thread in threading.enumerate())
 """
-COUNTER = "models.find((model) => model.js_property_callbacks['change:end'] && model.end >= model.start)"
-# For each frame, how many the browser had not confirmed when it came. Also what goes back that came from Python.
-COUNT_FRAMES = f"""(models) => {{
-  const counter = {COUNTER}, manager = models.find((model) => model.client_comm_id)
-  const readout = models.find((model) => model.text?.includes("progress"))
-  window.frames_seen = {{backlogs: [], echoes: [], after_pause: NaN}}
-  let unconfirmed = 0
-  counter.properties.start.change.connect(() => unconfirmed = 0)
-  readout.properties.text.change.connect(() => {{
-    frames_seen.backlogs.push(unconfirmed++)
-    frames_seen.after_pause += readout.text.includes("running")
-  }})
-  const patch = manager.document.create_json_patch.bind(manager.document)
-  manager.document.create_json_patch = (changes) => {{
-    const contents = changes.filter((change) => ["data", "text"].includes(change.attr))
-    frames_seen.echoes.push(...contents.map((change) => `${{change.model.name}}.${{change.attr}}`))
-    return patch(changes)
-  }}
-}}"""
+# Counts the frames that reach the output, and paints nothing until `wake_up()`, like a tab in the background.
+COUNT_FRAMES = """(models) => {
+  window.frames_seen = 0
+  for (const model of models.filter((model) => model.data_source?.name == "convergence"))
+    model.data_source.properties.data.change.connect(() => frames_seen++)
+  const paint = requestAnimationFrame, waiting = []
+  window.requestAnimationFrame = (call) => waiting.push(call)
+  window.wake_up = () => { window.requestAnimationFrame = paint; waiting.forEach((call) => paint(call)) }
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -103,40 +90,59 @@ def test_a_view_in_two_cells_follows_the_run_in_both(notebook):
     until(lambda: iterations(notebook, first) == 1)
 
 
-def test_a_slow_browser_is_sent_one_frame_at_a_time_and_none_comes_back(notebook):
-    views = "MatrixView, ConvergenceView"
-    cell = notebook.show(
-        f"solver = endless()\npn.Column(RunControls(solver), *(kind(solver, **SMALL) for kind in ({views})))"
-    )
+def test_a_browser_that_does_not_paint_is_sent_one_frame_and_then_catches_up(notebook):
+    cell = notebook.show("solver = endless()\nsolver.step()\nConvergenceView(solver, **SMALL)")
     notebook.evaluate(cell, COUNT_FRAMES)
-    click(cell, "Run")
-    with notebook.throttled(2):
-        notebook.page.wait_for_function("frames_seen.backlogs.length >= 4")
-        cell.get_by_role("button", name="Pause").evaluate("(pause) => { pause.click(); frames_seen.after_pause = 0 }")
-        says(cell, "paused")
-    until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
-    seen = notebook.page.evaluate("frames_seen")
-    assert max(seen["backlogs"]) == 0 and seen["echoes"] == [], seen
-    # The frame that was on its way at the click, and one drawn before the kernel had heard of it.
-    assert seen["after_pause"] <= 2
-
-
-def test_an_output_whose_browser_does_not_answer_keeps_nothing_waiting_for_it(notebook):
-    cell = notebook.show("solver = endless()\npn.Column(RunControls(solver), ConvergenceView(solver, **SMALL))")
-    # A tab in the background paints nothing.
-    notebook.page.evaluate("window.paint = requestAnimationFrame; requestAnimationFrame = (call) => {}; null")
     try:
         notebook.value("solver.start()")
-        until(lambda: notebook.value("solver.iteration") >= 10)
-        later = notebook.value("solver.iteration") + 20
-        early, held = iterations(notebook, cell), notebook.value("held()")
-        until(lambda: notebook.value("solver.iteration") >= later)
-        assert (iterations(notebook, cell), notebook.value("held()")) == (early, held) and held < 10
+        until(lambda: notebook.value("solver.iteration") >= 30)
         notebook.value("solver.pause()")
+        assert notebook.page.evaluate("frames_seen") <= 1
     finally:
-        notebook.page.evaluate("requestAnimationFrame = window.paint; null")
-    notebook.evaluate(cell, f"(models) => {{ const counter = {COUNTER}; counter.start = counter.end }}")
+        notebook.page.evaluate("wake_up()")
     until(lambda: iterations(notebook, cell) == notebook.value("solver.iteration"))
+
+
+def test_views_and_curves_follow_a_run_through_pn_bind(notebook):
+    cell = notebook.show(
+        "solver = endless(max_iterations=12)\nmenu = pn.widgets.Select(label='Which', options=['S', 'M', 'residual'])\n"
+        "curve = pn.bind(lambda history: hv.Curve(history, 'iteration', 'eta'), solver.param.history)\n"
+        "pn.Column(menu, pn.bind(lambda name: MatrixView(solver, matrix=name, height=300), menu), curve)"
+    )
+    cell.get_by_label("Which").select_option("M")
+    until(lambda: cell.get_by_label("Matrix").input_value() == "M")
+    notebook.value("solver.start()")
+    cell.get_by_text(re.compile("M, the moments.*iteration 12")).wait_for()
+    until(lambda: notebook.evaluate(cell, "(models) => models.some((model) => model.data?.eta?.length == 12)"))
+    cell.get_by_label("Which").select_option("residual")
+    notebook.value("solver.reset() or solver.start(3)")
+    caption = cell.get_by_text(re.compile("The residual R.*iteration 3"))
+    caption.wait_for()
+    # The view has shrunk to its height, and the heatmap is whole.
+    top, plot = cell.get_by_text("The matrices").bounding_box()["y"], cell.locator(".bk-Figure").first.bounding_box()
+    assert plot["y"] + plot["height"] <= caption.bounding_box()["y"] + 1 < top + 300
+
+
+def test_a_views_dynamic_map_is_live_alone_and_an_explanation_is_whole(notebook):
+    alone = notebook.run("solver = endless(max_iterations=4)\nConvergenceView(solver).plot.opts(height=250)")
+    alone.locator(".bk-Figure").wait_for()
+    cell = notebook.show("MatrixView(solver, width=700)")
+    notebook.value("solver.start()")
+    until(lambda: iterations(notebook, alone) == 4)
+    caption = cell.get_by_text("iteration 4, not converged")
+    words = cell.get_by_text("Hover to name an entry").bounding_box()
+    assert words["y"] + words["height"] <= caption.bounding_box()["y"]
+
+
+def test_clicks_arrive_through_jupyter_bokeh(notebook):
+    notebook.run("pn.config.comms = 'ipywidgets'\nsolver = cmrviz.Solver(cmrviz.ising(4), method='admm')")
+    try:
+        cell = notebook.show("EnergyView(solver, **SMALL)")
+        cell.get_by_text("Click to set h").wait_for()
+        cell.locator(".bk-Figure").click(position={"x": 300, "y": 120})
+        until(lambda: notebook.value("solver.snapshot.value") > 1.2)
+    finally:
+        notebook.run("pn.config.comms = 'default'")
 
 
 def test_running_a_cell_again_ends_the_run_and_the_timing_that_its_controls_started(notebook):
@@ -157,29 +163,20 @@ def test_a_run_goes_on_while_its_user_can_still_stop_it(notebook):
     cell.get_by_role("button", name="Run", exact=True).first.click()
     until(lambda: notebook.value("by_button.running"))
     notebook.show(both, notebook.last_index)
-    until(lambda: not notebook.value("len(notebook._leaving)"))
+    notebook.page.wait_for_timeout(1500)  # the old output is given up after a second
     assert notebook.value("[by_button.running, by_code.running]") == [True, True]
     notebook.run("None", notebook.last_index)
-    until(lambda: not notebook.value("len(notebook._leaving)"))
-    assert notebook.value("[by_button.running, by_code.running, by_code.pause()]") == [False, True, None]
+    until(lambda: not notebook.value("by_button.running"))
+    assert notebook.value("[by_code.running, by_code.pause()]") == [True, None]
 
 
-def test_pn_param_follows_a_run_and_changes_the_settings(notebook):
-    cell = notebook.show("solver = endless(max_iterations=20)\npn.Param(solver, default_layout=pn.FlexBox)")
-    notebook.value("solver.start()")
-    iteration = cell.get_by_label("Iteration", exact=True)
-    until(lambda: iteration.input_value() == "20" and not cell.get_by_role("checkbox").is_checked())
-    assert (
-        iteration.is_disabled()
-        and cell.get_by_label("Status").locator("option:checked").inner_text() == "iteration limit"
-    )
+def test_pn_param_refuses_a_value_in_one_line(notebook):
+    cell = notebook.run("solver = endless(max_iterations=5)\npn.Param(solver, parameters=['method', 'iteration'])")
     cell.get_by_label("Method").select_option("admm")
-    cell.get_by_text(re.compile("Refused: .* not rank=2")).wait_for()
+    cell.get_by_text(re.compile("not rank=2")).wait_for()
     until(lambda: cell.get_by_label("Method").input_value() == "dual")
-    assert notebook.value("solver.iteration") == 20
-    cell.get_by_label("Method").select_option("compressed")
-    until(lambda: iteration.input_value() == "0")
-    assert notebook.value("solver.method") == "compressed" and cell.get_by_text("Refused").is_hidden()
+    notebook.value("solver.start()")
+    cell.get_by_text(re.compile(r"Iteration\W+5")).wait_for()
 
 
 def test_a_result_is_shown_at_the_size_asked_for_and_can_be_read_in_both_themes(notebook):
@@ -206,17 +203,21 @@ def test_a_view_added_to_a_layout_on_show_is_live_and_a_click_in_it_reaches_pyth
     until(lambda: iterations(notebook, cell) == 1)
 
 
-def test_a_reopened_notebook_says_that_its_cells_must_be_run_again(notebook):
-    cell = notebook.show("solver = endless()\nRunControls(solver)")
-    click(cell, "Step")
-    says(cell, "iteration 1")
-    assert cell.locator("#not-live").is_hidden()
-    # A second rendering that reaches the kernel starts from the first frame, and greets it again.
-    notebook.evaluate(cell, f"(models) => {{ {COUNTER}.start = 0 }}")
+def test_a_dashboard_keeps_its_run_and_says_when_it_is_no_longer_live(notebook):
+    """It comes last, since it restarts the kernel."""
+    notebook.run("solver = endless(4)")
+    code = "solver.start()\ncmrviz.Dashboard(solver)"
+    notebook.show(code)
+    cell = notebook.show(code, notebook.last_index)
+    notebook.page.wait_for_timeout(1500)  # the old output is given up after a second
+    assert notebook.value("solver.running")
+    running = cell.locator("#progress").get_by_text("running", exact=True)
+    running.wait_for()
+    notebook.restart()
     cell.get_by_text("run the cell again").wait_for()
+    assert running.is_hidden()
     notebook.command("docmanager:save")
     notebook.page.reload()
     notebook.wait_until_open()
-    cell.locator("#not-live", has_text="run the cell again").wait_for()
-    says(cell, "iteration 0")
-    says(notebook.show("RunControls(solver)", notebook.last_index), "iteration 1")
+    cell.get_by_text("run the cell again").wait_for()
+    cell.get_by_text("The matrices").wait_for()

@@ -53,21 +53,13 @@ def test_a_resumed_run_is_drawn_whole_with_its_star_explained_and_no_raw_subscri
         view.cancel()
 
 
-def test_the_replay_slider_rests_while_it_follows_and_keeps_its_scale_in_a_replay():
+def test_the_replay_slider_names_the_iteration_on_show_even_if_it_was_chosen_before_the_run():
     solver = cmrviz.Solver(cmrviz.ising(4), method="admm", inner_steps=1, tol=1e-12)
-    view, sent = MatrixView(solver), []
-    view.refresh()
-    slider = view._replay.widget
-    slider.param.watch(lambda event: sent.append(event.new), "value")
-    for _ in range(5):
+    view, named = MatrixView(solver, iteration=2), []
+    for _ in range(4):
         solver.step()
-        view.refresh()
-    assert sent == [] and slider.start == -4
-    slider.value = -2
-    solver.step()
-    assert "replay of iteration 3" in caption(view) and (slider.start, slider.value) == (-4, -2)
-    view.iteration = 1
-    assert "replay of iteration 1" in caption(view) and (slider.start, slider.value) == (-5, -5)
+        named.append((caption(view).split("replay of iteration ")[1], view._replay.iteration, view._replay.last))
+    assert named == [("1.", 1, 1), ("2.", 2, 2), ("2.", 2, 3), ("2.", 2, 4)]
 
 
 def test_the_views_level_k_is_level_k_minus_one_in_python_as_its_help_says():

@@ -79,10 +79,10 @@ def test_replay_shows_an_earlier_iteration_and_a_reset_shows_nothing():
     solver = cmrviz.Solver(cmrviz.ising(6), method="admm", inner_steps=1)
     early, view = [solver.step() for _ in range(5)][1], MatrixView(solver, part="real")
     view.refresh()
-    view._replay.widget.value = -3
+    view.iteration = 2
     assert np.allclose(picture(view)[0], early.S.to_dense().real, atol=1e-6)
     assert "replay of iteration 2" in caption(view)
-    view._replay.widget.value = 0
+    view.iteration = None
     assert "iteration 5, not converged" in caption(view)
     solver.reset()
     assert not drawn(view, "matrix-image")["image"].any()

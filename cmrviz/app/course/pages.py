@@ -48,11 +48,11 @@ def lesson_page(name: str, frames: Frames) -> str:
     body = f"""<div class="lesson">
 <div>{_WELCOME if name == _FIRST else ""}<h1>{TITLES[name]}</h1>{markup(lesson.text)}</div>
 <section class="predict"><h2>Predict, then press</h2>{markup(lesson.question)}
-<div class="buttons">{buttons}<button class="plain">Start again</button></div><div id="outcome" role="status"></div>
+<div class="buttons">{buttons}<button class="plain">Start again</button></div>
 </section>
 <figure><div class="problem" id="problem"></div><div class="plots">{plots}</div>
 <noscript>The plots need JavaScript.</noscript><div class="controls">{controls}</div>
-<figcaption id="caption" aria-live="polite"></figcaption></figure></div>
+<figcaption id="caption" aria-live="polite"></figcaption></figure><div id="outcome" role="status"></div></div>
 <script type="application/json" id="lesson-data">{script}</script><script defer src="bokeh.min.js"></script>"""
     return _page(name, body)
 
