@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.caching import cached_property
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.magnetisation import down_counts
 
@@ -31,9 +32,9 @@ class Sector:
             kinds[sites.start :: sites.step] = kind
         return cls(kinds, np.array([count for _, count in counts]))
 
-    @property
+    @cached_property
     def steps(self) -> Array:
-        """(sites,)"""
+        """(sites,): what each site adds to the charge if its spin is down."""
         return (len(self.kinds) + 1) ** self.kinds
 
     @property
