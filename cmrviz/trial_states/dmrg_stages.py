@@ -36,6 +36,8 @@ _SAVING_TO_FIX = 2
 _USUAL_BLOCKS = 4.0
 _BOND_TO_CHOOSE = 12  # between starts
 
+_Start = Callable[[Stop], TensorTrain | None]  # None for a product state without charges
+
 
 def dmrg_stages(
     H: Hamiltonian, factors: Factors, order: SiteOrder, seed: int, stop: Stop, earlier: TrialState
@@ -46,9 +48,9 @@ def dmrg_stages(
     """
     with suppress(TooWide):
         sites, sector = _narrowest(factors, order, held_sites(H, factors), stop), Sector.of(H)
-        train = (
-            earlier.train if isinstance(earlier, MatrixProductState) and np.array_equal(earlier.sites, sites) else None
-        )
+        train = None
+        if isinstance(earlier, MatrixProductState) and np.array_equal(earlier.sites, sites):
+            train = earlier.train
         bonds = [bond for bond in _BONDS if train is None or bond > train.bond_dimension]
         rounds = partial(_Rounds, factors, sites, seed, stop)
         if train and train.is_charged and (sector or _conserves(H)):
@@ -59,8 +61,8 @@ def dmrg_stages(
             steps, paths = sector.steps[sites], np.unique(np.array(guesses)[:, sites] < 0, axis=0)
             yield from rounds(steps, [partial(random_train, steps, path, seed) for path in paths]).stages(bonds)
         else:
-            free = rounds(0 * sites, [lambda _: train and TensorTrain.uncharged(train.tensors)])
-            yield from _fixing_the_charge(H, free, partial(rounds, 0 * sites + 1), bonds)
+            free = rounds(np.zeros_like(sites), [lambda _: train and TensorTrain.uncharged(train.tensors)])
+            yield from _fixing_the_charge(H, free, partial(rounds, np.ones_like(sites)), bonds)
 
 
 def _fixing_the_charge(
@@ -104,9 +106,6 @@ def _narrowest(factors: Factors, order: SiteOrder, held: Array, stop: Stop) -> A
     return min(found, held, key=prefixes)
 
 
-_Start = Callable[[Stop], TensorTrain | None]
-
-
 class _Rounds:
     """The stages of a `Dmrg` from each start, of which soon only the best goes on. `TooWide` if there can be none."""
 
@@ -124,6 +123,7 @@ class _Rounds:
         self.last: MatrixProductState | None = None
 
     def stages(self, bonds: list[int]) -> Iterator[Stage]:
+        """Each is dense or in blocks, whichever is quicker."""
         for bond in bonds:
             usual = _USUAL_BLOCKS if self._evaluated.has_shifts else 1
             blocks = self.last.train.blocks_per_bond if self.last else usual
@@ -131,22 +131,20 @@ class _Rounds:
             costs = {self._work(bond, count): count for count in (1, blocks) if self._bytes(bond, count) <= most_bytes}
             if not costs:
                 return
-            work = min(costs)
-            yield Stage(
-                partial(self._run, bond, costs[work] > 1), work * (len(self._dmrgs) or 1.5 * len(self._starts)), bond
-            )
+            work, runs = min(costs), len(self._dmrgs) or 1.5 * len(self._starts)  # starting takes half a round
+            yield Stage(partial(self._run, bond, costs[work] > 1), work * runs, bond)
 
     def would_gain_by_blocks(self, bond: int) -> bool:
         return self._work(bond, 1) > _SAVING_TO_FIX * self._work(bond, _USUAL_BLOCKS)
 
     def release(self) -> None:
+        """Give back the memory."""
         self._dmrgs = []
 
     def _run(self, bond: int, in_blocks: bool, stop: Stop) -> MatrixProductState:
-        coefficients = self._coefficients / np.abs(self._coefficients).max()
-        self._dmrgs = self._dmrgs or [
-            Dmrg(self._swept, coefficients, self._seed, start(stop)) for start in self._starts
-        ]
+        if not self._dmrgs:
+            coefficients = self._coefficients / np.abs(self._coefficients).max()
+            self._dmrgs = [Dmrg(self._swept, coefficients, self._seed, start(stop)) for start in self._starts]
         evaluate = partial(MatrixProductState.evaluate, self._factors, self._evaluated, self._sites)
         states = {dmrg: evaluate(dmrg.improve(bond, stop, in_blocks), stop) for dmrg in self._dmrgs}
         best = min(states, key=lambda dmrg: states[dmrg].energy)

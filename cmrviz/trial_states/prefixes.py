@@ -24,7 +24,7 @@ LETTERS = LETTERS.reshape(-1, 2, 2)
 LOWERING, RAISING = 4, 5
 DOWNS_ADDED = np.array([0, 0, 0, 0, 1, -1])
 MOST_PREFIXES = 20_000_000  # over all bonds
-_MOST_LETTERS = 100_000_000  # of all strings, those that are left out included
+_MOST_LETTERS = 30_000_000  # of all strings, those that are left out included
 
 
 class TooWide(ValueError):

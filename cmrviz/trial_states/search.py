@@ -51,6 +51,7 @@ _SETTLED = 1e-10
 _GOOD_ENOUGH = 2e-5
 _LARGEST_BOND = 96
 _MOST_WORK = 100.0
+_WORK_FOR_LARGER_BONDS = 15.0
 
 
 def quick_state(H: Hamiltonian, seed: int, vectors: Array | None = None, stop: Stop = never) -> TrialState:
@@ -90,7 +91,7 @@ def _early_state(search: "StateSearch", stop: Stop) -> TrialState:
 
 
 def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialState:
-    """A matrix product state for a chain, a ring or a ladder, unless another kind is as good.
+    """A matrix product state, unless another kind is as good.
 
     It ends by counted work, and not by the clock. Ctrl-C returns the best state so far.
     """
@@ -98,7 +99,8 @@ def best_chain_state(H: Hamiltonian, seed: int, stop: Stop = never) -> TrialStat
     with suppress(KeyboardInterrupt):
         search.look_ahead(stop)
         while (stage := search.next_stage) and not search.has_settled(_GOOD_ENOUGH):
-            if stage.bond > _LARGEST_BOND or (stage.bond > 4 and search.work + stage.work > _MOST_WORK):
+            most_work = _MOST_WORK if stage.bond <= _LARGEST_BOND else _WORK_FOR_LARGER_BONDS
+            if stage.bond > 4 and search.work + stage.work > most_work:
                 break
             search.advance(stop)
     return search.best
@@ -208,7 +210,8 @@ class StateSearch:
         yield from self._entangled_stages(order, vector)
 
     def _entangled_stages(self, order: SiteOrder, vector: Stage | None) -> Iterator[Stage]:
-        sweeps = dmrg_stages(self._H, self._factors, order, self._seed, self._stop, self.best)
+        # They look ahead in later calls too, each of which has its own flag.
+        sweeps = dmrg_stages(self._H, self._factors, order, self._seed, lambda: self._stop(), self.best)
         if vector is None:
             yield from sweeps
             return

@@ -1,4 +1,5 @@
 import itertools
+import threading
 from functools import reduce
 
 import numpy as np
@@ -219,6 +220,33 @@ def test_without_a_sector_the_sweeps_find_one_and_keep_it(monkeypatch):
     H = heisenberg(24, delta=0, h=1.5, periodic=False)
     levels = -4 * np.cos(np.pi * np.arange(1, 25) / 25) + 3
     energy = -1.5 * 24 + levels[levels < 0].sum()
-    early = searched(H, 24)
+    search = StateSearch(H, 0)
+    search.look_ahead()
+    while search.next_stage.bond <= 24:
+        flag = threading.Event()
+        search.advance(flag.is_set)
+        flag.set()  # the flag of an earlier call must not stop a later one
+    early = search.best
     assert early.train.charges[-1] == (levels < 0).sum()
     assert 0 < searched(H, 32, start=early).energy - energy < min(early.energy - energy, 1e-6)
+
+
+def test_a_sector_that_does_not_lower_the_energy_is_left_again(monkeypatch):
+    def all_up(train, bond, stop):
+        return random_train(np.ones(24, int), np.zeros(24, bool), 0, stop)
+
+    monkeypatch.setattr(dmrg_stages, "_LEAST_BOND_TO_FIX", 12)
+    monkeypatch.setattr(dmrg_stages, "_SAVING_TO_FIX", 0)
+    monkeypatch.setattr(dmrg_stages, "likeliest_part", all_up)
+    state = searched(heisenberg(24, delta=0, periodic=False), 32)
+    assert 0 < state.energy + 4 * np.cos(np.pi * np.arange(1, 13) / 25).sum() < 1e-5
+
+
+@pytest.mark.slow
+def test_large_bonds_in_blocks_reach_a_ring_of_free_electrons():
+    # Four electrons of each spin: the closing bond's string is −1, and the last level is shared.
+    levels = np.sort(-2 * np.cos(2 * np.pi * np.arange(12) / 12))
+    H = hubbard(12, U=0, electrons=(4, 4))
+    state = searched(H, 192)
+    assert 0 < state.energy - 2 * levels[:4].sum() < 5e-3 and state.bond_dimension == 192
+    assert read_trial_state(H, state.record()).energy == pytest.approx(state.energy, rel=1e-13)
