@@ -143,7 +143,7 @@ def _of_run(element: Any, name: str, colour: str) -> Any:
 
 def _joined(figure: Any, parts: Sequence[Any]) -> Any:
     figure.caption = " ".join(dict.fromkeys(part.caption for part in parts if isinstance(part, _Captioned)))
-    return figure
+    return figure.opts(shared_axes=False, backend="bokeh") if isinstance(figure, Layout) else figure
 
 
 def _plots(figure: Any) -> list[Any]:

@@ -15,6 +15,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 
 LETTERS = ("XYZ", "X", "Y", "Z")
 ESTIMATES = "Estimates, not bounds: S(q) = Σ cos(q·(rᵢ − rⱼ)) ⟨σᵢ σⱼ⟩ / N², and ⟨σᵢ σⱼ⟩ from the ringed site."
+_FACTOR, _PAIR = "estimated S(q)", "estimated ⟨σᵢ σⱼ⟩"
 _MOST_SITES = 1024  # for which every pair is read from M
 
 
@@ -32,7 +33,8 @@ class Structure:
     @property
     def peak(self) -> str:
         at = max(range(len(self.factors)), key=lambda at: (round(self.factors[at], 9), *self.momenta[at].round(9)))
-        return f"S(q) is largest at q = {in_pi(self.momenta[at])}, where it is about {self.factors[at]:.3g}."
+        where = f"S(q) is largest at q = {in_pi(self.momenta[at])}, where it is about {self.factors[at]:.3g}."
+        return f"σᵢ σⱼ is {' + '.join(2 * letter for letter in self.letters)}. {where}"
 
 
 def structure_of(state: Any, H: Any, letters: str = "XYZ", site: int = 0) -> Structure:
@@ -76,20 +78,17 @@ def _allowed(positions: np.ndarray, periods: np.ndarray) -> np.ndarray:
 
 def structure_maps(found: Structure | None) -> list[hv.Overlay]:
     """The structure factor, and the correlations on the lattice."""
-    if found is None:
-        return [_map(name, [], np.zeros((1, 2)), "", "", room=102) for name in ("structure-factor", "lattice")]
-    q, names = found.momenta / np.pi, [in_pi(momentum) for momentum in found.momenta]
-    factor = tips(("q", names, ""), ("estimated S(q)", found.factors, ".4g"))
-    pair = " + ".join(f"{letter}{letter}" for letter in found.letters)
-    sites = tips(("site", range(len(found.positions)), "d"), (f"estimated ⟨{pair}⟩", found.correlations, ".4g"))
-    others = np.abs(np.delete(found.correlations, found.site)).max(initial=1e-9)
+    found = found or Structure("", np.eye(2), np.full(2, np.nan), 0, np.eye(2), np.full(2, np.nan))
+    factor = tips(("q", map(in_pi, found.momenta), ""), (_FACTOR, found.factors, ".4g"))
+    sites = tips(("site", range(len(found.positions)), "d"), (_PAIR, found.correlations, ".4g"))
+    most, others = (np.nanmax([1e-9, *np.abs(z)]) for z in (found.factors, np.delete(found.correlations, found.site)))
     ring = dict(zip("xy", found.positions[[found.site]].T, strict=True))
+    ringed = [points(ring, "x", "y", colour=RED, name="lattice-site", size=16, width=2.5, hollow=True)]
+    q, labels = found.momenta / np.pi, ("qx / π", "qy / π", _FACTOR)
     return [
-        _coloured("structure-factor", q, found.factors, factor, ("qx / π", "qy / π", "estimated S(q)"), "cividis"),
-        _coloured(
-            *("lattice", found.positions, found.correlations, sites, ("x", "y", f"estimated ⟨{pair}⟩"), SIGNED),
-            clim=(-others, others),
-            above=points(ring, "x", "y", colour=RED, name="lattice-site", size=16, width=2.5, hollow=True),
+        _discs("structure-factor", q, found.factors, factor, labels, [], cmap="cividis", clim=(0, most)),
+        _discs(
+            "lattice", found.positions, found.correlations, sites, ("x", "y", _PAIR), ringed, clim=(-others, others)
         ),
     ]
 
@@ -123,21 +122,22 @@ def in_pi(momentum: np.ndarray) -> str:
     return typeset("({:.3g}, {:.3g}) π".format(*(momentum / np.pi).round(9) + 0.0))
 
 
-def _coloured(
-    name: str, xy: np.ndarray, z: Any, tip: Any, labels: Any, cmap: Any, above: Any = None, **scale: Any
-) -> Any:
-    """Discs that nearly touch. Along a line, a curve."""
+def _discs(name: str, xy: np.ndarray, z: Any, tip: Any, labels: Any, above: list[Any], **scale: Any) -> Any:
+    """Discs that nearly touch, coloured by z. Along a line, a curve."""
     table = {"x": xy[:, 0], "y": xy[:, 1], "estimate": z, "tip": tip}
     if not np.ptp(xy[:, 1]) > 1e-9:
-        line = curve(table, "x", "estimate", name=name, marker="circle", size=5)
-        return overlay(name, [line], labels[0], labels[2])
+        return overlay(name, [curve(table, "x", "estimate", name=name, marker="circle", size=5)], *labels[::2])
     spacing = KDTree(xy).query(xy, 2)[0][:, 1].min()
     discs = hv.Points(table, ["x", "y"], "estimate", group=f"{name}-discs")
-    bokeh = {"radius": 0.48 * spacing, "line_color": GREY, "colorbar_opts": dict(BAR)}
+    bokeh = {
+        "radius": 0.48 * spacing,
+        "line_color": GREY,
+        "alpha": float(np.isfinite(z).any()),
+        "colorbar_opts": dict(BAR),
+    }
     printed = {"s": (200 * spacing / (np.ptp(xy, axis=0).max() + 2 * spacing)) ** 2, "edgecolors": GREY}
-    shades = {"color": "estimate", "cmap": cmap, "colorbar": True, "clabel": labels[2], "framewise": True}
-    hovered = points(table, "x", "y", name=name, size=14, width=0, hollow=True)
-    drawn = [hovered, styled(discs, bokeh, printed, **shades | {"clim": (0, max(z))} | scale), above]
+    shades = {"color": "estimate", "cmap": SIGNED, "colorbar": True, "clabel": labels[2], "framewise": True} | scale
+    drawn = [points(table, "x", "y", name=name, size=14, alpha=0), styled(discs, bokeh, printed, **shades), *above]
     return _map(name, drawn, xy, *labels[:2], room=102, margin=spacing)
 
 

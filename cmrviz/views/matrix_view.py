@@ -36,6 +36,7 @@ from cmrviz.views.view import View
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
 _QUICK_ENTRIES = 100_000
+_MENUS = {"flex-wrap": "wrap", "align-content": "flex-start", "min-width": "0"}
 _MATRICES = ("S", "M", "residual")
 _BLOCK_ROWS = "A row names its block, the state of the memory, and the states of the sites."
 _ABOUT_BLOCKS = (
@@ -96,12 +97,10 @@ class MatrixView(View):
         self._zone: Zone | None = None
 
     def _build(self) -> None:
-        self._replay = ReplaySlider(margin=(4, 5), styles={"width": "122px", "flex": "none"})
+        self._replay = ReplaySlider(margin=(4, 5), styles={"width": "130px", "flex": "none"})
         self._replay.on_msg(lambda event: setattr(self, "iteration", event.data or None))
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
         self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay])
-        # The menus lie beside the heatmap, where there is room.
-        self._menus.styles = self._menus.styles | {"flex": "1 1 var(--menus, 142px)"}
         self._body.remove(self._menus)
         self._row.append(self._menus)
         self._paint(self._frame)
@@ -129,6 +128,17 @@ class MatrixView(View):
 
     def _draw(self) -> None:
         now = self.solver.snapshot
+        # The menus lie beside the heatmap. In a view of fixed height they scroll, and do not stretch it.
+        fitted = {
+            "contain": "size",
+            "overflow": "hidden auto",
+            "min-height": "80px",
+            "height": "auto",
+            "align-self": "stretch",
+        }
+        self._menus.styles = (
+            _MENUS | {"flex": f"1 1 {284 if self.enlarged else 142}px"} | (fitted if self.height else {})
+        )
         if "run" in self._seen and self._seen["run"] != (now.epoch,):
             self.iteration = None
         if self._changed("run", now.epoch) and self._frame.axes:
@@ -255,7 +265,7 @@ class MatrixView(View):
         self._replay.param.update(last=last, iteration=min(self.iteration or 0, last))
         if self._extras:
             kept = f"{len(now.replay)} of {last} are kept, in at most {REPLAY_BYTES // MEGABYTE} MB."
-            self._kept.object = f"Slide to an earlier iteration. {kept}"
+            self._kept.object = f"Slide to an earlier iteration. {kept}" * bool(last)
 
 
 def _levels(S: LabelledMatrix) -> int:

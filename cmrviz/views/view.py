@@ -229,11 +229,11 @@ class View(Sized):
     def _say(self, caption: str) -> None:
         self._caption.object = f'<div class="quiet">{escape(caption)}</div>'
 
-    def _select(self, name: str, label: str, options: Any = None, width: int = 122) -> pn.widgets.Select:
+    def _select(self, name: str, label: str, options: Any = None, width: int = 130) -> pn.widgets.Select:
         """By default the options are those of the parameter."""
         return self._control(pn.widgets.Select, name, label, width, **({"options": options} if options else {}))
 
-    def _control(self, kind: Any, name: str, label: str, width: int = 122, **params: Any) -> Any:
+    def _control(self, kind: Any, name: str, label: str, width: int = 130, **params: Any) -> Any:
         """The widget of a parameter. Its width is a style, since Panel would keep the page as wide as a row of them."""
 
         def admit(event: param.parameterized.Event) -> None:

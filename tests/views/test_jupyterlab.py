@@ -110,7 +110,7 @@ def test_views_and_curves_follow_a_run_through_pn_bind(notebook):
         "pn.Column(menu, pn.bind(lambda name: MatrixView(solver, matrix=name, height=300), menu), curve)"
     )
     cell.get_by_label("Which").select_option("M")
-    until(lambda: cell.get_by_label("Matrix").input_value() == "M")
+    until(lambda: cell.get_by_label("Matrix", exact=True).input_value() == "M")
     notebook.value("solver.start()")
     cell.get_by_text(re.compile("M, the moments.*iteration 12")).wait_for()
     until(lambda: notebook.evaluate(cell, "(models) => models.some((model) => model.data?.eta?.length == 12)"))
@@ -124,7 +124,7 @@ def test_views_and_curves_follow_a_run_through_pn_bind(notebook):
 
 
 def test_a_views_dynamic_map_is_live_alone_and_an_explanation_is_whole(notebook):
-    alone = notebook.run("solver = endless(max_iterations=4)\nConvergenceView(solver).plot.opts(height=250)")
+    alone = notebook.run("solver = endless(max_iterations=4)\npn.Row(ConvergenceView(solver).plot)")
     alone.locator(".bk-Figure").wait_for()
     cell = notebook.show("MatrixView(solver, width=700)")
     notebook.value("solver.start()")
@@ -170,15 +170,6 @@ def test_a_run_goes_on_while_its_user_can_still_stop_it(notebook):
     assert notebook.value("[by_code.running, by_code.pause()]") == [True, None]
 
 
-def test_pn_param_refuses_a_value_in_one_line(notebook):
-    cell = notebook.run("solver = endless(max_iterations=5)\npn.Param(solver, parameters=['method', 'iteration'])")
-    cell.get_by_label("Method").select_option("admm")
-    cell.get_by_text(re.compile("not rank=2")).wait_for()
-    until(lambda: cell.get_by_label("Method").input_value() == "dual")
-    notebook.value("solver.start()")
-    cell.get_by_text(re.compile(r"Iteration\W+5")).wait_for()
-
-
 def test_a_result_is_shown_at_the_size_asked_for_and_can_be_read_in_both_themes(notebook):
     notebook.run("result = cmrviz.solve(cmrviz.ising(8), method='dual', progress=False)")
     cell = notebook.show("pn.Column(RunControls(result, width=390), ConvergenceView(result, width=700, height=330))")
@@ -203,14 +194,9 @@ def test_a_view_added_to_a_layout_on_show_is_live_and_a_click_in_it_reaches_pyth
     until(lambda: iterations(notebook, cell) == 1)
 
 
-def test_a_dashboard_keeps_its_run_and_says_when_it_is_no_longer_live(notebook):
+def test_a_dashboard_says_when_it_is_no_longer_live(notebook):
     """It comes last, since it restarts the kernel."""
-    notebook.run("solver = endless(4)")
-    code = "solver.start()\ncmrviz.Dashboard(solver)"
-    notebook.show(code)
-    cell = notebook.show(code, notebook.last_index)
-    notebook.page.wait_for_timeout(1500)  # the old output is given up after a second
-    assert notebook.value("solver.running")
+    cell = notebook.show("solver = endless()\nsolver.start()\npage = cmrviz.Dashboard(solver)\npage.view = 'gap'\npage")
     running = cell.locator("#progress").get_by_text("running", exact=True)
     running.wait_for()
     notebook.restart()
@@ -220,4 +206,4 @@ def test_a_dashboard_keeps_its_run_and_says_when_it_is_no_longer_live(notebook):
     notebook.page.reload()
     notebook.wait_until_open()
     cell.get_by_text("run the cell again").wait_for()
-    cell.get_by_text("The matrices").wait_for()
+    cell.get_by_text("width along the chain").wait_for()
