@@ -55,6 +55,8 @@ def python_code(now: Snapshot, model_code: str | None = None) -> str:
     elif isinstance(now.problem, Hamiltonian):
         lines += ["terms = [", *(f"    {term!r}," for term in now.problem.terms), "]"]
         lines.append(f"problem = cmrviz.Hamiltonian.from_terms(terms, n_sites={now.problem.n_sites})")
+        if now.problem.magnetisation is not None:
+            lines.append(f"problem = problem.in_sector({now.problem.magnetisation!r})")
     else:
         lines.append("# Define `problem` first: the Relaxation that you gave to the Solver.")
     given = {name: value for name in SETTINGS if (value := getattr(now.asked, name)) != getattr(Settings(), name)}

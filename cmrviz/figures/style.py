@@ -88,7 +88,7 @@ def _template(
     bokeh: dict[str, Any] = {"line_width": width, "line_dash": dash}
     printed: dict[str, Any] = {"linewidth": _POINTS * width, "linestyle": dash, "marker": shape, "ms": _POINTS * size}
     if kind is hv.Scatter:
-        bokeh = {"line_width": width, "marker": marker, "size": size, "fill_alpha": float(not hollow)}
+        bokeh = {"line_width": width, "marker": marker, "size": size, "fill_alpha": alpha * (not hollow)}
         printed = {"linewidth": _POINTS * width, "marker": shape, "s": (_POINTS * size) ** 2, "edgecolors": colour}
         printed |= {"color": "none"} if hollow else {}
     elif kind is hv.Area:

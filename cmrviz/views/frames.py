@@ -41,7 +41,7 @@ _columns: WeakSet["LiveColumn"] = WeakSet()
 class Receipt(JSComponent):
     """Confirms each frame, and in a notebook shows a notice when the kernel does not answer."""
 
-    frame = param.Integer(0, doc="The number of the last frame that was sent.")
+    frame = param.List([0, 0], doc="How many receipts have been asked for, and how many frames drawn.")
     busy = param.Boolean(False, doc="Whether more frames are expected, so that silence is worth a question.")
     in_notebook = param.Boolean(False)
 
@@ -63,7 +63,7 @@ class LiveColumn(pn.Column):
         self._loop: asyncio.AbstractEventLoop | None = None
         self._served: Document | None = None
         self._is_stale = self._is_planned = self._is_painted = False
-        self._frames, self._sent_at, self._due, self._costs = 0, 0.0, 0.0, (0.0, 0.0)
+        self._asked, self._drawn, self._sent_at, self._due, self._costs = 0, 0, 0.0, 0.0, (0.0, 0.0)
         _columns.add(self)
 
     @property
@@ -99,7 +99,7 @@ class LiveColumn(pn.Column):
             self.stylesheets = list(dict.fromkeys([*self.stylesheets, _NOTEBOOK_COLOURS]))
             _watch_cells()
         with _drawing:
-            self._is_painted = False
+            self._asked, self._is_painted = self._asked + 1, False  # nothing is drawn until the new output calls
             self.draw()
             model = super()._get_model(doc, root, parent, comm)
         self._cells[(root or model).id] = None if doc.roots else _request().get("cellId")
@@ -150,7 +150,7 @@ class LiveColumn(pn.Column):
         self._attach(None)
         if frame < 0:
             self._ask()
-        elif frame == self._frames and not self._is_painted:
+        elif frame == self._asked and not self._is_painted:
             now = time.monotonic()
             # The browser gets as long again as the frame took it, to answer clicks in.
             self._due = self._due and max(self._due, now + min(now - self._sent_at, _LONGEST_REST_SECONDS) / 2)
@@ -160,14 +160,14 @@ class LiveColumn(pn.Column):
 
     def _ask(self) -> None:
         """Have the browser confirm what it has been sent."""
-        self._frames, self._sent_at, self._is_painted = self._frames + 1, time.monotonic(), False
-        self.receipt.param.update(frame=self._frames, busy=self.busy)
+        self._asked, self._sent_at, self._is_painted = self._asked + 1, time.monotonic(), False
+        self.receipt.param.update(frame=[self._asked, self._drawn], busy=self.busy)
 
     def _frame(self) -> None:
         self._is_planned, document = False, self._served
         # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
         session = document and getattr(document.session_context, "session", None)
-        if document and session and self._frames and not session.connection_count:
+        if document and session and self._asked and not session.connection_count:
             self.idle()
         elif document and not pn.state.loaded:  # until then Panel would drop the changes
             self._is_planned = self._later(0.05, self._frame)
@@ -177,6 +177,7 @@ class LiveColumn(pn.Column):
                 with _drawing, pn.io.hold(document):
                     self.draw()
                     if self.is_shown:
+                        self._drawn += 1
                         self._ask()
             except Exception:
                 _log.exception("Drawing failed")

@@ -8,13 +8,16 @@ const NOT_LIVE =
 export function render({model, el, view}) {
   const notice = Object.assign(document.createElement("div"), {id: "not-live", role: "status", hidden: true})
   notice.textContent = NOT_LIVE
-  let heardAt = null, askedAt = null, calls = 0
+  let heardAt = null, askedAt = null, calls = 0, drawn = model.frame[1]
   const show = (isLive) => {
     notice.hidden = isLive || !model.in_notebook
     view.parent?.el.style.setProperty("--if-live", notice.hidden ? "inline" : "none")
   }
   model.on("frame", () => {
-    const frame = model.frame
+    // A reopened output has its first frame, which the kernel's later changes do not fit.
+    const [frame, latest] = model.frame
+    if (model.in_notebook && latest > drawn + 1) return clearInterval(timer), show(false)
+    drawn = Math.max(drawn, latest)
     heardAt = Date.now(), askedAt = null, el.dataset.live = "yes"
     show(true)
     requestAnimationFrame(() => setTimeout(() => model.send_msg(frame)))
