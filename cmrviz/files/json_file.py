@@ -69,7 +69,7 @@ def read(file: InputFile) -> Hamiltonian | None:
     if start is None:
         return None
     require_few_terms(file.text, [b"'PP", b"'P0"])  # labels, but for the letters of a column for each qubit
-    require_few_terms(file.text, [b"[]", b"[,]", b"[,,]"], skipped=b"0123456789 .-")  # sites or edges
+    require_few_terms(file.text, [b"[]", b"[,]", b"[,,]", b"[,,.]"], skipped=b"0123456789 -")  # sites or edges
     account_for(file, filled_lines(file.text[:start]))
     text = "\n" * file.text.count("\n", 0, start) + file.text[start:]  # blank lines keep the line numbers
     document = printed_array(text) or parse_literals(text)
