@@ -13,6 +13,13 @@ from cmrviz import Dashboard
 pn.extension(inline=True)
 s = cmrviz.Solver(cmrviz.ising(8), method="dual", rank=2, tol=1e-14, max_iterations=25)
 """
+# It rests between iterations, which leaves the machine to the browser.
+_ENDLESS = """
+import time
+from cmrviz.runs.run import Run
+Run.advance = lambda run, stop, advance=Run.advance: (time.sleep(1), advance(run, stop))
+s.reset(max_iterations=10**6)
+"""
 _LONGEST_CURVE = "(models) => Math.max(0, ...models.map((model) => model.data?.eta?.length ?? 0))"
 
 
@@ -39,11 +46,11 @@ def test_a_bound_curve_and_pn_param_follow_a_run_and_a_refusal_is_one_line(noteb
     until(lambda: box.input_value() == "")
     assert notebook.value("[s.levels, s.iteration, s.failure]") == [None, 25, ""]
     assert "Traceback" not in notebook.page.locator(".jp-Notebook").inner_text()
-    notebook.keep_first_cells(1)
+    notebook.keep_first_cells(2)
 
 
 def test_showing_a_dashboard_again_leaves_the_users_run_going_and_a_reopened_one_says_what_to_do(notebook):
-    notebook.run("s = cmrviz.Solver(cmrviz.ising(8), method='dual', rank=2, tol=1e-14, max_iterations=10**6)")
+    notebook.run(_ENDLESS)
     code = "s.start(); page = Dashboard(s); page.view = 'convergence'; page"
     cell = notebook.run(code)
     cell.locator("#progress", has_text="running").wait_for()
