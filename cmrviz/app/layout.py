@@ -29,6 +29,7 @@ _PAGE_STYLE = {
     "@supports (height: 100dvh)": {"maxHeight": "100dvh"},  # a phone's 100vh lies partly behind its address bar
     "& .MuiToolbar-root": {"minHeight": "44px", "paddingInline": "10px"},
     "& .MuiToolbar-root > .MuiBox-root:last-of-type": {"minWidth": 0},
+    "& .MuiLinearProgress-root": {"display": "none"},  # a notebook shows it in spite of busy_indicator=None
     "& .header": {"backgroundColor": "#0B4F78", "color": "#fff"},
     "& .title": {"fontSize": "20px", "marginRight": "10px", "@container (max-width: 600px)": {"display": "none"}},
     "& .Mui-focusVisible": {"outline": "2px solid #fff"},

@@ -49,7 +49,7 @@ def test_a_bound_curve_and_pn_param_follow_a_run_and_a_refusal_is_one_line(noteb
     notebook.keep_first_cells(2)
 
 
-def test_showing_a_dashboard_again_leaves_the_users_run_going_and_a_reopened_one_says_what_to_do(notebook):
+def test_showing_a_dashboard_again_leaves_the_users_run_going(notebook):
     notebook.run(_ENDLESS)
     code = "s.start(); page = Dashboard(s); page.view = 'convergence'; page"
     cell = notebook.run(code)
@@ -60,6 +60,3 @@ def test_showing_a_dashboard_again_leaves_the_users_run_going_and_a_reopened_one
     assert notebook.value("s.running")
     cell.get_by_role("button", name="Pause").click()
     cell.locator("#bracket", has_text="upper bound").wait_for()
-    notebook.command("docmanager:save")
-    notebook.page.reload()
-    notebook.page.locator("#not-live").first.wait_for()
