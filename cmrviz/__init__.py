@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from cmrviz.brackets.bracket import bracket
+from cmrviz.brackets.gap import bound_gap
 from cmrviz.brackets.loading import load_result
 from cmrviz.brackets.observables import bound_observable
 from cmrviz.brackets.sweep import sweep
@@ -35,6 +36,7 @@ __all__ = [
     "Result",
     "Solver",
     "Status",
+    "bound_gap",
     "bound_observable",
     "bracket",
     "bracket_per_site",

@@ -15,10 +15,16 @@ _STALLED = 0.03  # of the width
 _ENOUGH_ITERATIONS = 12  # to outlast the dip after a relaxation has grown
 
 
-def diagnose(lower: LowerEnd, upper: UpperEnd, width: float, is_closed: bool) -> Limit:
+def diagnose(lower: LowerEnd, upper: UpperEnd, width: float, is_closed: bool, hull: float | None = None) -> Limit:
+    """`hull` is the `hull_ceiling` of a sector."""
     if is_closed:
         return Limit("both", "precision", "The two ends agree to the precision of the solvers.")
     lower_cause, of_lower = _of_lower_end(lower, width - upper.room if upper.room < width else width)
+    if hull is not None and (height := upper.state.energy - hull) > max(_HARDLY * width, 2 * upper.room):
+        of_lower += (
+            f". The sector lies about {height:.2g} above the convex hull of the sectors' energies, which a chemical "
+            'potential cannot pass; method="lattice" can, on a small system'
+        )
     upper_cause, of_upper = _of_upper_end(upper)
     if upper.room <= _HARDLY * width:
         return Limit("lower", lower_cause, f"The lower end limits the width: {of_lower}.")

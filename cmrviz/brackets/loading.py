@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cmrviz.brackets import observables_file
+from cmrviz.brackets import gap_file, observables_file
 from cmrviz.infinite import bounds as per_site
 from cmrviz.runs.result_file import RESULT_FILES, FileKind, proved, with_notice
 from cmrviz.storage.archive import PathOrFile
@@ -10,6 +10,7 @@ from cmrviz.storage.archive import PathOrFile
 # By the format that a file names.
 BOUNDS_FILES = RESULT_FILES | {
     observables_file.FORMAT: FileKind(observables_file.VERSION, observables_file.read_observable),
+    gap_file.FORMAT: FileKind(gap_file.VERSION, gap_file.read_gap),
     per_site.FORMAT: FileKind(per_site.VERSION, per_site.read_bracket),
 }
 

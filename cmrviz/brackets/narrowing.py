@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from cmrviz.brackets.diagnosis import diagnose
+from cmrviz.brackets.hull import hull_ceiling
 from cmrviz.brackets.lower_end import LowerEnd
 from cmrviz.brackets.schedule import Clock, Schedule, Task
 from cmrviz.brackets.upper_end import UpperEnd
@@ -25,6 +26,7 @@ from cmrviz.runs.upper_bound import spin_vectors
 # Widths, as shares of the energy: one that is mostly allowances for rounding, and one at which the solvers stall.
 _ROUNDING = 1e-9
 _PRECISION = 5e-6
+_HULL_SHARE = 0.04  # of the time limit, for a look at the neighbouring sectors
 _BYTES_PER_SITE = 1000  # below what any relaxation needs
 
 
@@ -64,6 +66,7 @@ class Narrowing:
         self._is_classical = is_classical(H)
         self._status = Status.INTERRUPTED  # until the steps end by themselves
         self._wanted: float | None = None
+        self._hull: float | None = None
 
     @property
     def width(self) -> float:
@@ -76,6 +79,8 @@ class Narrowing:
         yield self._step("the sizes of the terms")
         while not (stop() or self._is_narrow_enough() or self.is_closed()) and (task := self._take_turn(schedule)):
             yield self._step(task.activity)
+            if self._age() > time_limit / 2:
+                self._look_at_hull(time_limit, schedule)
         if stop():
             return
         if self.lower.is_exhausted and self.upper.is_exhausted:
@@ -84,6 +89,7 @@ class Narrowing:
             self._status = Status.TIME_LIMIT if self._age() > 0.9 * time_limit else Status.NEEDS_MORE_TIME
         if not self._is_narrow_enough() and not self.is_closed():
             self.lower.finish(schedule.must_end)
+            self._look_at_hull(time_limit, schedule)
             yield self._step(self.lower.leader.activity)
 
     def result(self) -> Result:
@@ -96,7 +102,7 @@ class Narrowing:
         is_closed = self.is_closed()
         status = Status.NARROW_ENOUGH if self._is_narrow_enough() else Status.EXHAUSTED if is_closed else self._status
         is_limited = status not in (Status.NARROW_ENOUGH, Status.INTERRUPTED)
-        limit = diagnose(self.lower, self.upper, self.width, is_closed) if is_limited else None
+        limit = diagnose(self.lower, self.upper, self.width, is_closed, self._hull) if is_limited else None
         ending = replace(outcome_of(self.lower.standing.best), status=status, seconds=self._age(), limit=limit)
         return Result(replace(ending, trial_state=self.upper.state, is_bracket=True))
 
@@ -112,6 +118,10 @@ class Narrowing:
         self._guide_spins()
         weights = lower.weights(1 - weight, schedule.seconds_left) | {upper: weight}
         return schedule.take_turn(weights, None if upper.has_searched else upper)
+
+    def _look_at_hull(self, time_limit: float, schedule: Schedule) -> None:
+        if self._hull is None and self._H.magnetisation is not None:
+            self._hull = hull_ceiling(self._H, self._seed, after(_HULL_SHARE * time_limit, schedule.must_end))
 
     def _guide_spins(self) -> None:
         """Annealing starts from the roundings of M, where M has a row for each Z."""

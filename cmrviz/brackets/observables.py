@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from cmrviz.brackets.bracket import report_step, require_hamiltonian
 from cmrviz.brackets.narrowing import Narrowing
 from cmrviz.brackets.observables_file import ObservableBounds
-from cmrviz.brackets.observables_proof import interval, norm_of
+from cmrviz.brackets.observables_proof import Tilted, interval, norm_of
 from cmrviz.brackets.observables_search import Side, both_sides
 from cmrviz.brackets.schedule import Schedule
 from cmrviz.channels.splitting import chain_order
@@ -169,7 +169,7 @@ def bound_observable_by_work(
 
     limits = {"seed": seed, "tol": 1e-6, "max_iterations": effort * _ENERGY_ITERATIONS}
     is_chain_like = chain_order(
-        H + observable * (norm_of(H) / (norm_of(observable) or 1.0) / math.pi), stop
+        H.in_sector(None) + observable * (norm_of(H) / (norm_of(observable) or 1.0) / math.pi), stop
     ).is_chain_like
     choice = {"method": "channel", "memory": _MEMORY} if is_chain_like else {}
     run = Run(H, Settings.from_keywords(limits | choice), lazily=True, quietly=True)
@@ -207,9 +207,13 @@ def on_the_sites_of(H: Hamiltonian, observable: Hamiltonian) -> Hamiltonian:
     last = max((sites[-1] for _, sites, _ in observable.terms if sites), default=0)
     if last >= H.n_sites:
         raise ValueError(f"The observable acts on site {last}, but the sites of H are 0 to {H.n_sites - 1}.")
+    if observable.magnetisation not in (None, H.magnetisation):
+        raise ValueError("The observable has a sector that H does not have. Give the sector to H.")
     sizes = norm_of(H), norm_of(observable)
     if max(sizes) > 1e300 or (all(sizes) and not 1e-200 < sizes[0] / sizes[1] < 1e200):
         raise ValueError("The coefficients of H and of the observable are too large or too far apart. Change units.")
+    if H.magnetisation is not None:
+        Tilted.of(H, observable, 0.0)  # a term that is too long is refused now, and not after the energy's bracket
     return Hamiltonian(H.n_sites, observable.terms)
 
 

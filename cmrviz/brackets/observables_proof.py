@@ -13,11 +13,12 @@ from fractions import Fraction
 
 from cmrviz.interface.method import Certificate
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import conserving_part
 
 
 @dataclass(frozen=True, eq=False)
 class Tilted:
-    """H + λO, without the constant of O, as nearly as floats can hold it."""
+    """H + λO, without the constant of O, as nearly as floats can hold it. In a sector, O is the part that keeps it."""
 
     strength: float  # λ
     hamiltonian: Hamiltonian
@@ -26,13 +27,16 @@ class Tilted:
     @classmethod
     def of(cls, H: Hamiltonian, observable: Hamiltonian, strength: float) -> Tilted:
         coefficients = {(letters, sites): c for letters, sites, c in H.terms}
-        rounding = Fraction(0)
-        for letters, sites, c in observable.terms:
-            if sites:
-                exact = Fraction(coefficients.get((letters, sites), 0.0)) + Fraction(strength) * Fraction(c)
-                coefficients[letters, sites] = float(exact)
+        rounding, sector = Fraction(0), H.magnetisation
+        for letters, sites, c in (term for term in observable.terms if term[1]):
+            for string, share in (
+                [((letters, sites), 1)] if sector is None else conserving_part((letters, sites), sector)
+            ):
+                exact = Fraction(coefficients.get(string, 0.0)) + Fraction(strength) * Fraction(c) * share
+                coefficients[string] = float(exact)
                 rounding += abs(exact - Fraction(float(exact)))
-        return cls(strength, Hamiltonian(H.n_sites, tuple((*s, c) for s, c in coefficients.items())), rounding)
+        terms = tuple((*string, c) for string, c in coefficients.items())
+        return cls(strength, Hamiltonian(H.n_sites, terms, magnetisation=sector), rounding)
 
     def limit(self, lower_bound: float, upper_bound: float) -> Fraction:
         """(L − U) / λ, with the rounding charged."""

@@ -90,6 +90,10 @@ class ChannelIterate:
         return measuring.width_by_site(self.decomposition, self.variables, np.asarray(term_energies, float), width)
 
     @property
+    def relaxed(self) -> Hamiltonian:
+        return self.decomposition.H
+
+    @property
     def sites_in_order(self) -> Array:
         return self.decomposition.chains.sites
 

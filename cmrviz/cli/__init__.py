@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from cmrviz.cli import observing, pages, per_site, solving, verifying
+from cmrviz.cli import gap, observing, pages, per_site, solving, verifying
 from cmrviz.cli.console import BAD_INPUT, INTERRUPTED, as_flags, tell
 from cmrviz.files.errors import AmbiguousFile
 from cmrviz.numerics.stopping import abandoned_threads
@@ -27,6 +27,11 @@ _COMMANDS = {
         "find a certified interval for an observable's mean in the ground state",
         observing.add_observable_options,
         observing.run_observable,
+    ),
+    "gap": (
+        "find a certified interval for the gap between two sectors",
+        gap.add_gap_options,
+        gap.run_gap,
     ),
     "per-site": (
         "find a certified interval for the energy per site of an infinite chain or ladder",

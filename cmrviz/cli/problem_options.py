@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Sequence
+from typing import Any
 
 from cmrviz.cli.console import as_flags, given, tell
 from cmrviz.files.errors import MAX_SITES
@@ -13,6 +14,7 @@ from cmrviz.files.reading import file_bytes, interpret
 from cmrviz.physics import catalogue
 from cmrviz.physics.catalogue import LATTICES
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import Magnetisation, of_electrons
 
 # Those that are named after their function. The dashboard's other entries are these with --spin.
 MODELS = {name: model for name, model in catalogue.MODELS.items() if name == model.build.__name__}
@@ -51,10 +53,29 @@ def add_problem_options(parser: argparse.ArgumentParser) -> None:
     for name, parameter in _PARAMETERS.items():
         add(f"--{name}", type=complex if parameter.may_be_complex else float, help=_parameter_help(name))
 
+    sector = parser.add_argument_group("a sector, of a file or a model").add_mutually_exclusive_group()
+    add_sector_options(sector, "", "in the states that count")
+
+
+def add_sector_options(group: Any, prefix: str, where: str) -> None:
+    for name, metavar, summary in (
+        ("magnetisation", "M", f"the sum of Z {where}, which is twice the total Sz"),
+        ("electrons", "N", f"the number of fermions {where}, or of up and down ones, as 4,4"),
+    ):
+        group.add_argument(f"--{prefix}{name}", type=_counts, metavar=metavar, help=summary)
+
+
+def in_sector(H: Hamiltonian, magnetisation: Magnetisation | None, electrons: Magnetisation | None) -> Hamiltonian:
+    """H in the sector that one of the two options names, if either does."""
+    if electrons is not None:
+        return H.in_sector(of_electrons(electrons, H.n_sites))
+    return H if magnetisation is None else H.in_sector(magnetisation)
+
 
 def read_problem(options: argparse.Namespace) -> Hamiltonian:
     """The Hamiltonian that the options name. For a file of couplings, it prints what they were taken for."""
-    return _built_model(options) if options.file is None else _read_file(options)
+    H = _built_model(options) if options.file is None else _read_file(options)
+    return in_sector(H, options.magnetisation, options.electrons)
 
 
 def _parameter_help(name: str) -> str:
@@ -82,6 +103,7 @@ def _built_model(options: argparse.Namespace) -> Hamiltonian:
     model = MODELS[options.model]
     parameters = [parameter.name for parameter in model.parameters]
     unused = [name for name in _PARAMETERS if name not in parameters] + ["spin"] * (not model.takes_spin)
+    unused += ["electrons"] * (model.sector != "electrons")
     _refuse(options, [*_FILE_OPTIONS, *unused], f"--model {options.model}")
     if options.size is None:
         raise ValueError("--model needs --size, such as --size 64, or --lattice square --size 4x6")
@@ -111,6 +133,14 @@ def _flags(text: str) -> tuple[bool, ...]:
     if len(words) > 2 or not set(words) <= {"yes", "no", "true", "false"}:
         raise argparse.ArgumentTypeError(f"{text!r} is not yes or no for each length, such as yes,no")
     return tuple(word in ("yes", "true") for word in words)
+
+
+def _counts(text: str) -> Magnetisation:
+    try:
+        first, *rest = map(int, text.replace("−", "-").strip("() ").split(",", 1))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number such as 6, or a pair such as 4,4") from None
+    return (first, rest[0]) if rest else first
 
 
 def _size(text: str) -> tuple[int, ...]:

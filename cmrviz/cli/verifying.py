@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from cmrviz.brackets.gap_file import GapBounds
 from cmrviz.brackets.loading import BOUNDS_FILES
 from cmrviz.cli.console import FAILED, tell
 from cmrviz.cli.grading import add_grade_option, grade_json, grade_of
@@ -35,12 +36,14 @@ def run_verify(options: argparse.Namespace) -> int:
         raise ValueError("--grade compares a total energy with its bracket, and this file holds other bounds")
     elif isinstance(result, PerSiteBracket):
         subject, lower, upper = "the ground-state energy per site", result.lower_bound, result.upper_bound
+    elif isinstance(result, GapBounds):
+        subject, lower, upper = f"the gap to {result.excited.problem}", result.lower, result.upper
     else:
         subject, lower, upper = f"in every ground state, the mean of {result.observable}", result.lower, result.upper
     _print_verdict(result, subject, lower, upper, options)
     if options.proof is not None:
         if not isinstance(result, Result | PerSiteBracket):
-            raise ValueError("--proof writes a proof of an energy's lower bound, and this file holds an observable")
+            raise ValueError("--proof writes a proof of an energy's lower bound, and this file holds other bounds")
         _write_proof(result, Path(options.proof))
     return 0
 

@@ -8,6 +8,7 @@ import numpy as np
 from cmrviz.figures.style import BLUE, GREY, band, curve, overlay, tips
 from cmrviz.interface.extras import HasWidthBySite
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.trial_states.search import read_trial_state
 from cmrviz.trial_states.state import TrialState
 
 NO_SHARES = 'Only the channel relaxation divides its bound among the sites. Choose the method "channel" to see this.'
@@ -17,6 +18,8 @@ _NEAR = 4  # sites whose numbers differ by at most this, round the ring, count a
 
 def shares_of(H: Hamiltonian, iterate: HasWidthBySite, lower_bound: float, trial: TrialState) -> tuple[Any, Any]:
     """The arguments of `widths`: along the user's numbers, unless they jump about."""
+    if iterate.relaxed != H:
+        trial = read_trial_state(iterate.relaxed, trial.record())
     shares = iterate.width_by_site(trial.term_energies(), trial.energy - lower_bound)
     spans = np.array([sites[-1] - sites[0] for _, sites, _ in H.terms if len(sites) > 1])
     if not len(spans) or np.mean(np.minimum(spans, H.n_sites - spans) <= _NEAR) > 0.9:

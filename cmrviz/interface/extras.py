@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.method import Iterate
 from cmrviz.numerics.arrays import Array
+from cmrviz.physics.hamiltonian import Hamiltonian
 
 
 @runtime_checkable
@@ -39,8 +40,12 @@ class HasWidthBySite(Protocol):
     def width_by_site(self, term_energies: ArrayLike, width: float) -> Array:
         """(sites,) an estimate of each site's share of `width` = upper − lower bound. The shares sum to it.
 
-        `term_energies` holds coefficient × mean in the trial state, for each of H.terms.
+        `term_energies` holds coefficient × mean in the trial state, for each term of `relaxed`.
         """
+
+    @property
+    def relaxed(self) -> Hamiltonian:
+        """H, or in a sector the extension of it that was relaxed."""
 
     @property
     def sites_in_order(self) -> Array:

@@ -65,6 +65,11 @@ def write_sdpa(H: Hamiltonian, path: str | os.PathLike[str], basis: str | Iterab
 def _relaxation(H: Hamiltonian, basis: str | Iterable[Iterable[int]]) -> Relaxation:
     if not isinstance(H, Hamiltonian):
         raise ValueError(f"write_sdpa needs a Hamiltonian and then a path, not {type(H).__name__} first.")
+    if H.magnetisation is not None:
+        raise ValueError(
+            "write_sdpa cannot state a sector. Write H.in_sector(None), with a field or a chemical potential that "
+            "favours the sector, or use bracket."
+        )
     checked = Settings.from_keywords({"basis": basis}).basis
     if isinstance(checked, str):
         one_of("basis", checked, BASES)

@@ -81,6 +81,12 @@ def require_conserved(terms: Sequence[Term], magnetisation: Magnetisation, subje
         )
 
 
+def conserves_total_spin(terms: Sequence[Term]) -> bool:
+    """Whether the sum commutes with Σ Z and with Σ X, and so with every turn of all spins."""
+    turned = [(letters.translate(str.maketrans("XYZ", "ZXY")), sites, c) for letters, sites, c in terms]
+    return _unconserving_term(terms, 1) is None and _unconserving_term(turned, 1) is None
+
+
 def _unconserving_term(terms: Sequence[Term], step: int) -> PauliString | None:
     """A term that is left over in the commutator with Σ Z over every `step`-th qubit. Z turns X to Y, and Y to −X."""
     commutator: dict[tuple[int, str, tuple[int, ...]], float] = defaultdict(float)

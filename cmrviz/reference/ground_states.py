@@ -11,6 +11,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from cmrviz.numerics.stopping import Stop, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import basis_states
 from cmrviz.physics.matrices import bit_masks, parities, sparse_matrix
 from cmrviz.physics.pauli import parse_label
 
@@ -49,6 +50,9 @@ def true_moments(H: Hamiltonian, stop: Stop = never) -> TrueMoments | None:
     terms = [term for term in H.terms if term[0]]
     scale = sum(abs(coefficient) for _, _, coefficient in terms) or 1.0
     matrix = sparse_matrix([(letters, sites, c / scale) for letters, sites, c in terms], H.n_sites)
+    if H.magnetisation is not None:  # the other states are lifted out of the way
+        is_outside = np.isin(np.arange(2**H.n_sites), basis_states(H.magnetisation, H.n_sites), invert=True)
+        matrix.setdiag(matrix.diagonal() + 3 * is_outside)
     if matrix.nnz == matrix.shape[0]:
         energies = matrix.diagonal().real
         lowest = np.flatnonzero(energies <= energies.min() + _SAME_ENERGY)
@@ -64,14 +68,14 @@ def ring_field(H: Hamiltonian) -> float | None:
     """h, if H is −ΣZZ − hΣX on a ring."""
     n = H.n_sites
     h = next((-c for letters, _, c in H.terms if letters == "X"), 0.0)
-    if n < 3 or len(H.terms) != (2 * n if h else n):
+    if n < 3 or H.magnetisation is not None or len(H.terms) != (2 * n if h else n):
         return None
     bonds = {("ZZ", tuple(sorted((i, (i + 1) % n))), -1.0) for i in range(n)}
     return h if set(H.terms) == bonds | {("X", (i,), -h) for i in range(n) if h} else None
 
 
 def _ground_states(matrix: sparse.csr_array, stop: Stop) -> tuple[np.ndarray, bool]:
-    """Orthonormal columns, and whether they are all. The norm of the matrix is at most 1."""
+    """Orthonormal columns, and whether they are all. The lowest energy lies between −1 and 1."""
     size = matrix.shape[0]
     if size <= _LARGEST_DENSE:
         values, vectors = np.linalg.eigh(matrix.toarray())

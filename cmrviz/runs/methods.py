@@ -31,6 +31,7 @@ class MethodRecord:
     plan: Callable[[Any, Settings, Earlier | None, Stop], Plan] = moment_plan.make_plan
     is_timed: bool = False  # whether the timing view measures it on the Ising ring
     has_chain_state: bool = False  # whether its upper bound is a matrix product state's, which takes a while
+    needs_short_terms: bool = False  # whether it takes only terms on a few neighbouring sites
     if_wide: str = _TIGHTER_MOMENTS  # what to try if its bracket is wide
 
     def uses(self, setting: str) -> bool:
@@ -56,6 +57,7 @@ METHODS = {
         ("memory", "sigma", "inner_steps"),
         channel_plan.make_plan,
         has_chain_state=True,
+        needs_short_terms=True,
         if_wide="Try a larger memory, a smaller tol, or cmrviz.bracket, which chooses.",
     ),
     "lattice": MethodRecord(

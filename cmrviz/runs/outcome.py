@@ -15,6 +15,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.limit import Limit
 from cmrviz.runs.methods import READERS, method_for
 from cmrviz.runs.problems import TermCertificate, problem_record, read_problem, term_certificate
+from cmrviz.runs.sectors import records as sectors
 from cmrviz.runs.state import COLUMNS, HistoryRow, State, Unstarted
 from cmrviz.runs.status import Status
 from cmrviz.storage.archive import write_archive
@@ -81,7 +82,7 @@ def outcome_record(outcome: Outcome) -> Record:
         "last": row(outcome.state),
         "history": list(map(row, outcome.rows)),
         "earlier_history": list(map(row, outcome.earlier_rows)),
-        "iterate": outcome.state.iterate.record(),
+        "iterate": outcome.state.whole.record(),
         "lower_bound": outcome.lower_bound,
         "certificate": outcome.certificate and outcome.certificate.record(),
         "trial_state": outcome.trial_state and outcome.trial_state.record(),
@@ -96,6 +97,10 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
     kind = record["iterate"]["kind"]
     if kind == Unstarted.KIND:
         iterate = Unstarted(problem, asked, chosen)
+    elif kind == sectors.KIND:
+        iterate = sectors.read_iterate(
+            problem, record["iterate"], lambda G, own: READERS[own["kind"]].iterate(G, own, stop)
+        )
     else:
         iterate = READERS[kind].iterate(problem, record["iterate"], stop)
     certificate = proved_certificate(problem, record["certificate"], stop)
@@ -107,7 +112,7 @@ def read_outcome(record: Record, stop: Stop) -> Outcome:
     rows, earlier_rows = (
         tuple(_read_row(row, bound) for row in record[name]) for name in ("history", "earlier_history")
     )
-    state = State(**vars(_read_row(record["last"], bound)), iterate=iterate)
+    state = State(**vars(_read_row(record["last"], bound)), whole=iterate)
     status, seconds = Status(record["status"]), float(record["seconds"])
     bounds = certificate, bound, trial_state
     of_bracket = record["is_bracket"] is True, None if record["limit"] is None else Limit(**record["limit"])
@@ -118,7 +123,12 @@ def proved_certificate(problem: Problem, record: Record | None, stop: Stop) -> C
     """What a saved certificate proves, or the bound that needs no solving if that is higher."""
     if record is None or record["kind"] == TermCertificate.KIND:
         return term_certificate(problem)
-    return better(READERS[record["kind"]].prove(problem, record, stop), term_certificate(problem))
+
+    def prove(relaxed: Problem, own: Record) -> Certificate:
+        return READERS[own["kind"]].prove(relaxed, own, stop)
+
+    found = sectors.prove(problem, record, prove) if record["kind"] == sectors.KIND else prove(problem, record)
+    return better(found, term_certificate(problem))
 
 
 def claimed_bound(record: Record) -> float:

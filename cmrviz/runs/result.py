@@ -207,7 +207,7 @@ class Result:
             )
         if reason := self._outcome.why_no_proof:
             raise ValueError(f"{reason} Save the result instead: `cmrviz verify` proves its bound in floating point.")
-        write_proof(path, H.n_sites, H.terms, certificate.proof())
+        write_proof(path, H.n_sites, H.terms, certificate.proof(), magnetisation=H.magnetisation)
 
     def _trial_state(self, stop: Stop = never) -> TrialState | None:
         """The best state found before `stop` goes up. A search that was cut short is not kept."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
+from cmrviz.interface.method import Record
 from cmrviz.interface.problem import Problem
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.numerics.threads import one_blas_thread
@@ -29,7 +30,10 @@ class FileKind:
 
 
 def _read_result(archive: Archive, stop: Stop) -> tuple[Result, str | None]:
-    record = current_record(archive)
+    return read_result_record(current_record(archive), stop)
+
+
+def read_result_record(record: Record, stop: Stop) -> tuple[Result, str | None]:
     result, claimed = Result(read_outcome(record, stop)), claimed_bound(record)
     if claimed == math.inf or _reaches(result.lower_bound, claimed, result.problem):
         return result, None

@@ -26,6 +26,8 @@ from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome, better
 from cmrviz.runs.problems import check_problem, check_same_sites, is_same, term_certificate
 from cmrviz.runs.result import Result, outcome_of, with_upper_bound
+from cmrviz.runs.sectors.method import SectorPlan, make_plan
+from cmrviz.runs.sectors.records import own_iterate
 from cmrviz.runs.state import HistoryRow, State, Unstarted, history_table, joined
 from cmrviz.runs.status import Status
 from cmrviz.runs.upper_bound import search_seconds
@@ -189,14 +191,14 @@ class Run:
     def _earlier(self) -> Earlier | None:
         start = self._start
         is_usable = start is not None and (start.rows or start.earlier_rows)
-        return Earlier(start.chosen, start.state.iterate) if start and is_usable else None
+        return Earlier(start.chosen, start.state.whole) if start and is_usable else None
 
     def _planned(self, stop: Stop) -> Plan:
         if self._plan is None:
-            make_plan, asked, earlier = method_for(self.asked).plan, self.asked, self._earlier()
+            asked, earlier = self.asked, self._earlier()
             with self._working():
                 plan = in_background(lambda left: make_plan(self.problem, asked, earlier, left), stop)
-            if self._start and plan.keeps_certificate:
+            if self._start and self._keeps_certificate(plan, self._start):
                 self._best = better(self._best, self._start.certificate)
                 self.earlier_rows = joined(self._start.earlier_rows, self._start.rows)
             self._plan, self.settings = plan, plan.settings
@@ -205,14 +207,21 @@ class Run:
                     warnings.warn(notice, InputNotice, stacklevel=2)
         return self._plan
 
+    def _keeps_certificate(self, plan: Plan | None, start: Outcome) -> bool:
+        return (plan is None or plan.keeps_certificate) and is_same(self.problem, start.problem)
+
     def _prepared(self, stop: Stop) -> tuple[Method, Iterate]:
         """The method, and the iterate that the next step starts from."""
         method = self._method = self._method or in_background(self._planned(stop).prepare, stop)
         if self.state is not None:
-            return method, self.state.iterate
+            return method, self.state.whole
         if self._first is None:
             earlier = self._earlier()
-            first = method.begin(stop) if earlier is None else method.resume(earlier.iterate, stop)
+            if earlier is None:
+                first = method.begin(stop)
+            else:
+                is_sector = isinstance(self._plan, SectorPlan)
+                first = method.resume(earlier.iterate if is_sector else own_iterate(earlier.iterate), stop)
             self._best, self._first = self._best or method.certify(first, stop), first
         return method, self._first
 
@@ -224,7 +233,7 @@ class Run:
                 best = better(best, self._certificate(method, iterate, must_end))
             check(stop)
         row = _row(count, time.perf_counter() - origin, iterate.measures, best)
-        self.state, self._rows = State(**vars(row), iterate=iterate), (*self._rows, row)
+        self.state, self._rows = State(**vars(row), whole=iterate), (*self._rows, row)
         self._best, self._first, self._start = best, None, None
 
     def _certificate(self, method: Method, iterate: Iterate, stop: Stop) -> Certificate | None:
@@ -235,16 +244,16 @@ class Run:
 
     def _certify_aside(self, stop: Stop) -> None:
         """Give the latest iteration its certificate, if it has had none."""
-        if self._method is not None and self.state is not None and self.state.iterate is not self._certified:
+        if self._method is not None and self.state is not None and self.state.whole is not self._certified:
             with self._working(), suppress(Stopped, np.linalg.LinAlgError):
-                self._best_aside = better(self._best_aside, self._certificate(self._method, self.state.iterate, stop))
+                self._best_aside = better(self._best_aside, self._certificate(self._method, self.state.whole, stop))
 
     def _polish(self, stop: Stop) -> None:
         self._certify_aside(after(max(self._seconds_left(for_polish=True), LEAST_SECONDS), stop))
         if self._method is not None and self.state is not None and self._best is not None:
             must_end = after(self._seconds_left(for_polish=True), stop)
             with self._working(), suppress(Stopped, np.linalg.LinAlgError):
-                for found in self._method.polish(self.state.iterate, self.settings.tol, must_end):
+                for found in self._method.polish(self.state.whole, self.settings.tol, must_end):
                     self._best_aside = better(self._best_aside, found)
         check(stop)
 
@@ -260,11 +269,11 @@ class Run:
         )
         if state is None:  # stopped before the first iteration: there is a bound, but no estimate yet
             iterate: Iterate = self._first or Unstarted(self.problem, self.asked, self.settings)
-            if start and (self._plan.keeps_certificate if self._plan else is_same(self.problem, start.problem)):
-                iterate, best = start.state.iterate, better(best, start.certificate)
+            if start and self._keeps_certificate(self._plan, start):
+                iterate, best = start.state.whole, better(best, start.certificate)
                 earlier_rows = joined(start.earlier_rows, start.rows)
             unmeasured = Measures(iterate.measures.sigma, iterate.measures.max_rank)
-            state = State(**vars(_row(0, self.seconds, unmeasured, best)), iterate=iterate)
+            state = State(**vars(_row(0, self.seconds, unmeasured, best)), whole=iterate)
         if best is None and status is not Status.DIVERGED:
             status = Status.CONVERGED_WITHOUT_BOUND if status is Status.CONVERGED else Status.STOPPED_WITHOUT_BOUND
         bound = None if best is None else best.bound

@@ -18,7 +18,8 @@ from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import label
-from cmrviz.runs.methods import method_for
+from cmrviz.runs.sectors.method import make_plan
+from cmrviz.runs.sectors.records import own_iterate
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,14 @@ def joined(earlier: tuple[HistoryRow, ...], later: tuple[HistoryRow, ...]) -> tu
 class State(HistoryRow):
     """A row of the history with that iteration's matrices. It never changes, so it may be kept."""
 
-    iterate: Iterate = field(repr=False)  # for cmrviz's own use: what is in it depends on the method
+    whole: Iterate = field(repr=False)  # what the run goes on from, and saves
 
     __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def iterate(self) -> Iterate:
+        """For cmrviz's own use: what is in it depends on the method. In a sector it belongs to an extension of H."""
+        return own_iterate(self.whole)
 
     @property
     def S(self) -> LabelledMatrix:
@@ -81,7 +87,7 @@ class State(HistoryRow):
     @property
     def nbytes(self) -> int:
         """The memory that keeping this state costs."""
-        return self.iterate.nbytes
+        return self.whole.nbytes
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -113,7 +119,7 @@ class Unstarted:
 
     @cached_property
     def _first(self) -> Iterate:
-        return method_for(self._asked).plan(self._problem, self._asked, None, never).prepare(never).begin(never)
+        return own_iterate(make_plan(self._problem, self._asked, None, never).prepare(never).begin(never))
 
     @property
     def S(self) -> LabelledMatrix:

@@ -325,6 +325,43 @@ def lattice(proof: Any, rest: Sum) -> None:
     rest[frozenset()] -= weight * (constant + sum(abs(x) for sums in squared.values() for x in sums.values()))
 
 
+def remainder_bound(proof: Any, rest: Sum) -> Fraction:
+    {"squares": squares, "channels": channels, "lattice": lattice}[proof["kind"]](proof, rest)
+    return rest.pop(frozenset(), Fraction()) - sum(map(abs, rest.values()))
+
+
+def sector(document: Any, terms: Sum) -> Fraction:
+    """The least of some bounds over all states, each for an operator that agrees with H where Z0 Z1 Z2 ... = s.
+
+    There a term W may be replaced by s W Z0 Z1 Z2 .... With a magnetisation, any multiples of Q - m and of its square
+    may be added too, where Q is the sum of Z over all qubits, or over the even or the odd ones, and m is its value.
+    """
+    n, m, proof = document["n_sites"], document.get("magnetisation"), document["proof"]
+    values = [] if m is None else m if type(m) is list else [m]
+    require(all(type(x) is int for x in [n, *values]), "the sector is malformed")
+    require(all(site < n for W in terms for site, _ in W), "a term lies outside the sites")
+    every_Z = string("Z" * n, range(n))
+    require(values or all(product(W, every_Z)[0] % 2 == 0 for W in terms), "H does not conserve the parity")
+    bounds = []
+    for s in [(-1) ** ((n - sum(values)) // 2 % 2)] if values else [1, -1]:
+        case: Any = next((case for case in proof["cases"] if case["parity"] == s), None)
+        require(case and len(case["shifts"]) == len(values), "the proof has no case for some of the states")
+        rest, penalty = terms.copy(), Fraction(case["penalty"])
+        for letters, sites, coefficient in (document["terms"][index] for index in proof["shortened"]):
+            turns, short = product(W := string(letters, sites), every_Z)
+            require(turns % 2 == 0, "a shortened term does not conserve the parity")
+            rest[W] -= Fraction(coefficient)
+            rest[short] += s * (1 - turns) * Fraction(coefficient)
+        for first, (value, shift) in enumerate(zip(values, map(Fraction, case["shifts"]), strict=True)):
+            excess = {string("Z", [site]): 1 for site in range(first, n, len(values))} | {frozenset(): -value}
+            for A, a in excess.items():
+                rest[A] += shift * a
+                for B, b in excess.items() if penalty else ():
+                    rest[A ^ B] += penalty * a * b
+        bounds.append(remainder_bound(case["proof"], defaultdict(Fraction, {W: c for W, c in rest.items() if c})))
+    return min(bounds)
+
+
 def proved_bound(document: Any) -> Fraction:
     is_known = document["format"] == "cmrviz proof" and document["version"] in (1, 2)
     require(is_known, "this is no cmrviz proof of version 1 or 2")
@@ -334,8 +371,7 @@ def proved_bound(document: Any) -> Fraction:
     require(("cell" in document) == (document["proof"]["kind"] == "cell"), "the proof is for another kind of system")
     if "cell" in document:
         return per_site(document, rest)
-    {"squares": squares, "channels": channels, "lattice": lattice}[document["proof"]["kind"]](document["proof"], rest)
-    return rest.pop(frozenset(), Fraction()) - sum(map(abs, rest.values()))
+    return sector(document, rest) if document["proof"]["kind"] == "sector" else remainder_bound(document["proof"], rest)
 
 
 def main(path: str) -> None:
@@ -354,6 +390,9 @@ def main(path: str) -> None:
         print(f"  {coefficient!a:>24} {' '.join(f'{x}{site}' for x, site in zip(letters, sites, strict=True))}")
     if len(terms) > 12:
         print(f"  and {len(terms) - 12} more, which the file lists a term a line")
+    if (m := document.get("magnetisation")) is not None:
+        over = "the even and over the odd ones" if type(m) is list else "all"
+        print(f"Only states count in which, of {document['n_sites']!a} qubits, the sum of Z over {over} is {m!a}.")
     decimal = Context(prec=20, rounding=ROUND_FLOOR).divide(bound.numerator, bound.denominator)
     print(f"Proved: the ground-state energy {'per site ' if cell else ''}is at least {decimal}")
 
