@@ -263,7 +263,7 @@ def hermitian_part(a: Any, b: Any, places: Sites, quarters: int, turns: frozense
 
 
 def gram_rows(F: Any, moves: list[Sites]) -> Any:
-    """For one of each g and 1/g: g, a, and for each b the sum over h and j of F[h][a][j] F[h g][b][j], counted for both.
+    """For one of each g and 1/g: g, a, and for each b the sum over h, j of F[h][a][j] F[h g][b][j], counted for both.
 
     To be quick, the numbers for all b are the digits of one long integer.
     """
