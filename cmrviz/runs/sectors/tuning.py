@@ -33,10 +33,11 @@ _AXES = {1: np.ones((1, 1)), 2: np.array([[1.0, 1.0], [1.0, -1.0]])}
 
 @dataclass(frozen=True, eq=False)
 class Tuning:
-    """`boosts` and the slopes have a number for each axis."""
+    """`boosts`, the slopes and `has_turned` have an entry for each axis."""
 
     boosts: tuple[float, ...]  # how much longer a step is than in a typical metal with the same slope
     last_slopes: Array | float = 0.0  # at the last move
+    has_turned: Array | bool = False  # whether that move went back on the one before
     recent: tuple[tuple[float, Array], ...] = ()  # the dual value and the slopes of the last iterations since then
     move: tuple[Extension, Tuning] | None = None  # what the next iteration should begin with, if not the same
     promise: float = 0.0  # the share of the energy that a move might gain
@@ -71,10 +72,13 @@ def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate) -> Tuning:
     seen = np.array([slopes for _, slopes in recent])
     slopes = np.clip(0, seen.min(axis=0), seen.max(axis=0))  # as much as the iterations agree on
     remaining = np.divide(slopes, tuning.last_slopes, np.zeros(len(slopes)), where=tuning.last_slopes != 0)
-    boosts = np.clip(tuning.boosts / np.clip(1 - remaining, 1 / _GROWTH, _GROWTH), 1e-6, 1e6)
+    # Above the hull the slope jumps. Not to grow just after a turn makes the search a bisection there.
+    shrinking = np.clip(1 - remaining, np.where(tuning.has_turned, 1, 1 / _GROWTH), _GROWTH)
+    boosts = np.clip(tuning.boosts / shrinking, 1e-6, 1e6)
     steps = unit * np.clip(boosts * slopes / H.n_sites, -0.5, 0.5)
     promise = float(slopes @ steps) / 2
-    move = replace(extension, shifts=tuple((extension.shifts + steps @ axes).tolist())), Tuning(tuple(boosts), slopes)
+    shifts = tuple((extension.shifts + steps @ axes).tolist())
+    move = replace(extension, shifts=shifts), Tuning(tuple(boosts.tolist()), slopes, remaining < 0)
 
     if 0 < extension.penalty < unit and H.n_sites <= _MOST_SITES_FOR_GROWTH:
         more = extension.penalty * _spread(H, iterate) / 2
