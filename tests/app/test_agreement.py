@@ -84,9 +84,6 @@ def test_a_wide_bracket_is_narrowed_by_its_button_and_grades_an_energy(server, v
     assert lower - 1e-3 < cmrviz.load_result(download(visitor, "Result with its certificate")).lower_bound <= exact
     visitor.click("Reset")
     visitor.wait_for_text("no certified bound yet", "#bracket")
-    visitor.click("Step")
-    visitor.wait_for_text("upper bound", "#bracket")
-    visitor.wait_for_text("paused, not converged")
 
 
 def test_a_link_keeps_its_pinned_run_and_a_lesson_its_comparison(server, visit):

@@ -65,6 +65,7 @@ def test_the_buttons_drive_one_tab_and_leave_the_other_alone(server, visit):
     first.wait_for_data("convergence", "eta", 3)
     first.click("Pause")
     first.wait_for_text("paused, not converged")
+    first.wait_for_text("upper bound", "#bracket")
     paused = first.iterations()
     second.wait_for_data("convergence", "eta", max(second.iterations(), paused) + 3)
     second.click("Pause")

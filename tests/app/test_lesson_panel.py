@@ -117,9 +117,8 @@ def test_nothing_leaks_into_the_next_lesson_or_the_overview(page, then):
 def test_lessons_in_chromium_open_on_their_claim_and_leave_nothing_behind(server, visit):
     visitor = visit(f"{server}?lesson=dual")
     visitor.wait_for_data("values-run-dual", "dual")
-    visitor.wait_for_data("values-exact", "y")
-    [dual], exact = visitor.column("values-run-dual", "dual"), visitor.column("values-exact", "y")[0]
-    assert exact < dual < max(visitor.column("values-window", "y")) + 1e-9
+    [dual], exact = visitor.column("values-run-dual", "dual"), cmrviz.exact_energy(cmrviz.ising(32))
+    until(lambda: visitor.model("values", "y_range.start") < exact < dual < visitor.model("values", "y_range.end"))
     visitor.page.get_by_role("button", name="Go to iteration 4").press("Enter")
     visitor.wait_for_text("both crossed the line", "#outcome")
     visitor.wait_for_data("values-run-dual", "dual", 4)
