@@ -66,10 +66,10 @@ def filling(browser: Browser, url: str) -> Iterator[Row]:
 
 
 def watching(browser: Browser, url: str) -> Iterator[Row]:
-    visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&max_iterations=40")
+    visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&max_iterations=15")
     seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
     visitor.close()
-    yield "Seconds of a watched run of 256 sites, 40 iterations", seconds
+    yield "Seconds of a watched run of 256 sites, 15 iterations", seconds
     yield "Its iterations shown, a second", frames / seconds
 
 
@@ -101,6 +101,7 @@ def main() -> None:
             with fresh_server(checkout) as url:
                 for name, value in (row for part in options.only for row in parts[part](browser, url)):
                     found[name][checkout].append(value)
+                    print(f"{checkout.name}: {name}: {value:.2f}", file=sys.stderr)
     print("| Median (range) |", *(f"{checkout.name} |" for checkout in checkouts), f"\n|---|{'--:|' * len(checkouts)}")
     for name, columns in found.items():
         print(f"| {name} |", *(f"{median(v):.2f} ({min(v):.2f} to {max(v):.2f}) |" for v in columns.values()))
