@@ -34,6 +34,7 @@ _WEAK_SHARE = 1e-4
 _LEAST_BOND_TO_FIX = 64
 _SAVING_TO_FIX = 2
 _USUAL_BLOCKS = 4.0
+_SPREAD_ROUND_SPINS = 0.1
 _BOND_TO_CHOOSE = 12  # between starts
 
 _Start = Callable[[Stop], TensorTrain | None]  # None for a product state without charges
@@ -56,10 +57,12 @@ def dmrg_stages(
         if train and train.is_charged and (sector or _conserves(H)):
             yield from rounds(train.steps, [lambda _: train]).stages(bonds)
         elif sector:
-            # A sweep moves charge only a little way. An even spread suits quick particles, and annealing slow ones.
-            guesses = [sector.even_spins(sites), *([earlier.spins] if isinstance(earlier, SpinState) else [])]
-            steps, paths = sector.steps[sites], np.unique(np.array(guesses)[:, sites] < 0, axis=0)
-            yield from rounds(steps, [partial(random_train, steps, path, seed) for path in paths]).stages(bonds)
+            # A sweep moves charge only a little way. An even start suits quick particles, and annealing slow ones.
+            steps = sector.steps[sites]
+            starts: list[_Start] = [partial(random_train, steps, sector.even_spins(sites)[sites] < 0, 1.0, seed)]
+            if isinstance(earlier, SpinState):
+                starts.append(partial(random_train, steps, earlier.spins[sites] < 0, _SPREAD_ROUND_SPINS, seed))
+            yield from rounds(steps, starts).stages(bonds)
         else:
             free = rounds(np.zeros_like(sites), [lambda _: train and TensorTrain.uncharged(train.tensors)])
             yield from _fixing_the_charge(H, free, partial(rounds, np.ones_like(sites)), bonds)

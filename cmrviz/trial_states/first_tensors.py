@@ -10,9 +10,10 @@ from cmrviz.trial_states.dmrg import leading_states
 from cmrviz.trial_states.tensor_train import TensorTrain, positions, row_charges
 
 
-def random_train(steps: Array, is_down: Array, seed: int, stop: Stop) -> TensorTrain:
+def random_train(steps: Array, is_down: Array, spread: float, seed: int, stop: Stop) -> TensorTrain:
     """A random state whose charge stays within one spin of that of `is_down` on each bond, and ends as that does.
 
+    Other amplitudes than that of `is_down` have about the size `spread`, for each spin that differs.
     A product state would not do: the sweeps keep whatever else H conserves, such as the electrons' total spin.
     """
     generator = np.random.default_rng(seed)
@@ -23,7 +24,10 @@ def random_train(steps: Array, is_down: Array, seed: int, stop: Stop) -> TensorT
         check(stop)
         rows = row_charges(charges[-1], step)
         charges.append(np.intersect1d(rows, path[place] + strays * (place < len(steps) - 1)))
-        tensor = generator.standard_normal((len(rows), 1)) * (rows[:, None] == charges[-1])
+        is_followed = (rows == path[place]) & (np.arange(len(rows)) % 2 == is_down[place])
+        amplitudes = generator.standard_normal(len(rows))
+        amplitudes = np.where(is_followed, np.sign(amplitudes), spread * amplitudes)
+        tensor = amplitudes[:, None] * (rows[:, None] == charges[-1])
         tensors.append((tensor / np.linalg.norm(tensor, axis=0)).reshape(-1, 2, len(charges[-1])))
     return TensorTrain(tensors, charges, steps)
 

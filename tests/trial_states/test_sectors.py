@@ -95,7 +95,7 @@ def test_any_terms_mean_in_a_charged_state_matches_the_dense_formula(H, largest_
 def test_sweeps_reach_the_ground_state_of_each_sector(magnetisation, in_blocks):
     H = random_fermions(6, seed=magnetisation // 2 + 3)
     sector, factors, sites = Sector.of(H.in_sector(magnetisation)), Factors.of(H), np.array([3, 0, 5, 1, 2, 4])
-    start = random_train(sector.steps, sector.even_spins() < 0, 0, never)
+    start = random_train(sector.steps, sector.even_spins() < 0, 1.0, 0, never)
     dmrg = Dmrg(Prefixes.of(factors, sites, never, sector.steps), factors.coefficients, 0, start)
     state = evaluate(H, sites, [dmrg.improve(8, never, in_blocks) for _ in range(12)][-1])
     assert 0 < state.energy - sector_energy(H, magnetisation) < 1e-7
@@ -233,7 +233,7 @@ def test_without_a_sector_the_sweeps_find_one_and_keep_it(monkeypatch):
 
 def test_a_sector_that_does_not_lower_the_energy_is_left_again(monkeypatch):
     def all_up(train, bond, stop):
-        return random_train(np.ones(24, int), np.zeros(24, bool), 0, stop)
+        return random_train(np.ones(24, int), np.zeros(24, bool), 1.0, 0, stop)
 
     monkeypatch.setattr(dmrg_stages, "_LEAST_BOND_TO_FIX", 12)
     monkeypatch.setattr(dmrg_stages, "_SAVING_TO_FIX", 0)
