@@ -27,8 +27,9 @@ from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.storage.proof_file import matrix_json
 
-# Steps of L-BFGS in an iteration: many while they are cheap, counted in places × size³.
+# Steps of L-BFGS in an iteration: many while they are cheap, counted in places × (size³ + overhead).
 _FEWEST_STEPS, _MOST_STEPS, _WORK_OF_AN_ITERATION = 40, 200, 2e9
+_OVERHEAD = 4e4
 _BYTES_PER_ENTRY = 500
 _SETTLED = 1e-6  # a relative gain
 
@@ -128,6 +129,7 @@ def _iteration(loop: Loop, old: Variables, sigma: float, stop: Stop) -> Variable
         highest=old.highest,
         is_closed=True,
     )
-    steps = np.clip(_WORK_OF_AN_ITERATION / (loop.count * old.M.shape[1] ** 3), _FEWEST_STEPS, _MOST_STEPS)
+    work = loop.count * (old.M.shape[1] ** 3 + _OVERHEAD)
+    steps = np.clip(_WORK_OF_AN_ITERATION / work, _FEWEST_STEPS, _MOST_STEPS)
     with np.errstate(all="ignore"):
         return improved(batch, sigma, int(steps), stop)

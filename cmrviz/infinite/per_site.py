@@ -24,7 +24,7 @@ from cmrviz.runs.status import Status
 T = TypeVar("T")
 
 _CLOSED = 1e-6  # a width, as a share of the size of the terms, at which the lower end all but stops gaining
-_LEAST_SHARE = 0.1  # of the time, for an end that has stopped gaining: it may begin again
+_LEAST_SHARE = 0.2  # beside 1, for an end that has stopped gaining: it may begin again
 
 
 def bracket_per_site(

@@ -1,4 +1,4 @@
-"""Ever better uniform states: first the period is chosen, and then the bond dimension grows."""
+"""Ever better uniform states: the bond dimension grows, and a longer period goes on as long as it leads."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from cmrviz.numerics.stopping import Stop
 
 # In cells. A ground state may repeat less often than its model does, as an antiferromagnet's does.
 _PERIODS = (2, 3, 4)
+_LONG_CELL, _PERIODS_OF_A_LONG_CELL = 16, (1, 2)  # from so many qubits
 _LONGER_PERIOD_GAINS = 1e-4  # of the size of the terms, or it is not worth its cost
-_TRIAL_BONDS = (1, 2, 4, 8)
-_BONDS = (12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-_MOST_ROUNDS = 30
+# Grown from a product state, a state tends to keep its filling, whether or not that is the best one.
+_BONDS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+_MOST_ROUNDS = 8  # at one bond dimension. With a period that does not suit it, the state never settles.
 _RECENT = 3
 _SETTLED = 0.03  # the gain of the recent rounds, as a share of all that this bond dimension has gained
 _NEGLIGIBLE = 1e-10  # of the size of the terms
@@ -34,17 +35,18 @@ def first_state(cell: Cell) -> UniformState:
 
 def uniform_states(cell: Cell, seed: int, stop: Stop) -> Iterator[UniformState]:
     """The state after each round. Its energy falls on the whole, but not in every round."""
-    chosen, lowest = None, math.inf
-    for cells in _PERIODS:
-        search, energy = Vumps(cell.scaled, cells, seed, stop), math.inf
-        for bond in _TRIAL_BONDS:
-            energy = yield from _rounds(cell, search, bond, energy, stop)
-        if chosen is None or energy < lowest - _LONGER_PERIOD_GAINS * cell.size:
-            chosen, lowest = search, energy
-    assert chosen is not None
+    periods = _PERIODS if cell.qubits < _LONG_CELL else _PERIODS_OF_A_LONG_CELL
+    lowest = {Vumps(cell.scaled, cells, seed, stop): math.inf for cells in periods}
     for bond in _BONDS:
-        if _BYTES_PER_ENTRY * len(chosen.tensors) * bond**2 < available_bytes() / 2:
-            lowest = yield from _rounds(cell, chosen, bond, lowest, stop)
+        if _BYTES_PER_ENTRY * periods[-1] * cell.qubits * bond**2 > available_bytes() / 2:
+            return
+        to_beat = math.inf
+        for search in list(lowest):
+            lowest[search] = yield from _rounds(cell, search, bond, lowest[search], stop)
+            if lowest[search] <= to_beat:
+                to_beat = lowest[search] - _LONGER_PERIOD_GAINS * cell.size
+            else:
+                del lowest[search]
 
 
 def _rounds(cell: Cell, search: Vumps, bond: int, before: float, stop: Stop) -> Generator[UniformState, None, float]:

@@ -26,6 +26,7 @@ from cmrviz.physics.eigenpairs import lowest_ritz_pair
 
 _REAL_LETTERS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1], [1, 0]], [[1, 0], [0, -1]]], float)  # Y = i XZ
 _LANCZOS_STEPS = 16
+_FIRST_LANCZOS_STEPS = 3  # a random state that is cooled slowly is less often trapped
 _NOISE = 1e-4  # in the first round at each bond dimension: Lanczos would never leave an excited eigenstate
 _GMRES_STEPS = 150
 _GMRES_RESIDUAL = 1e-11
@@ -46,7 +47,7 @@ class Vumps:
     def __init__(self, cell: Cell, cells: int, seed: int, stop: Stop) -> None:
         """The largest coefficient should be near 1."""
         self._stop, self._reach, self._generator = stop, cell.reach, np.random.default_rng([seed, cells])
-        self._noise = _NOISE
+        self._noise, self._rounds = _NOISE, 0
         operators = list(_operators(cell)) * cells
         mirrored = [operator.swapaxes(0, 1)[::-1, ::-1] for operator in reversed(operators)]
         empty = [np.zeros((0, 2, 0), operators[0].dtype)] * len(operators)
@@ -75,7 +76,7 @@ class Vumps:
     def improve(self) -> None:
         self._right, mirrored = self._swept(self._right, self._centre.T, self._left)
         self._left, self._centre = self._swept(self._left, mirrored.T, self._right)
-        self._noise = 0.0
+        self._noise, self._rounds = 0.0, self._rounds + 1
 
     def _widened(self, A: Array, bond: int) -> Array:
         wide = standard_normal(self._generator, (bond, 2, bond), np.iscomplexobj(A))
@@ -108,7 +109,8 @@ class Vumps:
 
         if self._noise:
             start = start + self._noise / bond * standard_normal(self._generator, start.shape, np.iscomplexobj(start))
-        return lowest_ritz_pair(multiply, start.ravel(), min(_LANCZOS_STEPS, start.size))[1].reshape(start.shape)
+        steps = min(_FIRST_LANCZOS_STEPS + self._rounds, _LANCZOS_STEPS, start.size)
+        return lowest_ritz_pair(multiply, start.ravel(), steps)[1].reshape(start.shape)
 
     def _solved(self, operators: list[Array], tensors: list[Array], guess: Array) -> _Side:
         """The environments of half a chain of these tensors."""

@@ -3,6 +3,7 @@
 import json
 import math
 from functools import partial
+from itertools import takewhile
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from cmrviz import Status, bracket_per_site
 from cmrviz.infinite.cell import Cell
 from cmrviz.infinite.reading import read_cell
 from cmrviz.infinite.uniform_state import UniformState
+from cmrviz.infinite.upper_end import uniform_states
 from cmrviz.infinite.vumps import Vumps
 from cmrviz.numerics.arrays import standard_normal
 from cmrviz.numerics.stopping import never
@@ -70,6 +72,14 @@ def test_wherever_it_stops_it_holds_the_energy_of_free_fermions(tmp_path_factory
     assert found.lower_bound - 1e-6 <= energy <= found.upper_bound + 1e-6  # the error of the sum over momenta
     found.save_proof(path)
     assert found.lower_bound <= proved_bound(json.loads(path.read_text())) < found.lower_bound + 1e-8
+
+
+def test_the_state_is_not_trapped_at_a_filling_that_fits_its_period():
+    fermi = math.acos(-0.35)  # 1.23 electrons a site
+    energy = -(4 * math.sin(fermi) + 1.4 * fermi) / math.pi
+    cell = read_cell(partial(cmrviz.hubbard, U=0, mu=0.7), cmrviz.chain, 1)
+    states = takewhile(lambda state: state.bond_dimension <= 24, uniform_states(cell, 0, never))
+    assert energy < min(state.energy for state in states) < energy + 0.006
 
 
 def energy_by_fixed_point(words, period, tensors):
