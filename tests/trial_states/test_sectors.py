@@ -1,12 +1,13 @@
 import itertools
 import threading
 from functools import reduce
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from cmrviz import Hamiltonian, chain, heisenberg, hubbard, ising, square
+from cmrviz import Hamiltonian, chain, heisenberg, hubbard, ising, load_result, square
 from cmrviz.numerics.arrays import standard_normal
 from cmrviz.numerics.stopping import never
 from cmrviz.physics.fermions import jordan_wigner
@@ -138,6 +139,10 @@ def test_each_kind_of_electron_keeps_its_number():
         read_trial_state(hubbard(chain(12), U=0).in_sector((6, 6)), state.record())
 
 
+def test_small_bonds_on_a_plane_have_no_domain_wall():
+    assert -86.907144170 < searched(heisenberg(square(6, periodic=False)).in_sector(0), 8).energy < -80
+
+
 def test_a_large_classical_sector_is_annealed():
     # Half of a ferromagnet's spins are down: the best is one straight wall, which costs 2 on each of 4 bonds.
     H = ising(square(4, 8, periodic=False), h=0)
@@ -186,6 +191,14 @@ def test_a_damaged_state_is_refused_or_is_still_in_the_sector(saved, kind):
         else:
             assert found >= energy
     assert refused >= 7
+
+
+def test_a_result_of_format_3_keeps_its_state_in_the_sector():
+    result = load_result(Path(__file__).parent / "saved" / "3-electrons.npz")
+    levels = -2 * np.cos(np.pi * np.arange(1, 12) / 12)
+    assert result.problem == hubbard(chain(11), U=0, electrons=(3, 2))
+    assert result.lower_bound <= levels[:3].sum() + levels[:2].sum() <= result.upper_bound
+    assert result.upper_bound == pytest.approx(-8.535140065661782, rel=1e-11)
 
 
 def test_the_least_amplitude_outside_the_sector_is_refused(saved):
