@@ -55,6 +55,12 @@ CLAIMS = {
         "peaks['Néel'][0.5] > peaks.stripes[0.5] and peaks['Néel'][0.7] < peaks.stripes[0.7]",
         "all(found.lower < peaks['Néel'][J2] < found.upper for J2, found in certified.items())",
     ],
+    "9-gaps": [
+        "0.5 < gap.lower <= exact <= gap.upper <= gap.lower + 0.1",
+        "abs(again.lower - gap.lower) < 1e-6",
+        "infinite.lower_bound < bethe < infinite.upper_bound <= infinite.lower_bound + 0.001",
+        "(rings < infinite.lower_bound).all()",
+    ],
 }
 
 

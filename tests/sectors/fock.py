@@ -7,6 +7,11 @@ import numpy as np
 import cmrviz
 
 
+def fermion_operator(terms):
+    """As much of OpenFermion's class as cmrviz reads."""
+    return SimpleNamespace(actions=(1, 0), different_indices_commute=False, terms=terms)
+
+
 def random_operator(seed, n_modes, step=1):
     """A ring with complex hoppings over `step` modes, attractions and repulsions, and one far hopping of a pair."""
     rng, terms = np.random.default_rng(seed), {}
@@ -24,7 +29,7 @@ def random_operator(seed, n_modes, step=1):
         add([(p, 1), (p, 0), ((p + 1) % n_modes, 1), ((p + 1) % n_modes, 0)], rng.normal() - attraction)
     if n_modes >= 4 and rng.random() < 0.3:
         add([(0, 1), (1, 1), (n_modes - 1, 0), (n_modes - 2, 0)], rng.normal(0, 0.3))
-    return SimpleNamespace(actions=(1, 0), different_indices_commute=False, terms=terms)
+    return fermion_operator(terms)
 
 
 def hubbard_operator(n_sites, U, mu=0.0):
@@ -33,7 +38,7 @@ def hubbard_operator(n_sites, U, mu=0.0):
     for p in range(2 * n_sites):
         q = (p + 2) % (2 * n_sites)
         terms |= {((p, 1), (q, 0)): -1, ((q, 1), (p, 0)): -1, ((p, 1), (p, 0)): -mu}
-    return SimpleNamespace(terms=terms)
+    return fermion_operator(terms)
 
 
 def fock_matrix(operator, n_modes, electrons):

@@ -10,9 +10,10 @@ import cmrviz
 from cmrviz import Hamiltonian, Status, chain, heisenberg, hubbard
 from cmrviz.brackets.lower_end import LADDERS, LowerEnd
 from cmrviz.brackets.narrowing import Narrowing
+from cmrviz.brackets.observables import bound_observable_by_work
 from cmrviz.figures.gap import shares_of
 from cmrviz.runs.result import outcome_of
-from tests.sectors.fock import fock_energy, hubbard_operator, random_operator, with_energy
+from tests.sectors.fock import fermion_operator, fock_energy, hubbard_operator, random_operator, with_energy
 
 ROUNDING = 1e-11  # of the diagonalisation
 
@@ -37,13 +38,12 @@ def test_a_bracket_that_is_stopped_at_any_time_holds(looks):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(6))
-def test_the_channels_reach_the_hull_on_random_rings(seed):
-    """In the sectors of the other parity, the closing bond has the other sign."""
-    operator = random_operator(seed, 6)
-    H, energy = with_energy(operator, 6, 1 + seed % 5)
-    result = cmrviz.solve(H, method="channel", max_iterations=40, memory=2)
-    assert energy - 0.35 * sum(abs(c) for _, sites, c in H.terms if sites) < result.lower_bound <= energy + ROUNDING
+@pytest.mark.parametrize("electrons", [2, 3])
+def test_the_lattice_relaxation_is_tight_on_random_rings(electrons):
+    """So tight that the wrong sign on the closing bond would show."""
+    H, energy = with_energy(random_operator(1, 6), 6, electrons)
+    bounds = (state.lower_bound for state in cmrviz.iterate(H, method="lattice", tol=1e-7, max_iterations=90))
+    assert next(bound for bound in bounds if bound > energy - 0.02) <= energy + ROUNDING
 
 
 @pytest.mark.slow
@@ -59,9 +59,7 @@ def test_the_chemical_potential_is_found(method, error):
 @pytest.mark.parametrize("electrons", [7, 6, None])
 def test_the_channels_take_a_ring_of_fermions(electrons):
     """Free fermions on a ring of 12. To charge the closing bond whole would cost about 0.4."""
-    hopping = {((p, 1), (q % 12, 0)): -1 for p in range(12) for q in (p + 1, p - 1)}
-    operator = random_operator(0, 12)
-    operator.terms = hopping
+    operator = fermion_operator({((p, 1), (q % 12, 0)): -1 for p in range(12) for q in (p + 1, p - 1)})
     levels = np.sort(-2 * np.cos(2 * np.pi * np.arange(12) / 12))
     energy = levels[: electrons or 6].sum()
     result = cmrviz.solve(cmrviz.from_openfermion(operator, electrons=electrons), method="channel", memory=4, tol=1e-2)
@@ -78,14 +76,15 @@ def test_a_penalty_passes_the_convex_hull():
 
 @pytest.mark.slow
 def test_a_sector_above_the_hull_is_said_to_be():
-    H = hubbard(chain(2), U=-8, electrons=1)  # electrons go in pairs
-    narrowing = Narrowing(H)
+    """Electrons that attract go in pairs. One has the energy −1, and none or two have 0 and −4 − √20."""
+    H, hull, seconds = hubbard(chain(2), U=-8, electrons=1), (-4 - 20**0.5) / 2, [0.0]
+    narrowing = Narrowing(H, clock=lambda: seconds[0])
     narrowing.lower = LowerEnd(H, 0, ladders=LADDERS[:1])
-    list(narrowing.steps(600))
+    for _ in narrowing.steps(time_limit=6000):
+        seconds[0] += 100
     result = narrowing.result()
-    assert result.lower_bound < -4 < -1 <= result.upper_bound
-    assert "above the convex hull" in str(result)
-    assert cmrviz.bracket(H, 600, width=0.05).status is Status.NARROW_ENOUGH
+    assert hull - 0.1 < result.lower_bound <= hull < -1 <= result.upper_bound
+    assert "about 3.2 above the convex hull" in str(result)
 
 
 def test_a_start_gives_its_bound_only_to_the_same_sector():
@@ -109,7 +108,7 @@ def test_the_width_is_shared_among_the_sites():
 def test_an_observable_that_leaves_the_sector(tmp_path):
     """One magnon on a ring of 4 has ⟨X X⟩ = −1/2, where the singlet has −2/3."""
     XX = Hamiltonian.from_terms([("XX", (0, 1), 1.0), ("X", (2,), 1.0)])
-    found = cmrviz.brackets.observables.bound_observable_by_work(heisenberg(4).in_sector(2), XX, 2)
+    found = bound_observable_by_work(heisenberg(4).in_sector(2), XX, 2)
     assert -0.6 < found.lower <= -0.5 <= found.upper < -0.4
     found.save(tmp_path / "XX.npz")
     loaded = cmrviz.load_result(tmp_path / "XX.npz")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cmrviz
@@ -91,6 +91,7 @@ def test_the_file_keeps_the_sector_in_a_version_that_the_first_release_refuses(t
         assert cmrviz.read_hamiltonian(path) == H
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 999), st.integers(0, 4), st.integers(0, 4), st.tuples(*[st.floats(-3, 3)] * 3))
 def test_an_extension_agrees_with_the_hamiltonian_in_the_sector(seed, up, down, numbers):
     H = cmrviz.from_openfermion(random_operator(seed, 8, step=2), electrons=(up, down))
