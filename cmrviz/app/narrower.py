@@ -109,7 +109,7 @@ class Narrower:
 
 def _advice(converged: bool) -> str:
     if converged:
-        return "The bracket is wide, and more iterations will not help. Other methods may narrow it."
+        return "The run has converged, but its bracket is wide. Other methods may narrow it."
     return "The bracket is wide. Going on may narrow it, and so may other methods."
 
 

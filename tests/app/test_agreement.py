@@ -68,7 +68,7 @@ def test_hubbard_is_swept_along_u_and_its_slider_has_a_name(server, visit):
 def test_a_wide_bracket_is_narrowed_by_its_button_and_grades_an_energy(server, visit):
     exact = cmrviz.exact_energy(cmrviz.heisenberg(cmrviz.chain(10)))
     visitor = visit(f"{server}?model=heisenberg&lattice=chain&n=10&h=0&method=admm&view=convergence")
-    visitor.wait_for_text("more iterations will not help", "#narrowing")
+    visitor.wait_for_text("its bracket is wide", "#narrowing")
     wide = bracket_of(visitor)
     visitor.click("Narrow the bracket")
     until(lambda: (now := bracket_of(visitor))[-1] - now[0] < 0.02 * abs(exact))
