@@ -122,8 +122,10 @@ def _curves(table: dict[str, Any], axis: str, styles: dict[str, Any], name: str,
             "alpha": 0.4 if pinned else 1,
         }
         own = f"{name}-{column}" if place else name
+        # The other residuals mostly lie near η, whose hover has them all.
+        rows = {key: table[key] for key in (axis, column)} if place and styles is _RESIDUALS else table
         drawn.append(
-            curve(table, axis, column, pinned or label, GREY if pinned and not place else colour, name=own, **style)
+            curve(rows, axis, column, pinned or label, GREY if pinned and not place else colour, name=own, **style)
         )
     return drawn
 

@@ -22,6 +22,7 @@ BAR |= {"title_text_color": hooks.INK, "major_label_text_color": hooks.INK, "tit
 _TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
 _ALL_LABELLED = 13  # up to so many rows, each gets its label where there is room
 _NO_AXES = Axes(("",), np.arange(1), np.arange(1))
+_SQUARE_ZOOM = BoxZoomTool(match_aspect=True)  # HoloViews copies it for each figure
 _TICK = "return labels.data.label[shown.data.index[Math.abs(Math.round(tick))]] ?? ''"
 
 
@@ -53,7 +54,7 @@ def heatmap(
         "hooks": [dress, partial(_name_entries, name=name, shown=shown)],
         "colorbar_opts": dict(BAR),
     }
-    bokeh |= {"default_tools": ["pan", BoxZoomTool(match_aspect=True), "wheel_zoom", "reset", "save"]}
+    bokeh |= {"default_tools": ["pan", _SQUARE_ZOOM, "wheel_zoom", "reset", "save"]}
     bokeh |= {"active_tools": ["box_zoom"], "autohide_toolbar": True}
     printed = {"aspect": "square", "fig_inches": 4.5, "interpolation": "nearest"}
     printed |= {"xticks": _ticks(axes, axes.columns, 1), "yticks": _ticks(axes, axes.rows, -1)}
@@ -92,7 +93,8 @@ def _name_entries(plot: Any, _image: hv.Image, *, name: str, shown: MatrixTile) 
         for axis, key in ((figure.xaxis[0], "columns"), (figure.yaxis[0], "rows")):
             sources = {"labels": handles["names"]["labels"], "shown": handles["names"][key]}
             axis.formatter = CustomJSTickFormatter(args=sources, code=_TICK)
-        hooks.keep_in_browser(handles["source"], *handles["names"].values(), *figure.right)
+        hooks.lighten(handles["glyph_renderer"])
+        hooks.keep_in_browser(*handles["names"].values(), *figure.right)
     # The browser gets only the stretch of labels that is on show, and counts from its start.
     sources, first = handles["names"], min(axes.rows.min(), axes.columns.min())
     if handles.get("named") is not axes:

@@ -64,25 +64,33 @@ def keep_in_browser(*models: Any) -> None:
         model.syncable = False
 
 
+def lighten(renderer: Any) -> None:
+    """Nothing is ever selected, and each further glyph would be updated in Python and laid out in the browser."""
+    renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None, hover_glyph=None)
+    keep_in_browser(renderer, renderer.data_source)
+
+
 def mark(plot: Any, element: Any, *, marker: str | None, size: float) -> None:
     """Put a marker on each point of a curve, and show the dimension `tip`, which is text, in a hover.
 
     Markers as an element of their own would double the cost of a frame.
     """
-    handles, (x, y), has_tips = plot.handles, element.dimensions(label="name")[:2], "tip" in element.vdims
-    keep_in_browser(handles["source"], handles["glyph_renderer"])
+    handles, has_tips = plot.handles, "tip" in element.vdims
+    if "is_marked" in handles:
+        if has_tips:
+            handles["marks"].data_source.data = dict(element.columns())
+        return
+    glyph, source, handles["is_marked"] = handles["glyph"], handles["source"], True
+    source = ColumnDataSource(dict(element.columns())) if has_tips else source
+    source.name = element.group
+    lighten(handles["glyph_renderer"])
     if not (marker or has_tips):
-        handles["source"].name = element.group
         return
-    if "marks" in handles:
-        handles["marks"].data_source.data = dict(element.columns())
-        return
-    colour, alpha = handles["glyph"].line_color, handles["glyph"].line_alpha * bool(marker)
-    paint = {"fill_color": colour, "line_color": colour, "fill_alpha": alpha, "line_alpha": alpha}
-    source = ColumnDataSource(dict(element.columns()), name=element.group)
-    handles["marks"] = marks = plot.state.add_glyph(source, Scatter(x=x, y=y, marker=marker or "circle", **paint))
-    marks.glyph.size = size
-    keep_in_browser(source, marks)
+    alpha = glyph.line_alpha * bool(marker)
+    paint = {"fill_color": glyph.line_color, "line_color": glyph.line_color, "fill_alpha": alpha, "line_alpha": alpha}
+    dots = Scatter(x=glyph.x, y=glyph.y, marker=marker or "circle", size=size, **paint)
+    handles["marks"] = marks = plot.state.add_glyph(source, dots)
+    lighten(marks)
     for item in (item for legend in plot.state.legend for item in legend.items):
         if handles["glyph_renderer"] in item.renderers:
             item.renderers = [*item.renderers, marks]

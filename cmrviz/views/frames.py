@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from contextvars import Context
 from functools import cache
 from pathlib import Path
@@ -167,16 +168,18 @@ class LiveColumn(pn.Column):
         self._is_planned, document = False, self._served
         # The count drops as soon as a tab closes, while its session lingers for a quarter of a minute.
         session = document and getattr(document.session_context, "session", None)
-        if document and session and self._asked and not session.connection_count:
+        is_connected = not session or bool(session.connection_count)
+        is_early = not is_connected and not self._drawn  # what is drawn before the browser connects comes with the page
+        if not (is_connected or is_early):
             self.idle()
-        elif document and not pn.state.loaded:  # until then Panel would drop the changes
+        elif document and is_connected and not pn.state.loaded:  # until then Panel would drop the changes
             self._is_planned = self._later(0.05, self._frame)
-        elif self._is_stale and self._is_painted:
+        elif self._is_stale and (self._is_painted or is_early):
             self._is_stale, began, spent = False, time.monotonic(), time.thread_time()
             try:
-                with _drawing, pn.io.hold(document):
+                with _drawing, nullcontext() if is_early else pn.io.hold(document):
                     self.draw()
-                    if self.is_shown:
+                    if self.is_shown and not is_early:
                         self._drawn += 1
                         self._ask()
             except Exception:
@@ -184,7 +187,7 @@ class LiveColumn(pn.Column):
             # One heavy frame, such as the one that builds a view, says nothing about the next.
             self._costs = (self._costs[1], time.thread_time() - spent)
             shared = sum(min(other._costs) for other in list(_columns) if other is self or other._due > began - 1)
-            self._due = began + max(_FRAME_SECONDS, _REST * min(shared, 10 * min(self._costs)))
+            self._due = began + max(_FRAME_SECONDS * (1 + 2 * is_early), _REST * min(shared, 10 * min(self._costs)))
 
 
 def _kernel() -> Any:

@@ -32,6 +32,7 @@ class LivePlot:
     ) -> None:
         self.figure, self._on_click, self._on_zoom = figure, on_click, on_zoom
         self.zoom: tuple[float, float, float, float] | None = None  # the least and greatest x, then y
+        self._plot: Any = None  # the last that HoloViews has drawn
         self._dragged: Any = None  # the Bokeh figure whose axes the user holds
         hooks = [partial(follow, is_held=lambda: self._dragged is not None), self._listen]
         self._holder = hv.Overlay().opts(hooks=hooks, responsive=True, backend="bokeh")
@@ -41,8 +42,15 @@ class LivePlot:
         self.pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **FILL | {"styles": styles})
 
     def show(self, figure: hv.Overlay) -> None:
-        self.figure = figure
-        self._pipe.send(self._holder.clone(figure.values()))
+        before, self.figure, shown = self.figure, figure, self._holder.clone(figure.values())
+        # After each update HoloViews has Bokeh walk the whole page, which would be most of a served frame's cost.
+        plot = self._plot if len(self._pipe.subscribers) == 1 else None
+        is_served = plot and plot.document is pn.state.curdoc and getattr(plot.document, "session_context", None)
+        if is_served and set(shown.keys()) <= set(plot.subplots) and _is_alike(before, figure):
+            self._pipe.update(data=shown)
+            _replace_data(plot, shown)
+        else:
+            self._pipe.send(shown)
 
     def free_axes(self) -> None:
         """From the next figure on."""
@@ -50,7 +58,7 @@ class LivePlot:
 
     def _listen(self, plot: Any, _overlay: hv.Overlay) -> None:
         """A hook, since HoloViews' streams tell neither a zoom from a reset nor a click on an axis from one inside."""
-        figure = plot.state
+        figure, self._plot = plot.state, plot
         if not plot.handles.get("is_heard"):
             plot.handles["is_heard"] = True
             for name in ("panstart", "rangesupdate", "reset", *["tap"] * bool(self._on_click)):
@@ -71,6 +79,30 @@ class LivePlot:
         else:
             self._dragged = figure
         self._on_zoom()
+
+
+def _is_alike(first: hv.Overlay, second: hv.Overlay) -> bool:
+    """Whether only the points of curves, or the pixels of an image, differ."""
+
+    def form(one: Any) -> Any:
+        options = one.opts.get(backend="bokeh", defaults=False).kwargs | {"hooks": None}
+        is_plain = type(one) in (hv.Curve, hv.Scatter)
+        return options, one.bounds.lbrt() if isinstance(one, hv.Image) else is_plain or one.array().tolist()
+
+    return first.keys() == second.keys() and all(form(a) == form(b) for a, b in zip(first, second, strict=True))
+
+
+def _replace_data(plot: Any, shown: hv.Overlay) -> None:
+    for key, one in shown.items():
+        source = plot.subplots[key].handles["source"]
+        if isinstance(one, hv.Image):
+            source.data["image"] = [one.dimension_values(2, flat=False)]
+        elif type(one) in (hv.Curve, hv.Scatter):
+            source.data = {name: one[name] for name in source.data}
+        for hook in one.opts.get("plot", backend="bokeh").kwargs.get("hooks", ()):
+            hook(plot.subplots[key], one)
+    for hook in plot.hooks:
+        hook(plot, shown)
 
 
 def wrapping(*parts: Any) -> pn.Row:

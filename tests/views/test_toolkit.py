@@ -2,16 +2,22 @@
 
 import re
 from decimal import Decimal
+from unittest.mock import Mock
 
+import numpy as np
 import panel as pn
 import pytest
+from bokeh.document import Document
+from panel.io.state import set_curdoc
 
 import cmrviz
 from cmrviz import views
+from cmrviz.views import plots
 from tests.live.waiting import until
-from tests.views.drawing import words
+from tests.views.drawing import drawn, figures, words
 
 H = cmrviz.ising(6)
+SESSION = Mock(session=None)
 KINDS = [getattr(views, name) for name in views.__all__ if name not in ("TimingView", "RunControls")]
 
 
@@ -54,3 +60,27 @@ def test_the_controls_round_both_bounds_outwards(scale):
 def test_every_button_of_the_controls_has_help(result):
     model = views.RunControls(result).card.get_root()
     assert all(len(button.html_attributes["title"]) > 20 for button in model.children[0].children[:4])
+
+
+@pytest.mark.parametrize(
+    ("kind", "sources"),
+    [(views.ConvergenceView, ["convergence", "convergence-eta_dual"]), (views.MatrixView, ["matrix-image"])],
+)
+def test_a_served_pages_quick_frames_equal_those_that_holoviews_draws(kind, sources, monkeypatch):
+    solver = cmrviz.Solver(H, method="dual", levels=2, inner_steps=2, tol=1e-12)
+    solver.step(), solver.step()
+    quick, plain, document, replaced = kind(solver, enlarged=False), kind(solver, enlarged=False), Document(), []
+    quick.refresh()
+    quick.rendering = quick.card.get_root(document)
+    figures(plain)
+    replace_data = plots._replace_data
+    monkeypatch.setattr(plots, "_replace_data", lambda *given: replaced.append(replace_data(*given)))
+    for _ in range(4):
+        solver.step()
+        with monkeypatch.context() as served, set_curdoc(document):
+            served.setattr(Document, "session_context", property(lambda one: one is document and SESSION))
+            quick.refresh()
+        for name in sources:
+            assert repr(drawn(quick, name)) == repr(drawn(plain, name)) and drawn(quick, name)
+        assert np.isclose(figures(quick)[0].y_range.start, figures(plain)[0].y_range.start)
+    assert replaced
