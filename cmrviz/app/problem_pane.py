@@ -5,8 +5,8 @@ from html import escape
 import panel as pn
 
 from cmrviz.app.choices import OWN, Choices
+from cmrviz.app.problem_picture import hamiltonian_html, hubbard_html, lattice_svg
 from cmrviz.app.tab import Tab
-from cmrviz.figures.problem_picture import hamiltonian_html, hubbard_html, lattice_svg
 from cmrviz.interface.problem import Problem
 from cmrviz.physics.catalogue import MODELS
 from cmrviz.physics.hamiltonian import Hamiltonian

@@ -14,12 +14,12 @@ from cmrviz.app.lessons import LESSONS
 from cmrviz.app.lessons.lesson import Setup
 from cmrviz.app.lessons.pictures import PICTURES
 from cmrviz.app.lessons.shots import Shot, if_unconverged
+from cmrviz.app.problem_picture import hamiltonian_html, lattice_svg
 from cmrviz.figures.convergence import values
 from cmrviz.figures.energy import errors
 from cmrviz.figures.heatmap import heatmap
 from cmrviz.figures.matrix import whole_tile
 from cmrviz.figures.phase import BAND, phase
-from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
 from cmrviz.interface.settings import Settings
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.phases import phase_row, true_curve

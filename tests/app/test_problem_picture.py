@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import cmrviz
-from cmrviz.figures.problem_picture import hamiltonian_html, lattice_svg
+from cmrviz.app.problem_picture import hamiltonian_html, lattice_svg
 
 
 def read(H):
