@@ -16,6 +16,7 @@ from cmrviz.numerics.stopping import Stop, check
 
 Basis = dict[Operator, float]
 
+IDENTITY = 0.5
 DECAY = 0.45  # of the first scale, for each further site
 
 
@@ -38,7 +39,7 @@ def representatives(model: Model, operators: Sequence[Operator]) -> list[tuple[O
 
 
 def first_scale(model: Model, operator: Operator) -> float:
-    return DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.5 / 2
+    return DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.5 * IDENTITY
 
 
 def on_shapes(model: Model, shapes: Iterable[Sequence[int]], stop: Stop) -> Basis:

@@ -13,9 +13,8 @@ from cmrviz.interface.method import Record
 from cmrviz.lattices import records
 from cmrviz.lattices.group import Group
 from cmrviz.lattices.matrices import SquaresMatrix
-from cmrviz.lattices.model import Model
 from cmrviz.lattices.orbits import Orbits
-from cmrviz.lattices.squares import Squares, proved_bound, terms_of
+from cmrviz.lattices.squares import Squares, Terms, proved_bound, terms_of
 from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -57,7 +56,7 @@ class LatticeCertificate:
         return seconds
 
     def proof(self) -> Record:
-        """The factors become whole numbers, which loses nothing where `certify` has made them."""
+        """The factors become whole numbers."""
         record, step = self.record(), _grid_step(self.sums)
         for squares in record["sums"]:
             squares["factors"] = np.rint(squares["factors"] / step).astype(int).tolist()
@@ -69,12 +68,15 @@ def _grid_step(sums: Sequence[Squares]) -> np.float64:
     return np.float64(2.0 ** (math.frexp(largest)[1] - 24))
 
 
-def certify(model: Model, weight: float, sums: Sequence[Squares], stop: Stop) -> LatticeCertificate | None:
-    """The factors are first rounded to whole multiples of one step, for the exact proof's sake."""
+def certify(
+    terms: Terms, orbits: Orbits, weight: float, sums: Sequence[Squares], stop: Stop
+) -> LatticeCertificate | None:
+    """The factors are first rounded to whole multiples of one step, so that the exact proof has the same ones."""
     step = _grid_step(sums)
-    sums = [Squares(s.operators, (np.rint(s.factors / step) * step).astype(np.float32)) for s in sums]
-    bound = proved_bound(model.terms, model.orbits, weight, sums, stop)
-    return LatticeCertificate(bound, model.group, weight, tuple(sums)) if math.isfinite(bound) else None
+    with np.errstate(all="ignore"):
+        sums = [Squares(s.operators, (np.rint(s.factors / step) * step).astype(np.float32)) for s in sums]
+        bound = proved_bound(terms, orbits, weight, sums, stop)
+    return LatticeCertificate(bound, orbits.group, weight, tuple(sums)) if math.isfinite(bound) else None
 
 
 def prove(H: Hamiltonian, record: Record, stop: Stop = never) -> LatticeCertificate:
@@ -85,15 +87,11 @@ def prove(H: Hamiltonian, record: Record, stop: Stop = never) -> LatticeCertific
     for saved in record["sums"]:
         operators = records.read_operators(saved["operators"], H.n_sites)
         factors = records.floats(saved["factors"], (len(group.moves), len(operators), np.shape(saved["factors"])[-1]))
-        if factors.dtype != np.float32:
-            raise records.malformed("its factors are not in single precision")
         words = sum(len(kind.words) for kind, _ in operators)
         memory.require(
             len(group.moves) * (40 * len(operators) ** 2 + words**2), "Its certificate", "Use a larger machine."
         )
         sums.append(Squares(operators, factors))
-    with np.errstate(all="ignore"):
-        bound = proved_bound(terms_of(H, group, stop), Orbits(group), weight, sums, stop)
-    if not math.isfinite(bound):
+    if (certificate := certify(terms_of(H, group, stop), Orbits(group), weight, sums, stop)) is None:
         raise records.malformed("its numbers are too large to prove a bound")
-    return LatticeCertificate(bound, group, weight, tuple(sums))
+    return certificate

@@ -90,7 +90,8 @@ class LatticeMethod:
         assert isinstance(iterate, LatticeIterate)
         relaxation = iterate.relaxation(stop)
         feasible = _shifted(relaxation, iterate.V, iterate.step(stop), iterate.progress.shift)
-        return certify(self.model, iterate.sigma * self.model.unit, relaxation.squares(-feasible, stop), stop)
+        model, sums = self.model, relaxation.squares(-feasible, stop)
+        return certify(model.terms, model.orbits, iterate.sigma * model.unit, sums, stop)
 
     def polish(self, iterate: Iterate, tol: float, stop: Stop) -> Iterator[LatticeCertificate]:
         """Nothing: every certificate is as good as its iterate allows."""

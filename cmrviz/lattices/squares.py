@@ -163,7 +163,7 @@ def _gram(moves: Group, F: Array, stop: Stop) -> Array:
 
 def _some_powers(moves: Group, most: int) -> Array:
     """The first powers of an element of high order."""
-    tried = np.arange(0, len(moves), len(moves) // 50 + 1)
+    tried = np.random.default_rng(0).permutation(len(moves))[:50]
     powers = [np.zeros_like(tried)]
     while len(powers) < most:
         following = moves.times(powers[-1], tried)
