@@ -16,7 +16,8 @@ from cmrviz.numerics.stopping import Stop, check
 
 Basis = dict[Operator, float]
 
-IDENTITY = 0.5
+IDENTITY = 0.1
+FIRST = 0.6
 DECAY = 0.45  # of the first scale, for each further site
 
 
@@ -39,7 +40,7 @@ def representatives(model: Model, operators: Sequence[Operator]) -> list[tuple[O
 
 
 def first_scale(model: Model, operator: Operator) -> float:
-    return DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.5 * IDENTITY
+    return FIRST * DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.5 * IDENTITY
 
 
 def on_shapes(model: Model, shapes: Iterable[Sequence[int]], stop: Stop) -> Basis:

@@ -28,7 +28,10 @@ STEP_SHARE = 0.1  # of an operator's weight, that is expected of one with a site
 COMMUTATOR_SHARE = 1.0
 SIZE_SHARE = [1, 1, 1, 1, 1, 1]
 DROPPED = 0.1
-BALANCE = 1.0
+BALANCE = 6.0
+ROWS = 1
+PAIR_SHARE = 0.6
+NEW = 0.65
 _MOST_TERMS = 40  # on one site, that commutators are taken with
 
 
@@ -53,8 +56,8 @@ class Neighbourhood:
 
 def rebalanced(relaxation: Relaxation, M: Array, S: Array) -> Basis:
     """Scales at which each operator has about as much of the diagonal in M as in S. They matter more than σ does."""
-    in_M, in_S = (np.maximum(relaxation.diagonal_of(vector), 1e-30) for vector in (M, S))
-    factors = np.clip((in_S / in_M) ** (BALANCE / 4), 0.5, 2).tolist()
+    in_M, in_S = (np.maximum((relaxation.row_norms if ROWS else relaxation.diagonal_of)(vector), 1e-30) for vector in (M, S))
+    factors = np.clip((in_S / in_M / BALANCE) ** (1 / 4), 0.5, 2).tolist()
     return {o: max(relaxation.basis[o] * factor, 1e-3) for o, factor in zip(relaxation.diagonal, factors, strict=True)}
 
 
@@ -75,7 +78,7 @@ def grown(relaxation: Relaxation, M: Array, S: Array, most_bytes: float, stop: S
     taken = bisect(range(1, len(candidates) + 1), False, key=lambda n: not fits(n, counts))
     if not taken:
         return None
-    return basis | {o: max(promise[o] ** 0.25, 1e-3) for o in candidates[:taken]}
+    return basis | {o: max(NEW * promise[o] ** 0.25, 1e-3) for o in candidates[:taken]}
 
 
 def _promise(
@@ -90,7 +93,7 @@ def _promise(
             for child, share in _commutator(model, near, parent).items():
                 total[child] += COMMUTATOR_SHARE * weight * counts[parent] * (share / strength) ** 2
             for child, share in _steps(near, parent).items():
-                total[child] += STEP_SHARE * weight * counts[parent] * share
+                total[child] += (PAIR_SHARE if len(parent.sites) == 2 else STEP_SHARE) * weight * counts[parent] * share
     promise: dict[Operator, float] = defaultdict(float)
     new_counts = {}
     for weight, (child, count) in zip(total.values(), representatives(model, list(total)), strict=True):

@@ -129,6 +129,14 @@ class Relaxation:
             found |= dict(zip(operators, (at + edge).tolist(), strict=True))
         return found
 
+    def row_norms(self, vector: Array) -> Array:
+        """Of all the rows of each operator, in the order of `diagonal`."""
+        sums = [
+            np.bincount(entries.a, part**2, len(operators)) + np.bincount(entries.b, part**2, len(operators))
+            for operators, entries, part in zip(self.operators, self.entries, self.parts(vector), strict=True)
+        ]
+        return np.sqrt(np.concatenate(sums) / 2)
+
     def diagonal_of(self, vector: Array) -> Array:
         """The diagonal of the scaled matrix, in the order of `diagonal`."""
         at = list(self.diagonal.values())
