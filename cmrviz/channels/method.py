@@ -39,8 +39,6 @@ class ChannelMethod:
     steps: int
     seed: int
 
-    certificate_period = 1
-
     def begin(self, stop: Stop) -> ChannelIterate:
         X, V = forgetful(self.decomposition.chains, first_memory(self.memory), self.seed, stop)
         return self._unmeasured(X, V, Progress(self.sigma or FIRST_SIGMA), stop)
@@ -83,6 +81,9 @@ class ChannelMethod:
             eta = 0.0
         measures = measure(self.decomposition, variables, sigma, eta, last_primal, stop)
         return ChannelIterate(self.decomposition, variables, progress, measures)
+
+    def is_due(self, iterate: Iterate, count: int) -> bool:
+        return True
 
     def certify(self, iterate: Iterate, stop: Stop) -> ChannelCertificate | None:
         assert isinstance(iterate, ChannelIterate)

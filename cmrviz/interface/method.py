@@ -99,9 +99,8 @@ class Method(Protocol):
     def step(self, iterate: Iterate, stop: Stop) -> Iterate:
         """One iteration. It may raise `Diverged`."""
 
-    @property
-    def certificate_period(self) -> int:
-        """A run certifies every so many iterations."""
+    def is_due(self, iterate: Iterate, count: int) -> bool:
+        """Whether a run should certify this iterate, its `count`-th. It always certifies its last."""
 
     def certify(self, iterate: Iterate, stop: Stop) -> Certificate | None:
         """What the iterate proves, if anything."""

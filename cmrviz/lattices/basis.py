@@ -16,8 +16,6 @@ from cmrviz.numerics.stopping import Stop, check
 
 Basis = dict[Operator, float]
 
-IDENTITY = 0.1
-FIRST = 0.6
 DECAY = 0.45  # of the first scale, for each further site
 
 
@@ -39,8 +37,13 @@ def representatives(model: Model, operators: Sequence[Operator]) -> list[tuple[O
     return found
 
 
+def scale_for_size(model: Model) -> float:
+    """On a large lattice the longest waves make M large, and it settles sooner at smaller scales."""
+    return min((36 / model.H.n_sites) ** 0.125, 1.0)
+
+
 def first_scale(model: Model, operator: Operator) -> float:
-    return FIRST * DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.5 * IDENTITY
+    return scale_for_size(model) * (DECAY ** (len(operator.sites) - 1) if operator.sites else model.H.n_sites**0.25)
 
 
 def on_shapes(model: Model, shapes: Iterable[Sequence[int]], stop: Stop) -> Basis:

@@ -85,8 +85,8 @@ class Sector:
 def _stacks(fourier: Fourier, stabilisers: Sequence[tuple[Array, Array]], order: int) -> list[Stack]:
     """The rows that an operator keeps span the range of the mean of ± ρ(s), over the s that fix it."""
     means = np.zeros((order, len(stabilisers)))
-    for operator, (elements, flips) in enumerate(stabilisers):
-        means[elements, operator] = (1 - 2 * flips) / len(elements)
+    for index, (elements, flips) in enumerate(stabilisers):
+        means[elements, index] = (1 - 2 * flips) / len(elements)
     transformed, stacks = fourier.forward(fourier.in_order(means)), []
     for irreps in fourier.irreps:
         projectors = np.moveaxis(transformed[irreps.rows], 3, 1) / irreps.weights[:, None, None, None]

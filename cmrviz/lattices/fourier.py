@@ -120,7 +120,7 @@ def _cosets(moves: Group, translations: Array) -> Array:
     """One element of each coset of the translations."""
     found, is_covered = [], np.zeros(len(moves), bool)
     while not is_covered.all():
-        found.append(is_covered.argmin())
+        found.append(int(is_covered.argmin()))
         is_covered[moves.times(translations.ravel(), found[-1])] = True
     return np.array(found)
 

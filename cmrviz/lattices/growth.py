@@ -2,7 +2,7 @@
 
 The squares that S stands for nearly annihilate the ground state, and so do their commutators with H. So an operator is
 promising if the commutators of operators with much weight in S lead to it. So is one that differs from such an
-operator by one step of one site. Those that S has left nearly empty are dropped.
+operator by one step of one site.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cmrviz.lattices.basis import Basis, cost_of, representatives
+from cmrviz.lattices.basis import Basis, cost_of, representatives, scale_for_size
 from cmrviz.lattices.letters import Word
 from cmrviz.lattices.model import Model
 from cmrviz.lattices.operators import LARGEST_SHAPE, Kind, Operator
@@ -23,15 +23,10 @@ from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check
 
 GROWTH = 2.2  # of the work of a step, from one basis to the next
-LEAST_WORK = 6e-3
-STEP_SHARE = 0.1  # of an operator's weight, that is expected of one with a site moved
-COMMUTATOR_SHARE = 1.0
-SIZE_SHARE = [1, 1, 1, 1, 1, 1]
-DROPPED = 0.1
-BALANCE = 6.0
-ROWS = 1
-PAIR_SHARE = 0.6
-NEW = 0.65
+_LEAST_WORK = 6e-3
+# The share of an operator's weight that is expected of those with one site moved. Far pairs fade slowly.
+STEP_SHARE, PAIR_SHARE = 0.1, 0.4
+_LEAST_SCALE = 1e-3
 _MOST_TERMS = 40  # on one site, that commutators are taken with
 
 
@@ -55,30 +50,29 @@ class Neighbourhood:
 
 
 def rebalanced(relaxation: Relaxation, M: Array, S: Array) -> Basis:
-    """Scales at which each operator has about as much of the diagonal in M as in S. They matter more than σ does."""
-    in_M, in_S = (np.maximum((relaxation.row_norms if ROWS else relaxation.diagonal_of)(vector), 1e-30) for vector in (M, S))
-    factors = np.clip((in_S / in_M / BALANCE) ** (1 / 4), 0.5, 2).tolist()
-    return {o: max(relaxation.basis[o] * factor, 1e-3) for o, factor in zip(relaxation.diagonal, factors, strict=True)}
+    """Scales at which each operator's rows have about the same norm in M and in S. They matter more than σ does."""
+    in_M, in_S = (np.maximum(relaxation.row_norms(vector), 1e-30) for vector in (M, S))
+    factors = np.clip((in_S / in_M) ** 0.25 * scale_for_size(relaxation.model), 0.5, 2).tolist()
+    scales = zip(relaxation.diagonal, factors, strict=True)
+    return {operator: max(relaxation.basis[operator] * factor, _LEAST_SCALE) for operator, factor in scales}
 
 
 def grown(relaxation: Relaxation, M: Array, S: Array, most_bytes: float, stop: Stop) -> Basis | None:
     """None if no operator is left to add, or none fits."""
-    model, basis = relaxation.model, rebalanced(relaxation, M, S)
-    counts = relaxation.image_counts
+    model, counts = relaxation.model, relaxation.image_counts
     in_S = np.maximum(relaxation.diagonal_of(S), 0).tolist()
-    weights = {o: w * relaxation.basis[o] ** 2 for o, w in zip(relaxation.diagonal, in_S, strict=True)}
+    weights = {o: weight * relaxation.basis[o] ** 2 for o, weight in zip(relaxation.diagonal, in_S, strict=True)}
     promise, new_counts = _promise(model, weights, counts, stop)
-    candidates = sorted((o for o in promise if o not in basis), key=lambda o: -promise[o] * SIZE_SHARE[len(o.sites)])
-    budget = max(GROWTH * cost_of(model, counts.items()).work, LEAST_WORK)
+    candidates = sorted((o for o in promise if o not in counts), key=lambda o: -promise[o])
+    budget = max(GROWTH * cost_of(model, counts.items()).work, _LEAST_WORK)
 
-    def fits(taken: int, kept: dict[Operator, int]) -> bool:
-        cost = cost_of(model, [*kept.items(), *((o, new_counts[o]) for o in candidates[:taken])])
-        return cost.work <= budget and cost.bytes <= most_bytes
+    def is_too_many(taken: int) -> bool:
+        cost = cost_of(model, [*counts.items(), *((o, new_counts[o]) for o in candidates[:taken])])
+        return (cost.work > budget and taken > 1) or cost.bytes > most_bytes
 
-    taken = bisect(range(1, len(candidates) + 1), False, key=lambda n: not fits(n, counts))
-    if not taken:
-        return None
-    return basis | {o: max(NEW * promise[o] ** 0.25, 1e-3) for o in candidates[:taken]}
+    taken = bisect(range(1, len(candidates) + 1), False, key=is_too_many)
+    new = {o: max(scale_for_size(model) * promise[o] ** 0.25, _LEAST_SCALE) for o in candidates[:taken]}
+    return rebalanced(relaxation, M, S) | new if new else None
 
 
 def _promise(
@@ -91,7 +85,7 @@ def _promise(
         check(stop)
         if strength := float(near.strengths[list(parent.sites)].sum()):
             for child, share in _commutator(model, near, parent).items():
-                total[child] += COMMUTATOR_SHARE * weight * counts[parent] * (share / strength) ** 2
+                total[child] += weight * counts[parent] * (share / strength) ** 2
             for child, share in _steps(near, parent).items():
                 total[child] += (PAIR_SHARE if len(parent.sites) == 2 else STEP_SHARE) * weight * counts[parent] * share
     promise: dict[Operator, float] = defaultdict(float)

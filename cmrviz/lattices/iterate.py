@@ -15,24 +15,13 @@ from cmrviz.lattices.description import describe
 from cmrviz.lattices.letters import LETTERS
 from cmrviz.lattices.matrices import MomentumBlocks
 from cmrviz.lattices.model import Model, model_of
+from cmrviz.lattices.progress import Progress
 from cmrviz.lattices.relaxation import Relaxation, Step
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt, parse_label
-
-
-@dataclass(frozen=True)
-class Progress:
-    """Where a run stands with its basis. Energies are in the model's unit, and none is a bound."""
-
-    steps: int = 0  # on this basis
-    shift: float = 1.0  # see `method._shifted`
-    estimate: float = -math.inf  # of the certificate
-    before: float = -math.inf  # the estimate at which the basis last grew
-    gain: float = math.inf  # of the basis before this one
-    is_last: bool = False
 
 
 @dataclass(eq=False)
@@ -147,8 +136,8 @@ def read_iterate(H: Hamiltonian, record: Record, stop: Stop = never) -> LatticeI
     if not ((scales > 0).all() and all(kind in model.alphabet.kinds(kind.size) for kind, _ in operators)):
         raise records.malformed("the basis does not suit the group")
     V = records.floats(record["V"], (len(record["V"]),)).astype(np.float32)
-    saved = {name: float(x) for name, x in record["progress"].items()}
-    progress = Progress(**saved | {"steps": int(saved["steps"]), "is_last": bool(saved["is_last"])})  # type: ignore[arg-type]
+    types = {name: type(value) for name, value in asdict(Progress()).items()}
+    progress = Progress(**{name: types[name](value) for name, value in record["progress"].items()})
     measures = {field.name: float(record["measures"].get(field.name, math.nan)) for field in fields(Measures)}
     measured = Measures(**measures | {"max_rank": int(measures["max_rank"])})  # type: ignore[arg-type]
     sigma = float(record["sigma"])

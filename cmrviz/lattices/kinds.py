@@ -15,7 +15,7 @@ from operator import xor
 from cmrviz.lattices.letters import FLIPS, LETTER_OF, LETTERS, SIGN_TURNS, Word, is_antiunitary
 from cmrviz.lattices.operators import Kind, Operator, rearranged
 
-_FACTORS = {
+_FACTORS: dict[str, list[tuple[Word, int]]] = {
     "{}·{}": [((1, 1), 1), ((2, 2), 1), ((3, 3), 1)],
     "{}": [((3,), 1)],
     "{}×{}": [((1, 2), 1), ((2, 1), -1)],

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from cmrviz.interface.ladder import Form, Suitability
 from cmrviz.interface.settings import Settings
 from cmrviz.lattices.group import MOST_SITES
-from cmrviz.lattices.method import INNER_STEPS, LatticeMethod
+from cmrviz.lattices.method import INNER_STEPS
 from cmrviz.lattices.plan import make_plan
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
@@ -15,6 +15,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 _SETTINGS = Settings(method="lattice", tol=1e-6)
 _ROOMY = 0.02  # the work of a first step that leaves the basis room to grow
 _HOPELESS = 0.5
+_FIRST_ITERATIONS = 3  # until the bound is of use
 
 
 def ladder(H: Hamiltonian, stop: Stop) -> LatticeLadder | None:
@@ -28,7 +29,7 @@ def ladder(H: Hamiltonian, stop: Stop) -> LatticeLadder | None:
     if plan.cost.work > _HOPELESS:
         return None
     is_made_for_it = plan.cost.work <= _ROOMY and len(plan.model.group.moves) > 1 and not plan.model.terms.left_out
-    seconds = plan.cost.work * INNER_STEPS * LatticeMethod.certificate_period
+    seconds = plan.cost.work * INNER_STEPS * _FIRST_ITERATIONS
     return LatticeLadder(seconds, Suitability.GOOD if is_made_for_it else Suitability.FAIR)
 
 

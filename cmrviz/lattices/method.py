@@ -12,8 +12,9 @@ from cmrviz.interface.method import Diverged, Iterate, Measures
 from cmrviz.lattices.basis import Basis, cost_of, representatives
 from cmrviz.lattices.certificate import LatticeCertificate, certify
 from cmrviz.lattices.growth import grown, rebalanced
-from cmrviz.lattices.iterate import LatticeIterate, Progress
+from cmrviz.lattices.iterate import LatticeIterate
 from cmrviz.lattices.model import Model
+from cmrviz.lattices.progress import Progress
 from cmrviz.lattices.relaxation import Relaxation, Step
 from cmrviz.lattices.transfer import carried_over, images
 from cmrviz.numerics import memory
@@ -24,8 +25,7 @@ from cmrviz.numerics.stopping import Stop
 INNER_STEPS = 40
 SIGMA = 1.0
 MOST_BYTES = 6e9  # that a basis may grow to
-SETTLED = 0.3  # a basis has given what it can once its slack is below this share of what it gained
-MOST_STEPS = 400  # on one basis, while a larger one is to be had
+_CERTIFICATE_PERIOD = 5
 REBALANCE_AT = (40, 160, 640)  # steps on the last basis
 _MOST_SPLIT = 8  # operators that one may become, when a run goes on under a smaller group
 
@@ -37,8 +37,6 @@ class LatticeMethod:
     grows: bool
     sigma: float
     steps: int
-
-    certificate_period = 3
 
     def begin(self, stop: Stop) -> LatticeIterate:
         """The moments at infinite temperature, and S = 0."""
@@ -68,7 +66,7 @@ class LatticeMethod:
         if cost_of(model, representatives(model, list(basis))).bytes > _room():
             return self.begin(stop)
         is_same = earlier.model.H == model.H and basis.keys() == earlier.basis.keys()
-        progress = earlier.progress if is_same else replace(earlier.progress, steps=0, is_last=False)
+        progress = earlier.progress if is_same else Progress(shift=earlier.progress.shift, gain=earlier.progress.gain)
         return self._moved(earlier, Relaxation(model, basis, stop), progress, stop)
 
     def step(self, iterate: Iterate, stop: Stop) -> LatticeIterate:
@@ -82,9 +80,18 @@ class LatticeMethod:
         if not np.isfinite(step.following).all():
             raise Diverged
         shift, estimate = self._best_shift(relaxation, V, step, iterate.progress.shift, stop)
-        progress = replace(iterate.progress, steps=iterate.progress.steps + self.steps, shift=shift, estimate=estimate)
+        primal = float(relaxation.cost @ step.y) - relaxation.unreached
+        progress = iterate.progress.after(self.steps, shift, estimate, primal)
         measures = self._measures(relaxation, V, step, progress, last_primal)
         return LatticeIterate(self.model, relaxation.basis, V, self.sigma, progress, measures, relaxation, step)
+
+    def is_due(self, iterate: Iterate, count: int) -> bool:
+        """A certificate costs about as much as an iteration, and is poor while a new basis settles in."""
+        assert isinstance(iterate, LatticeIterate)
+        progress = iterate.progress
+        is_about_to_grow = self.grows and progress.is_settled and not progress.is_last
+        is_settling_in = progress.steps <= self.steps and math.isfinite(progress.gain)
+        return is_about_to_grow or (count % _CERTIFICATE_PERIOD == 0 and not is_settling_in)
 
     def certify(self, iterate: Iterate, stop: Stop) -> LatticeCertificate | None:
         assert isinstance(iterate, LatticeIterate)
@@ -100,20 +107,13 @@ class LatticeMethod:
     def _with_next_basis(self, iterate: LatticeIterate, stop: Stop) -> LatticeIterate:
         """A larger basis if this one has given what it can, new scales if they are due, and otherwise the same."""
         progress, relaxation, step = iterate.progress, iterate.relaxation(stop), iterate.step(stop)
-        M, primal = iterate.V + step.S, float(relaxation.cost @ step.y) - relaxation.unreached
-        slack, gain = abs(primal - progress.estimate), progress.estimate - progress.before
-        basis = None
-        if self.grows and not progress.is_last:
-            if progress.steps and (
-                slack < SETTLED * min(gain, progress.gain) or slack < 1e-6 or progress.steps >= MOST_STEPS
-            ):
-                basis = grown(relaxation, M, step.S, _room(), stop)
-                progress = (
-                    Progress(0, progress.shift, progress.estimate, progress.estimate, abs(gain))
-                    if basis
-                    else replace(progress, is_last=True)
-                )
-        elif any(progress.steps - self.steps < due <= progress.steps for due in REBALANCE_AT):
+        M, basis = iterate.V + step.S, None
+        if self.grows and progress.is_settled and not progress.is_last:
+            basis = grown(relaxation, M, step.S, _room(), stop)
+            progress = progress.after_growing() if basis else replace(progress, is_last=True)
+        elif (progress.is_last or not self.grows) and any(
+            progress.steps - self.steps < due <= progress.steps for due in REBALANCE_AT
+        ):
             basis = rebalanced(relaxation, M, step.S)
         if basis is None:
             return replace(iterate, progress=progress)

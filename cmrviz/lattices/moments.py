@@ -109,7 +109,7 @@ class Projection:
 
 def _tied_rows(A: sparse.csr_array, is_wanted: Array, stop: Stop) -> Array:
     """Setting one free entry aside may leave an unknown to another alone."""
-    is_tied, rows, columns = np.ones(A.shape[0], bool), *A.tocoo().coords
+    is_tied, (rows, columns) = np.ones(A.shape[0], bool), A.tocoo().coords
     while True:
         check(stop)
         is_private = (np.bincount(columns, minlength=A.shape[1]) == 1) & ~is_wanted

@@ -123,7 +123,7 @@ class Relaxation:
     @cached_property
     def diagonal(self) -> dict[Operator, int]:
         """The entry ⟨a† a⟩ of each operator."""
-        found = {}
+        found: dict[Operator, int] = {}
         for operators, entries, edge in zip(self.operators, self.entries, self.edges, strict=False):
             at = np.flatnonzero((entries.g == 0) & (entries.a == entries.b))
             found |= dict(zip(operators, (at + edge).tolist(), strict=True))

@@ -114,12 +114,12 @@ def proved_bound(terms: Terms, orbits: Orbits, weight: float, sums: Sequence[Squ
     constant, rest, longest_sum, count = 0.0, 0.0, 0, 0
     for size, parts in by_size.items():
         check(stop)
-        supports, rows, numbers, values = zip(*parts, strict=True)
+        supports, rows, numbers, coefficients = zip(*parts, strict=True)
         starts = np.cumsum([0, *map(len, supports)])
         support_of = row_numbers(np.concatenate(supports)).astype(np.int32)
         at = np.concatenate([support_of[start + some] for start, some in zip(starts, rows, strict=False)])
         shape = (int(support_of.max()) + 1, 3**size)
-        r = sparse.coo_array((np.concatenate(values), (at, np.concatenate(numbers))), shape).tocsr().data
+        r = sparse.coo_array((np.concatenate(coefficients), (at, np.concatenate(numbers))), shape).tocsr().data
         longest_sum, count = max(longest_sum, int(np.bincount(at).max(initial=0))), count + len(r)
         constant, rest = (constant, rest + float(np.abs(r).sum())) if size else (float(r.sum()), rest)
     # A chain of n roundings errs by at most n ε/2 of the mass, and the other half covers the mass's own rounding.
@@ -141,24 +141,44 @@ def _gram(moves: Group, F: Array, stop: Stop) -> Array:
     """
     everyone, count = np.arange(len(moves)), F.shape[1]
     by_operator = np.ascontiguousarray(F.transpose(1, 0, 2))
+    (a, b), band = np.triu_indices(count), max(count // 6, 8)
+
+    def shifted(elements: Array) -> Array:
+        """F[h v] for each v, as (operators, elements, h and j)."""
+        return by_operator.take(moves.times(everyone, elements[:, None]), 1).reshape(count, len(elements), -1)
+
     rights = _some_powers(moves, min(math.isqrt(len(moves)), 30_000_000 // max(F.size, 1)))
-    right = np.concatenate([by_operator.take(moves.times(everyone, v), 1).reshape(count, -1) for v in rights])
-    lefts, is_covered = [], np.zeros(len(moves), bool)
-    for u in everyone.tolist():
-        if not is_covered[u]:
-            lefts.append(u)
-            is_covered[moves.times(u, rights)] = True
-    a, b = np.triu_indices(count)
+    right, table = shifted(rights), np.empty((len(moves), len(a)))
 
-    def rows_of(u: int) -> Array:
-        check(stop)
-        left = by_operator.take(moves.times(everyone, moves.inverses[u]), 1).reshape(count, -1)
-        return (right @ left.T).reshape(len(rights), count, count)[:, b, a]
+    def rows_of(lefts: Array) -> Array:
+        left = shifted(moves.inverses[lefts])
+        products = np.empty((count, len(rights), count, len(lefts)))
+        for begin in range(0, count, band):  # only b ≥ a is needed
+            check(stop)
+            end = min(begin + band, count)
+            product = (
+                right[begin:end].reshape((end - begin) * len(rights), -1) @ left[:end].reshape(end * len(lefts), -1).T
+            )
+            products[begin:end, :, :end] = product.reshape(end - begin, len(rights), end, len(lefts))
+        return products[b, :, a].T
 
-    table = np.empty((len(moves), len(a)))
-    for u, rows in zip(lefts, run_all([partial(rows_of, u) for u in lefts], parallel=True), strict=True):
-        table[moves.times(u, rights)] = rows
+    lefts = _covering(moves, rights)
+    chunks = np.array_split(lefts, min(len(lefts), len(lefts) * count // 100 + 1))
+    for some, rows in zip(chunks, run_all([partial(rows_of, some) for some in chunks], parallel=True), strict=True):
+        table[moves.times(some[:, None], rights)] = rows
     return table * np.where(a < b, 2.0, 1.0)
+
+
+def _covering(moves: Group, powers: Array) -> Array:
+    """Few u such that every element is some u times one of the first powers of an element."""
+    found, is_covered = [], np.zeros(len(moves), bool)
+    leap = moves.times(powers[-1], powers[1 % len(powers)])
+    for u in range(len(moves)):
+        while not is_covered[u]:
+            found.append(u)
+            is_covered[moves.times(u, powers)] = True
+            u = int(moves.times(u, leap))
+    return np.array(found)
 
 
 def _some_powers(moves: Group, most: int) -> Array:

@@ -76,9 +76,8 @@ class MomentMethod:
         )
         return MomentIterate(self.problem, projector, after, measures)
 
-    @property
-    def certificate_period(self) -> int:
-        return math.ceil(self.problem.size / ROWS_PER_CERTIFICATE)
+    def is_due(self, iterate: Iterate, count: int) -> bool:
+        return count % math.ceil(self.problem.size / ROWS_PER_CERTIFICATE) == 0
 
     def certify(self, iterate: Iterate, stop: Stop) -> MomentCertificate | None:
         assert isinstance(iterate, MomentIterate)

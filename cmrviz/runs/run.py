@@ -228,7 +228,7 @@ class Run:
     def _iterate(self, stop: Stop, must_end: Stop, origin: float) -> None:
         method, before = self._prepared(must_end)
         iterate, count, best = method.step(before, must_end), len(self._rows) + 1, self._best
-        if count % method.certificate_period == 0:
+        if method.is_due(iterate, count):
             with suppress(Stopped):  # an iteration that time cuts off here is still worth keeping
                 best = better(best, self._certificate(method, iterate, must_end))
             check(stop)

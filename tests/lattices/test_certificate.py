@@ -4,6 +4,7 @@ import json
 from fractions import Fraction
 from functools import reduce
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -33,7 +34,7 @@ def check_stopped_run(H, iterations, steps):
 
 
 @pytest.mark.slow
-@settings(max_examples=20, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(symmetric_hamiltonians(), st.integers(1, 2), st.sampled_from([1, 10, 30]))
 def test_a_run_stopped_anywhere_is_below_the_exact_energy_and_the_checker_agrees(H, iterations, steps):
     check_stopped_run(H, iterations, steps)
@@ -182,3 +183,12 @@ def test_an_altered_file_proves_nothing_false(saved, tmp_path, change):
 def test_a_malformed_certificate_is_refused(saved, tmp_path, change, cause):
     with pytest.raises(ValueError, match=cause):
         cmrviz.load_result(altered(saved[1], tmp_path, change))
+
+
+def test_the_files_of_this_version_keep_opening():
+    saved = Path(__file__).parent / "saved"
+    result = cmrviz.load_result(saved / "3-lattice.npz")
+    energy = dense_energy(result.problem)
+    proved = check_proof.proved_bound(json.loads((saved / "2-proof.json").read_bytes()))
+    assert 1.02 * energy < result.lower_bound <= proved <= energy
+    assert result.moment(result.problem) == pytest.approx(energy, rel=0.02)

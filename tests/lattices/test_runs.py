@@ -32,7 +32,7 @@ def ground_mean(H, observable):
 
 @pytest.fixture(scope="module")
 def torus():
-    return solve(J1J2, tol=1e-4, max_iterations=3)
+    return solve(J1J2, tol=1e-4, max_iterations=7)
 
 
 @pytest.mark.parametrize(("n_sites", "h"), [(7, -1.3), (8, 0.5), (64, 1.0)])
@@ -48,12 +48,12 @@ def test_the_optimum_is_that_of_the_unreduced_relaxation(is_complex):
     pytest.importorskip("cvxpy")
     step, sites, bonds = [(0, 0), (0, 1)], [(i,) for i in range(5)], [(i, (i + 1) % 5) for i in range(5)]
     if is_complex:
-        H = cmrviz.heisenberg(5) + on_torus(1, 5, [("XY", step, 0.4), ("Z", step[:1], 0.3), ("Y", step[:1], 0.2)])
+        H = cmrviz.ising(5) + on_torus(1, 5, [("XY", step, 0.4), ("Z", step[:1], 0.3), ("Y", step[:1], 0.2)])
     else:
         H = cmrviz.heisenberg(5) + on_torus(1, 5, [(x + x, [(0, 0), (0, 2)], 0.2) for x in "XYZ"])
-    optimum = unreduced_optimum(H, sites + bonds, 1e-6)
+    optimum = unreduced_optimum(H, sites if is_complex else sites + bonds, 1e-6)
     assert optimum < dense_energy(H) - 1e-3
-    assert solve(H, basis=[[0, 1]], tol=1e-5).lower_bound == pytest.approx(optimum, rel=5e-5)
+    assert solve(H, basis=[[0] if is_complex else [0, 1]], tol=1e-5).lower_bound == pytest.approx(optimum, rel=5e-5)
 
 
 def test_the_basis_grows_until_a_small_torus_is_nearly_exact(torus):

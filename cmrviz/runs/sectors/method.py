@@ -95,9 +95,9 @@ class SectorMethod:
     chosen: Settings
     parts: tuple[tuple[Extension, Tuning, Method], ...]  # as they begin
 
-    @property
-    def certificate_period(self) -> int:
-        return self.parts[0][2].certificate_period
+    def is_due(self, iterate: Iterate, count: int) -> bool:
+        assert isinstance(iterate, SectorIterate)
+        return _method_of(iterate.lowest).is_due(iterate.lowest.iterate, count)
 
     def begin(self, stop: Stop) -> SectorIterate:
         cases = [Case(extension, tuning, method.begin(stop), method) for extension, tuning, method in self.parts]
