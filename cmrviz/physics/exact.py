@@ -34,7 +34,8 @@ def exact_energy(H: Hamiltonian) -> float:
     if not isinstance(H, Hamiltonian):
         raise ValueError(f"exact_energy needs a Hamiltonian, not {type(H).__name__}")
     if H.magnetisation is not None:
-        return H.constant + _diagonalised(H)
+        # A lower bound may be the second of these, with no allowance for rounding.
+        return max(H.constant + _diagonalised(H), math.fsum(-abs(c) if sites else c for _, sites, c in H.terms))
     parts = [(part, hopping_amplitudes(part.terms, part.n_sites)) for part in _connected_parts(H)]
     for part, amplitudes in parts:
         if amplitudes is None:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from cmrviz.interface.extras import HasShapes
+from cmrviz.interface.problem import Problem
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.widths import is_wide, percentage, width_of
 from cmrviz.physics.hamiltonian import Hamiltonian
+from cmrviz.physics.magnetisation import sector_words
 from cmrviz.runs.methods import method_for
 from cmrviz.runs.outcome import Outcome
 from cmrviz.runs.problems import physical_sites
@@ -23,7 +25,14 @@ _SPELLINGS = {"−": "-", "–": "-", "×": "x", "⟨": "<", "⟩": ">", "…": 
 
 
 def summary(outcome: Outcome) -> str:
-    lines = [*_bounds(outcome), *_method(outcome), _ending(outcome), *outcome.state.caveats, *_advice(outcome)]
+    lines = [
+        *_bounds(outcome),
+        *_sector(outcome.problem),
+        *_method(outcome),
+        _ending(outcome),
+        *outcome.state.caveats,
+        *_advice(outcome),
+    ]
     return "\n".join(lines).encode("ascii", SPELLED).decode()
 
 
@@ -49,6 +58,11 @@ def _bounds(outcome: Outcome) -> list[str]:
         f"width        {rounded_up(width_of(lower, upper), '.3g')}" + (f"  ({share} of the energy)" if share else ""),
         f"per site     {least} to {rounded_up(Fraction(upper) / sites, '.8g')}  {count}",
     ]
+
+
+def _sector(H: Problem) -> Iterator[str]:
+    if isinstance(H, Hamiltonian) and H.magnetisation is not None:
+        yield f"sector       {sector_words(H.magnetisation, H.n_sites)}"
 
 
 def _method(outcome: Outcome) -> list[str]:

@@ -71,6 +71,7 @@ def test_saved_files_open():
     """Two sites with one up electron have the energy −1, and the singlet's gap is 4."""
     result, gap = verify(SAVED / "result-3.npz"), verify(SAVED / "gap-1.npz", BOUNDS_FILES)
     assert result.problem == hubbard(chain(2), electrons=(1, 0))
+    assert "magnetisation (0, 2), or 1 + 0 particles" in repr(result)
     assert -1.01 < result.lower_bound <= -1 <= result.upper_bound < -0.99
     assert -1.01 < proved_bound(json.loads((SAVED / "proof-2.json").read_text(encoding="utf-8"))) <= -1
     assert 3.99 < gap.lower <= 4 <= gap.upper < 4.01

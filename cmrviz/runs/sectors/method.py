@@ -27,10 +27,10 @@ def make_plan(problem: Problem, asked: Settings, earlier: Earlier | None, stop: 
     for extension in extensions:
         tuning, before = Tuning((1.0,) * len(extension.shifts)), earlier and _earlier_case(earlier.iterate, extension)
         if before and before.extension.H.magnetisation == extension.H.magnetisation:
-            penalty = extension.penalty and max(extension.penalty, before.extension.penalty)
-            extension = replace(extension, shifts=before.extension.shifts, penalty=penalty)
+            extension = replace(extension, shifts=before.extension.shifts)
             if is_same := before.extension.H == extension.H:
-                tuning = Tuning(before.tuning.boosts)
+                tuning, penalty = Tuning(before.tuning.boosts), max(extension.penalty, before.extension.penalty)
+                extension = replace(extension, penalty=extension.penalty and penalty)
         own = earlier and replace(earlier, iterate=before.iterate if before else own_iterate(earlier.iterate))
         parts.append((extension, tuning, plan_for(extension.hamiltonian, asked, own, stop)))
     return SectorPlan(asked, tuple(parts), is_same)
@@ -142,7 +142,7 @@ class SectorMethod:
             )
             case = Case(extension, tuning, method.resume(case.iterate, stop), method)
         iterate = _method_of(case).step(case.iterate, stop)
-        return replace(case, tuning=reviewed(case.tuning, case.extension, iterate), iterate=iterate)
+        return replace(case, tuning=reviewed(case.tuning, case.extension, iterate, stop), iterate=iterate)
 
 
 def _earlier_case(earlier: Iterate, extension: Extension) -> Case | None:

@@ -15,7 +15,7 @@ from cmrviz.interface.method import Certificate, Iterate, Measures, Method, Reco
 from cmrviz.interface.problem import Problem
 from cmrviz.physics.extension import Extension, charges_of, parities_of, shortened
 from cmrviz.physics.hamiltonian import Hamiltonian
-from cmrviz.runs.sectors.tuning import Tuning
+from cmrviz.runs.sectors.tuning import MOST_PENALISED_SITES, Tuning
 
 KIND = "sector"
 
@@ -134,6 +134,8 @@ def _read_cases(H: Problem, record: Record) -> list[tuple[Extension, Record]]:
         or [case["parity"] for case in cases] != list(parities)
     ):
         raise ValueError("its cases do not cover the states of its Hamiltonian.")
+    if H.n_sites > MOST_PENALISED_SITES and any(case["penalty"] for case in cases):
+        raise ValueError("it has a penalty on more sites than any run has.")
     return [
         (Extension(H, parity, _floats(case["shifts"], H), _finite(case["penalty"])), case)
         for parity, case in zip(parities, cases, strict=True)

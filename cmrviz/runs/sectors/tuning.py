@@ -16,6 +16,8 @@ import numpy as np
 
 from cmrviz.interface.method import Iterate
 from cmrviz.numerics.arrays import Array
+from cmrviz.numerics.stopping import Stop
+from cmrviz.numerics.watching import watched
 from cmrviz.physics.extension import Extension, charges_of, parities_of
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.magnetisation import conserves_total_spin
@@ -26,7 +28,7 @@ _NEGLIGIBLE = 1e-7  # of the energy
 _WORTHWHILE, _LARGEST_ETA = 0.01, 0.03  # a move must promise this share of η, which is what staying has yet to gain
 _FIRST_LEAN = 0.1  # in units of `_strength`
 # The penalty joins every pair of sites, and its slope needs an estimate for each.
-_MOST_PENALISED_SITES, _MOST_SITES_FOR_GROWTH = 128, 48
+MOST_PENALISED_SITES, _MOST_SITES_FOR_GROWTH = 128, 48
 # The directions in which one μ, or two, move.
 _AXES = {1: np.ones((1, 1)), 2: np.array([[1.0, 1.0], [1.0, -1.0]])}
 
@@ -51,7 +53,7 @@ def first_extensions(H: Hamiltonian, takes_penalty: bool) -> list[Extension]:
         own = [fields.get(qubit, 0.0) for qubit in qubits] or [0.0]
         shifts.append(float(-np.median(own) - unit * (np.sign(m) * _FIRST_LEAN + m / len(own) / 2)))
     extensions = [Extension(H, parity, tuple(shifts)) for parity in parities_of(H)]
-    if not takes_penalty or H.magnetisation is None or H.n_sites > _MOST_PENALISED_SITES:
+    if not takes_penalty or H.magnetisation is None or H.n_sites > MOST_PENALISED_SITES:
         return extensions
     # Every multiplet has a state with m = 0, so there the penalty would only break the symmetry.
     if H.magnetisation == 0 and conserves_total_spin(extensions[0].hamiltonian.terms):
@@ -59,12 +61,13 @@ def first_extensions(H: Hamiltonian, takes_penalty: bool) -> list[Extension]:
     return [replace(extensions[0], penalty=unit / 2 ** (H.n_sites.bit_length() + 1))]
 
 
-def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate) -> Tuning:
+def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate, stop: Stop) -> Tuning:
     """After an iteration. A move sets a relaxation back, so it must promise more than staying would give."""
     if not extension.shifts:
         return tuning
     H, measures, axes = extension.H, iterate.measures, _AXES[len(extension.shifts)]
-    unit, excess = _strength(H), np.array([_sum_of_Z(iterate, qubits) - m for qubits, m in charges_of(H)])
+    means = np.array([_mean(iterate, f"Z{qubit}") for qubit in watched(range(H.n_sites), stop)])
+    unit, excess = _strength(H), np.array([means[qubits].sum() - m for qubits, m in charges_of(H)])
     size = max(abs(measures.dual - H.constant), 1e-3 * unit * H.n_sites)
     recent = (*tuning.recent, (measures.dual, axes @ excess))[-_PATIENCE:]
     staying = max(abs(measures.dual - recent[0][0]) / _PATIENCE, _WORTHWHILE * min(measures.eta, _LARGEST_ETA) * size)
@@ -81,7 +84,7 @@ def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate) -> Tuning:
     move = replace(extension, shifts=shifts), Tuning(tuple(boosts.tolist()), slopes, remaining < 0)
 
     if 0 < extension.penalty < unit and H.n_sites <= _MOST_SITES_FOR_GROWTH:
-        more = extension.penalty * _spread(H, iterate) / 2
+        more = extension.penalty * _spread(H, iterate, means) / 2
         if more > 4 * promise and more > measures.eta * size / 4:
             promise, move = more, (replace(extension, penalty=_GROWTH * extension.penalty), Tuning(tuning.boosts))
 
@@ -90,17 +93,13 @@ def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate) -> Tuning:
     return replace(tuning, recent=recent, move=move if is_due else None, promise=min(promise / size, 1.0))
 
 
-def _spread(H: Hamiltonian, iterate: Iterate) -> float:
-    """The estimate of Σ (Q − m)²."""
+def _spread(H: Hamiltonian, iterate: Iterate, means: Array) -> float:
+    """The estimate of Σ (Q − m)², given that of each Z."""
     total = 0.0
     for qubits, m in charges_of(H):
         pairs = sum(_mean(iterate, f"Z{i} Z{j}") for i, j in combinations(qubits, 2))
-        total += len(qubits) + 2 * pairs - 2 * m * _sum_of_Z(iterate, qubits) + m * m
+        total += len(qubits) + 2 * pairs - 2 * m * means[qubits].sum() + m * m
     return total
-
-
-def _sum_of_Z(iterate: Iterate, qubits: range) -> float:
-    return sum(_mean(iterate, f"Z{qubit}") for qubit in qubits)
 
 
 def _mean(iterate: Iterate, name: str) -> float:
