@@ -38,7 +38,7 @@ _WATCH = """async (part) => {
             began ??= performance.now()
             seen.add(iteration)
         }
-        if (/converged|certifying/.test(text) && began) return [(performance.now() - began) / 1000, seen.size]
+        if (/· converged|stopped|certifying/.test(text) && began) return [(performance.now() - began) / 1000, seen.size]
         await new Promise(requestAnimationFrame)
     }
 }"""
@@ -67,6 +67,9 @@ def filling(browser: Browser, url: str) -> Iterator[Row]:
 
 def watching(browser: Browser, url: str) -> Iterator[Row]:
     visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&max_iterations=15")
+    visitor.wait_for_data("convergence", "eta")
+    visitor.type("Field h", "1.01")  # a run that begins on a page that is built, and that no cache holds
+    visitor.wait_for_text("1.01", "#problem")
     seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
     visitor.close()
     yield "Seconds of a watched run of 256 sites, 15 iterations", seconds

@@ -242,7 +242,7 @@ def test_phase():
 
 
 def test_the_worked_channel():
-    run("channel", "↑↑ → ↑,  ↓↓ → ↓,  ↑↓ or ↓↑ → ↑ or ↓", "⟨Z_{new}⟩ = ½⟨Z_{old} + Z_{spin}⟩")
+    run("channel", "↑↑ → ↑\n↓↓ → ↓\n↑↓ and ↓↑ → ↑ or ↓", "⟨Z_{new}⟩ = ½⟨Z_{old} + Z_{spin}⟩")
     chances = {(0, 0): 1, (1, 3): 1, (0, 1): 0.5, (1, 1): 0.5, (0, 2): 0.5, (1, 2): 0.5}  # (new state, old pair)
     kraus = [chance**0.5 * np.outer(np.eye(2)[new], np.eye(4)[old]) for (new, old), chance in chances.items()]
     assert np.allclose(sum(map(square, kraus)), np.eye(4))

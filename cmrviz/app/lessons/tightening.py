@@ -62,7 +62,7 @@ _CHANNEL = Lesson(
     "\n\n@ channel"
     "\n\nFor example, let the memory be one spin, and let the channel measure Z of both inputs. If they agree, the new"
     " memory points their way. If not, it tosses a coin:"
-    "\n\n$ ↑↑ → ↑,  ↓↓ → ↓,  ↑↓ or ↓↑ → ↑ or ↓"
+    "\n\n$ ↑↑ → ↑\n↓↓ → ↓\n↑↓ and ↓↑ → ↑ or ↓, by chance"
     "\n\nSo Z of the new memory is 1, −1, or 0 on average. In every state, then,"
     "\n\n$ ⟨Z_{new}⟩ = ½⟨Z_{old} + Z_{spin}⟩"
     "\n\nThat is a trade: one piece adds Z_{new}, and the piece before subtracts the right side. Through the memory it"
