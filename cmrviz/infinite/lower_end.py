@@ -30,6 +30,7 @@ from cmrviz.storage.proof_file import matrix_json
 # Steps of L-BFGS in an iteration: many while they are cheap, counted in places × (size³ + overhead).
 _FEWEST_STEPS, _MOST_STEPS, _WORK_OF_AN_ITERATION = 40, 200, 2e9
 _OVERHEAD = 4e4
+_FIRST_MEMORY = 2
 _BYTES_PER_ENTRY = 500
 _SETTLED = 1e-6  # a relative gain
 
@@ -93,8 +94,10 @@ def first_bound(cell: Cell) -> CellBound:
 def cell_bounds(cell: Cell, seed: int, stop: Stop) -> Iterator[CellBound]:
     """The bound after each iteration, with a memory that doubles as far as it may. It dips after a doubling."""
     loop = cell.scaled.loop(cell.qubits)
+    if not _fits(loop, _FIRST_MEMORY):
+        return
     progress = Progress(FIRST_SIGMA)
-    variables = start_from(loop, *forgetful(loop, 2, seed, stop), progress.sigma, stop)
+    variables = start_from(loop, *forgetful(loop, _FIRST_MEMORY, seed, stop), progress.sigma, stop)
     while True:
         variables = _iteration(loop, variables, progress.sigma, stop)
         if not np.isfinite(variables.lowest.sum()):

@@ -23,8 +23,8 @@ from cmrviz.infinite.uniform_state import transfer
 from cmrviz.numerics.arrays import Array, adjoint, standard_normal
 from cmrviz.numerics.stopping import Stop, check
 from cmrviz.physics.eigenpairs import lowest_ritz_pair
+from cmrviz.trial_states import prefixes
 
-_REAL_LETTERS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1], [1, 0]], [[1, 0], [0, -1]]], float)  # Y = i XZ
 _LANCZOS_STEPS = 16
 _FIRST_LANCZOS_STEPS = 3  # a random state that is cooled slowly is less often trapped
 _NOISE = 1e-4  # in the first round at each bond dimension: Lanczos would never leave an excited eigenstate
@@ -186,5 +186,5 @@ def _operators(cell: Cell) -> Iterator[Array]:
     for place, here in enumerate(links):
         operator = np.zeros((len(channels[place]) + 1, len(channels[(place + 1) % cell.qubits]) + 1, 2, 2), complex)
         for source, target, letter, weight in here:
-            operator[source, target] += weight * _REAL_LETTERS[LETTERS.index(letter)]
+            operator[source, target] += weight * prefixes.LETTERS[LETTERS.index(letter)]  # XZ for Y
         yield operator.real if is_real else operator

@@ -158,6 +158,14 @@ def test_a_run_that_is_cut_short_says_so():
         assert found.status is status and not found.converged and "Not converged" in repr(found)
 
 
+def test_without_memory_it_ends_with_its_first_bounds(monkeypatch):
+    for end in ("lower_end", "upper_end"):
+        monkeypatch.setattr(f"cmrviz.infinite.{end}.available_bytes", lambda: 0)
+    found = bracket_per_site(cmrviz.heisenberg, progress=False)
+    assert (found.lower_bound, found.upper_bound) == pytest.approx((-3, 1))
+    assert "as far as memory allows" in repr(found)
+
+
 def with_fields(field):
     return lambda graph: cmrviz.ising(graph, h=[field(i, len(graph)) for i in graph])
 
