@@ -127,13 +127,17 @@ class Stage(param.Parameterized):
             view.cancel()
 
     def refresh(self) -> None:
-        if self._arranged != self.in_sight:
-            self._arrange()
+        is_changed = self._arranged != self.in_sight
+        if is_changed:
+            self._choose()
         if not self._tab.pending:
             for view in self.in_sight:
                 view.refresh()
+        # A new card joins the page once it is drawn. Bokeh would otherwise send changes of parts that it never sent.
+        if is_changed:
+            self._arrange()
 
-    def _arrange(self) -> None:
+    def _choose(self) -> None:
         for view in set(self._arranged) - set(self.in_sight):
             view.cancel()
         self._arranged = self.in_sight
@@ -141,6 +145,8 @@ class Stage(param.Parameterized):
         for name in self.shown:
             self.view(name).enlarged = alone
             self._enlarge[name].label = "Back to overview" if alone else "Enlarge"
+
+    def _arrange(self) -> None:
         # Cards are hidden and not removed, so that the browser need not build them again, and the focus stays.
         wanted = [view.card for view in self._arranged]
         cards = [card for card in self.layout.objects if any(card is view.card for view in self.built.values())]
