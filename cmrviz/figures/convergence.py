@@ -7,21 +7,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from cmrviz.figures.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    SKY,
-    curve,
-    finite,
-    overlay,
-    padded,
-    points,
-    tips,
-)
+from cmrviz.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, curve, overlay, padded, points, tips
 
 AXES = ("iteration", "seconds")
 POLISH = "The star is the bound after the polish: when a run ends, S alone is improved and certified again."
@@ -58,14 +44,12 @@ def residuals(history: pd.DataFrame, tol: float, *, axis: str = "iteration", pin
         found = _columns(rows, axis, "sigma", *_RESIDUALS)
         lines = [(style[0], found[name], ".3g") for name, style in _RESIDUALS.items()]
         found["tip"] = tips(*_when(found), ("σ", found["sigma"], ".3g"), *lines)
-        return found | {
-            name: np.where(np.abs(found[name]) > _NOISE, np.abs(found[name]), np.nan) for name in _RESIDUALS
-        }
+        sizes = {name: np.abs(found[name]) for name in _RESIDUALS}
+        return found | {name: np.where(size > _NOISE, size, np.nan) for name, size in sizes.items()}
 
+    level = {axis: _span(axis, [history, pin.history] if pin else [history]), "y": [tol] * 2}
     drawn = _curves(table(history), axis, _RESIDUALS, "convergence")
-    drawn.append(
-        curve({axis: _span(axis, history, pin), "y": [tol] * 2}, axis, "y", "tol", RED, dash="dashed", width=1)
-    )
+    drawn.append(curve(level, axis, "y", "tol", RED, dash="dashed", width=1))
     drawn += _curves(table(pin.history), axis, _RESIDUALS, "convergence-pinned", pin.label) if pin else []
     return overlay("residuals", drawn, axis, "residual", logy=True, whole_x=axis == "iteration")
 
@@ -90,7 +74,8 @@ def values(
         estimates = [(f"{name} value (estimate)", found[name], ".6g") for name in ("primal", "dual")]
         return found | {"tip": tips(*_when(found), ("certified bound", found["lower_bound"], "down"), *estimates)}
 
-    drawn, span = _curves(table(history), axis, _VALUES, "values-run"), _span(axis, history, pin, whole)
+    runs = [rows for rows in (history, whole, pin.history if pin else None) if rows is not None]
+    drawn, span = _curves(table(history), axis, _VALUES, "values-run"), _span(axis, runs)
     drawn.append(curve({axis: span, "energy": [exact] * 2}, axis, "energy", "exact", RED))
     if is_raised(history, polished):
         star = table(history[-1:].assign(lower_bound=polished))
@@ -99,9 +84,8 @@ def values(
     drawn += _curves(table(pin.history), axis, _VALUES, "values-pinned", pin.label) if pin else []
     limits = {}
     if late or whole is not None:
-        runs = [rows for rows in (history, whole, pin.history if pin else None) if rows is not None]
         seen = [rows[list(_VALUES)][len(rows) // 3 if late else 0 :] for rows in runs]
-        limits = {"xlim": padded(span), "ylim": padded(*seen, finite([exact, polished]))}
+        limits = {"xlim": padded(span), "ylim": padded(*seen, [exact, polished])}
     return overlay("values", drawn, axis, "energy", whole_x=axis == "iteration", **limits)
 
 
@@ -114,19 +98,11 @@ def _curves(table: dict[str, Any], axis: str, styles: dict[str, Any], name: str,
     """A pinned run's are faint, under one entry in the legend, and its main curve is grey."""
     drawn = []
     for place, (column, (label, colour, dash, marker, width)) in enumerate(styles.items()):
-        style = {
-            "dash": dash,
-            "marker": marker,
-            "width": width,
-            "size": 5 if place else 8,
-            "alpha": 0.4 if pinned else 1,
-        }
-        own = f"{name}-{column}" if place else name
+        style = {"dash": dash, "marker": marker, "width": width, "size": 5 if place else 8}
+        style |= {"name": f"{name}-{column}" if place else name, "alpha": 0.4 if pinned else 1}
         # The other residuals mostly lie near η, whose hover has them all.
         rows = {key: table[key] for key in (axis, column)} if place and styles is _RESIDUALS else table
-        drawn.append(
-            curve(rows, axis, column, pinned or label, GREY if pinned and not place else colour, name=own, **style)
-        )
+        drawn.append(curve(rows, axis, column, pinned or label, GREY if pinned and not place else colour, **style))
     return drawn
 
 
@@ -135,15 +111,12 @@ def _columns(history: pd.DataFrame, axis: str, *names: str) -> dict[str, Any]:
     if axis not in AXES:
         raise ValueError(f"Unknown axis {axis!r}. Choose 'iteration' or 'seconds'.")
     rows = np.linspace(0, len(history) - 1, min(len(history), _MOST_POINTS)).round().astype(int)
-    return {name: finite(history[name].to_numpy()[rows]) for name in (*AXES, *names)}
+    return {name: history[name].to_numpy(float)[rows] for name in (*AXES, *names)}
 
 
 def _when(table: dict[str, Any]) -> list[tuple[str, Any, str]]:
     return [("iteration", table["iteration"], ".0f"), ("seconds", table["seconds"], ".3g")]
 
 
-def _span(axis: str, history: pd.DataFrame, pin: Pin | None, whole: pd.DataFrame | None = None) -> list[float]:
-    ends = [
-        rows[axis].iloc[-1] for rows in (history, whole, pin.history if pin else None) if rows is not None and len(rows)
-    ]
-    return [0, max([*ends, 2 if axis == "iteration" else 1e-3])]
+def _span(axis: str, runs: list[pd.DataFrame]) -> list[float]:
+    return [0, max([*(rows[axis].iloc[-1] for rows in runs if len(rows)), 2 if axis == "iteration" else 1e-3])]

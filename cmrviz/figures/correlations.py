@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -32,15 +32,6 @@ class Correlations:
     x_label: str = "site j"
 
 
-class Estimates(Protocol):
-    """A State or a Result."""
-
-    @property
-    def M(self) -> LabelledMatrix: ...
-
-    def moment(self, name: str) -> float | complex: ...
-
-
 def known_pairs(M: LabelledMatrix) -> list[str]:
     """The pairs of letters that a run on spins can estimate."""
     return list(PAIRS) if _is_in_blocks(M) else operator_pairs(M.labels)[1:]
@@ -51,8 +42,8 @@ def _is_in_blocks(M: LabelledMatrix) -> bool:
     return isinstance(M, BlockDiagonal) or hasattr(M, "at_momentum")
 
 
-def correlations_in(state: Estimates, problem: object, pair: str = "ZZ", site: int = 0) -> Correlations:
-    """⟨A_site B_j⟩ for each j that the run can estimate. For a general relaxation it is row `site` of M."""
+def correlations_in(state: Any, problem: object, pair: str = "ZZ", site: int = 0) -> Correlations:
+    """⟨A_site B_j⟩ for each j that a State can estimate. For a general relaxation it is row `site` of M."""
     if not isinstance(problem, Hamiltonian):
         return row_of(state.M, site)
     if pair not in PAIRS:
@@ -64,7 +55,7 @@ def correlations_in(state: Estimates, problem: object, pair: str = "ZZ", site: i
     return correlations_of(state.M, pair, site)
 
 
-def _one_by_one(state: Estimates, H: Hamiltonian, pair: str, site: int) -> Correlations:
+def _one_by_one(state: Any, H: Hamiltonian, pair: str, site: int) -> Correlations:
     """The channel relaxation knows only strings on sites that lie together, so only those near `site` are asked for."""
     is_local = isinstance(state.M, BlockDiagonal)
     near = {site} if is_local else set(range(H.n_sites))

@@ -9,12 +9,11 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
+from cmrviz.figures import style
 from cmrviz.figures.style import (
     BLUE,
-    COLOURS,
     GREEN,
     GREY,
-    MARKERS,
     ORANGE,
     PURPLE,
     RED,
@@ -36,27 +35,21 @@ _ERROR, _WIDTH = "error of the bound (%)", "width of the bracket (%)"
 
 
 def errors(
-    rows: Rows,
-    n_sites: int,
-    *,
-    current: Row | None = None,
-    ring: bool = False,
-    x: str = "field h",
-    largest: float = 2.5,
+    rows: Rows, n: int, *, current: Row | None = None, ring: bool = False, x: str = "field h", largest: float = 2.5
 ) -> hv.Overlay:
-    """`current` is one more row, which is ringed. `x` names what is swept, up to `largest`.
+    """For `n` sites. `current` is one more row, which is ringed. `x` names what is swept, up to `largest`.
 
     `ring` says that the rows are of the Ising ring with the basis "site", and adds the limit and the paper's figures.
     """
-    table, chosen = sweep_columns(rows, n_sites, x), sweep_columns([current] if current else [], n_sites, x)
+    table, chosen = sweep_columns(rows, n, x), sweep_columns([current] if current else [], n, x)
     by_bracket = np.isnan(np.append(table["exact"], chosen["exact"])).any()
     drawn, fields = _runs(table, chosen, "error"), [0, largest, *table["h"], *chosen["h"]]
     if ring:
-        limit = _ring_curves(n_sites, largest)
+        limit = _ring_curves(n, largest)
         critical = {"h": [1, 1], "error": [0, limit["error"].max()]}
         drawn += [
             curve(limit, "h", "error", "limit", GREEN, name="energy-curves", dash="dashed"),
-            points(_paper_columns(n_sites), "h", "error", "paper", ORANGE, name="energy-paper", marker="x", size=9),
+            points(_paper_columns(n), "h", "error", "paper", ORANGE, name="energy-paper", marker="x", size=9),
             curve(critical, "h", "error", "critical point", GREY, dash="dotted", width=1.2),
         ]
     zero = {"h": [min(fields), max(fields)], "error": [0, 0]}
@@ -65,19 +58,13 @@ def errors(
 
 
 def energies(
-    rows: Rows,
-    n_sites: int,
-    *,
-    current: Row | None = None,
-    ring: bool = False,
-    x: str = "field h",
-    largest: float = 2.5,
+    rows: Rows, n: int, *, current: Row | None = None, ring: bool = False, x: str = "field h", largest: float = 2.5
 ) -> hv.Overlay:
     """The same runs as `errors`, as energies per site."""
-    table, chosen = sweep_columns(rows, n_sites, x), sweep_columns([current] if current else [], n_sites, x)
+    table, chosen = sweep_columns(rows, n, x), sweep_columns([current] if current else [], n, x)
     drawn = [
         *_runs(table, chosen, "bound"),
-        curve(_ring_curves(n_sites, largest), "h", "exact", "exact", RED) if ring else None,
+        curve(_ring_curves(n, largest), "h", "exact", "exact", RED) if ring else None,
         points(table, "h", "exact", "exact", RED, marker="dash", size=14),
         points(table, "h", "upper", "upper bound", GREY, marker="inverted_triangle", size=8),
     ]
@@ -91,7 +78,7 @@ def comparison(sweeps: Mapping[str, Rows], x: str = "field h", n_sites: int = 1)
     for row in (row for rows in listed.values() for row in rows):
         upper[row["value"]] = np.fmin(upper.get(row["value"], np.nan), finite([row["upper_bound"]])[0])
     drawn, by_bracket = [], False
-    for (label, rows), colour, marker in zip(listed.items(), cycle(COLOURS), cycle(MARKERS)):
+    for (label, rows), colour, marker in zip(listed.items(), cycle(style.COLOURS), cycle(style.MARKERS)):
         table = sweep_columns([{**row, "upper_bound": upper[row["value"]]} for row in rows], n_sites, x)
         table["error"][table["error"] <= 0] = np.nan
         by_bracket |= np.isnan(table["exact"]).any()

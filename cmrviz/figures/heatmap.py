@@ -22,7 +22,6 @@ BAR |= {"title_text_color": hooks.INK, "major_label_text_color": hooks.INK, "tit
 _TITLES = {"magnitude": "log₁₀ |entry|", "real": "real part", "imaginary": "imaginary part"}
 _ALL_LABELLED = 13  # up to so many rows, each gets its label where there is room
 _NO_AXES = Axes(("",), np.arange(1), np.arange(1))
-_SQUARE_ZOOM = BoxZoomTool(match_aspect=True)  # HoloViews copies it for each figure
 _TICK = "return labels.data.label[shown.data.index[Math.abs(Math.round(tick))]] ?? ''"
 
 
@@ -54,7 +53,7 @@ def heatmap(
         "hooks": [dress, partial(_name_entries, name=name, shown=shown)],
         "colorbar_opts": dict(BAR),
     }
-    bokeh |= {"default_tools": ["pan", _SQUARE_ZOOM, "wheel_zoom", "reset", "save"]}
+    bokeh |= {"default_tools": ["pan", "box_zoom", "wheel_zoom", "reset", "save"]}
     bokeh |= {"active_tools": ["box_zoom"], "autohide_toolbar": True}
     printed = {"aspect": "square", "fig_inches": 4.5, "interpolation": "nearest"}
     printed |= {"xticks": _ticks(axes, axes.columns, 1), "yticks": _ticks(axes, axes.rows, -1)}
@@ -90,6 +89,7 @@ def _name_entries(plot: Any, _image: hv.Image, *, name: str, shown: MatrixTile) 
         hover = HoverTool(renderers=[handles["glyph_renderer"]], tooltips=lines, formatters={"@image": entry})
         hover.visible, figure.outline_line_color = False, GREY + "66"
         figure.add_tools(hover)
+        figure.select_one(BoxZoomTool).match_aspect = True
         for axis, key in ((figure.xaxis[0], "columns"), (figure.yaxis[0], "rows")):
             sources = {"labels": handles["names"]["labels"], "shown": handles["names"][key]}
             axis.formatter = CustomJSTickFormatter(args=sources, code=_TICK)

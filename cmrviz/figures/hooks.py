@@ -38,6 +38,7 @@ def dress(plot: Any, _element: Any, *, name: str, about: str, whole_x: bool = Fa
     if "tabindex" in figure.html_attributes:
         return
     figure.update(name=name, background_fill_alpha=0, border_fill_alpha=0, frame_align=False)
+    figure.output_backend = "canvas"  # without a graphics card, WebGL is far slower
     figure.styles = {"contain": "size", "min-width": "0", "min-height": "0"}
     figure.html_attributes = {"tabindex": "0", "role": "application", "aria-label": f"{about}. {_KEYS}"}
     figure.toolbar.logo, figure.title.text_color = None, INK

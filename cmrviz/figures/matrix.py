@@ -10,10 +10,9 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from cmrviz.figures.style import GREEN, PURPLE, RED, SKY
-from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
+from cmrviz.figures.tiles import PARTS, PIXELS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 
-PIXELS = 400  # a side, at most: a browser drops what the screen cannot show, and thin lines with it
 _MEANINGS = {
     "S": "S, the dual matrix that proves the bound",
     "M": "M, the moments ⟨row · column⟩",
@@ -167,11 +166,3 @@ def _runs(blocks: np.ndarray, outside: int) -> dict[int, list[tuple[int, int]]]:
         if blocks[start] != outside:
             runs.setdefault(int(blocks[start]), []).append((start, end))
     return runs
-
-
-def tile_words(tile: Tile) -> str:
-    """What a pixel stands for, if that is more than one entry, or that there is nothing to see."""
-    of = "of" if tile.complete else "of a sample of"
-    if tile.complete and not tile.values.any():
-        return "Every entry on show is zero."
-    return f"A pixel is the largest {of} {tile.pool} × {tile.pool} entries." if tile.pool > 1 else ""

@@ -1,7 +1,6 @@
 """The figures of a finished run, for `result.plot`."""
 
 import inspect
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +12,7 @@ from cmrviz.figures import convergence, correlations, gap, zone
 from cmrviz.figures.captioned import Layout, Overlay, captioned
 from cmrviz.figures.energy import usable_rows
 from cmrviz.figures.heatmap import heatmap
-from cmrviz.figures.matrix import meaning, tile_words, whole_tile
+from cmrviz.figures.matrix import meaning, whole_tile
 from cmrviz.figures.phase import phase
 from cmrviz.figures.words import problem_words, setting_words
 from cmrviz.interface.extras import HasMomenta, HasWidthBySite
@@ -59,18 +58,7 @@ def _convergence(run: FinishedRun, *, axis: str = "iteration", quantity: str = "
     return parts, remarks
 
 
-def _matrix(
-    name: str,
-    run: FinishedRun,
-    *,
-    part: str = "magnitude",
-    pair: str = "all",
-    level: int = 0,
-    order: str = "user",
-    block: int = 0,
-    outlines: bool = True,
-    momentum: Any = None,
-) -> _Drawn:
+def _matrix(name: str, run: FinishedRun, level: int = 0, block: int = 0, momentum: Any = None, **tile: Any) -> _Drawn:
     if level and name != "S":
         raise ValueError(f'Only S is a sum of levels, so {name} takes no level. Use plot("S", level=...).')
     matrix, block = run.state.iterate.J if name == "J" else getattr(run.state, name), whole_number("block", block, 0)
@@ -80,9 +68,9 @@ def _matrix(
             raise ValueError('Only the method "lattice" has a block for each momentum. Leave `momentum` out.')
         number = zone.momentum_number(iterate.zone, momentum)
         matrix, where = matrix.at_momentum(number), f", at the momentum {zone.in_pi(iterate.zone.momenta[number])}"
-    shown = whole_tile(matrix, part=part, pair=pair, level=level, order=order, block=block, outlines=outlines)
+    shown = whole_tile(matrix, level=level, block=block, **tile)
     words = f"Level {level} of the {matrix.levels} that add up to S" if level else meaning(name, matrix, block)
-    return [heatmap(shown)], [f"{words}{where}.", tile_words(shown.tile) if shown.tile else ""]
+    return [heatmap(shown)], [f"{words}{where}.", shown.tile.words if shown.tile else ""]
 
 
 def _correlations(run: FinishedRun, *, pair: str = "ZZ", site: int = 0, exact: bool = True) -> _Drawn:
@@ -125,16 +113,17 @@ def result_figure(run: FinishedRun, kind: str = "convergence", *, label: str = "
     if not isinstance(kind, str) or kind not in KINDS:
         raise ValueError(f"There is no plot {excerpt(kind)}. Choose one of {', '.join(map(repr, KINDS))}.")
     known = list(inspect.signature(KINDS[kind]).parameters)[1:]
+    known = ["part", "pair", "order", "outlines", *known[:-1]] if "tile" in known else known
     if unknown := [name for name in options if name not in known]:
         raise ValueError(f"The plot {kind!r} has no option {unknown[0]!r}. It takes {', '.join(known) or 'none'}.")
     parts, remarks = KINDS[kind](run, **options)
     outcome = "converged" if run.converged else "not converged"
-    caption = " ".join(
-        filter(None, [*remarks, f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}."])
-    )
+    remarks.append(f"Method {run.settings.method}, iteration {len(run.history)}, {outcome}.")
     facts = {"label": label} if label else {"problem": problem_words(run.problem), **setting_words(run.settings)}
     title = f"{_TITLES.get(kind, f'{kind}: ')}{label or run.settings.method}, {outcome}"
-    return captioned(parts, caption, title, facts | {"outcome": "" if run.converged else outcome})
+    return captioned(
+        parts, " ".join(filter(None, remarks)), title, facts | {"outcome": "" if run.converged else outcome}
+    )
 
 
 def plot_sweep(table: pd.DataFrame, name: str) -> Overlay | Layout:
@@ -151,12 +140,9 @@ def plot_sweep(table: pd.DataFrame, name: str) -> Overlay | Layout:
         raise ValueError(f"The columns 'value' and {name!r} must hold numbers. Sweep over numbers, or replace them.")
     columns = {"estimate": name, "lower": f"{name}_lower", "upper": f"{name}_upper"}
     rows = [{**row, **{key: row.get(column) for key, column in columns.items()}} for row in usable_rows(table)]
-    counts = Counter(bool(row["converged"]) for row in rows)
-    is_certified = columns["lower"] in table
-    remarks = ["The triangles are certified bounds; the shading only joins them."] * is_certified
-    remarks += ["The dots are estimates, not bounds."] + [f"{counts[False]} did not converge (hollow)."] * (
-        False in counts
-    )
+    hollow = sum(not row["converged"] for row in rows)
+    remarks = ["The triangles are certified bounds; the shading only joins them."] * (columns["lower"] in table)
+    remarks += ["The dots are estimates, not bounds.", *[f"{hollow} did not converge (hollow)."] * bool(hollow)]
     remarks += [f"{len(table) - len(rows)} of the {len(table)} points failed."] * (len(rows) < len(table))
-    title = f"{counts[False]} of {len(rows)} not converged" if counts[False] else ""
+    title = f"{hollow} of {len(rows)} not converged" if hollow else ""
     return captioned([phase(rows, x="value", name=name, rises=None)], " ".join(remarks), title, {"observable": name})

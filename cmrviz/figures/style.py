@@ -21,6 +21,7 @@ COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY, GREY)
 # Bokeh's names and Matplotlib's. Colour is never the only difference between two curves.
 MARKERS = {"circle": "o", "triangle": "^", "square": "s", "diamond": "D", "inverted_triangle": "v", "hex": "h"}
 MARKERS |= {"plus": "P", "x": "X", "star": "*", "dash": "_"}
+_USUAL: dict[str, Any] = {"dash": "solid", "marker": None, "width": 2.0, "size": 7.0, "alpha": 1.0, "hollow": False}
 _POINTS = 0.75  # in a pixel
 _FREE = (np.nan, np.nan)
 _BOKEH: dict[str, Any] = {"default_tools": ["pan", "wheel_zoom", "reset", "save"], "active_tools": ["pan"]}
@@ -68,22 +69,9 @@ def _element(kind: Any, table: Table, columns: tuple[str, ...], label: str, colo
 
 
 @lru_cache(maxsize=512)
-def _template(
-    kind: Any,
-    columns: tuple[str, ...],
-    label: str,
-    colour: str,
-    _back_ends: int,
-    *,
-    name: str = "",
-    dash: str = "solid",
-    marker: str | None = None,
-    width: float = 2.0,
-    size: float = 7.0,
-    alpha: float = 1.0,
-    hollow: bool = False,
-) -> Any:
+def _template(kind: Any, columns: tuple[str, ...], label: str, colour: str, _back_ends: int, **style: Any) -> Any:
     """An empty element. Its clones share its options, which take far longer to set than a frame's data."""
+    dash, marker, width, size, alpha, hollow = (style.get(name, usual) for name, usual in _USUAL.items())
     shape = MARKERS.get(marker or "", "none")
     bokeh: dict[str, Any] = {"line_width": width, "line_dash": dash}
     printed: dict[str, Any] = {"linewidth": _POINTS * width, "linestyle": dash, "marker": shape, "ms": _POINTS * size}
@@ -94,19 +82,13 @@ def _template(
     elif kind is hv.Area:
         bokeh, printed = {"line_alpha": 0}, {"linewidth": 0, "facecolor": colour}
     bokeh["hooks"] = [partial(hooks.mark, marker=marker if kind is hv.Curve else None, size=size)]
-    empty = kind([], columns[0], list(columns[1:]), label=label, group=name or kind.__name__, datatype=["dictionary"])
+    group = style.get("name", kind.__name__)
+    empty = kind([], columns[0], list(columns[1:]), label=label, group=group, datatype=["dictionary"])
     return styled(empty, bokeh, printed, color=colour, alpha=alpha, framewise=True, show_legend=True, default_span=0)
 
 
 def overlay(
-    name: str,
-    elements: Iterable[Any],
-    xlabel: str,
-    ylabel: str,
-    *,
-    whole_x: bool = False,
-    square: Any = None,
-    **axes: Any,
+    name: str, elements: Any, xlabel: str, ylabel: str, *, whole_x: bool = False, square: Any = None, **axes: Any
 ) -> Any:
     """The elements that have data, on one pair of axes. `axes` are plot options that both back ends know.
 
@@ -121,18 +103,13 @@ def overlay(
     own = drawn[0].opts.get("plot", backend="bokeh").kwargs["hooks"]
     dressed = _BOKEH | {"hooks": [partial(hooks.dress, name=name, about=about, whole_x=whole_x, square=square), *own]}
     axes = {"xlim": _FREE, "ylim": _FREE, "padding": 0.05, "title": "", "show_grid": True} | axes
-    printed = {
-        "aspect": "square" if square else 1.35,
-        "fig_inches": 5,
-        "hooks": [partial(_dress_printed, whole_x=whole_x)],
-    }
+    printed = {"aspect": "square" if square else 1.35, "fig_inches": 5, "hooks": [_count_along_x] * whole_x}
     styled(drawn[0], dressed, printed, xlabel=xlabel, ylabel=ylabel, **axes)
     return hv.Overlay(drawn)
 
 
-def _dress_printed(plot: Any, _element: Any, *, whole_x: bool) -> None:
-    if whole_x:
-        plot.handles["axis"].locator_params("x", integer=True)
+def _count_along_x(plot: Any, _element: Any) -> None:
+    plot.handles["axis"].locator_params("x", integer=True)
 
 
 def follow(plot: Any, shown: hv.Overlay, *, is_held: Callable[[], bool] = lambda: False) -> None:
@@ -150,7 +127,7 @@ def follow(plot: Any, shown: hv.Overlay, *, is_held: Callable[[], bool] = lambda
     for item in items:
         item.visible = item.label["value"] in labels
     for legend in plot.state.legend:
-        legend.items = [item for item in items if item in legend.items]
+        legend.items = list(items)  # the browser would not know an entry that is dropped and changed in one frame
     charts = [one for one in shown if isinstance(one, hv.Curve | hv.Scatter)]
     xs = [one.dimension_values(0) for one in charts]
     ys = [one.dimension_values(name) for one in charts for name in one.vdims if name != "tip"]

@@ -10,6 +10,7 @@ from cmrviz.numerics.stopping import Stopped
 
 PARTS: dict[str, Callable[[np.ndarray], np.ndarray]] = {"magnitude": np.abs, "real": np.real, "imaginary": np.imag}
 
+PIXELS = 400  # a side, at most: a browser drops what the screen cannot show, and thin lines with it
 _STRIP_ENTRIES = 2**20
 # A preview reads a run of rows from each end of a pixel. Every k-th row would alias with the pattern X, Y, Z.
 _PREVIEW_HEAD, _PREVIEW_TAIL = 3, 2
@@ -24,6 +25,14 @@ class Tile:
     columns: np.ndarray
     pool: int
     complete: bool  # False if only some entries of each square were read
+
+    @property
+    def words(self) -> str:
+        """What a pixel stands for, if that is more than one entry, or that there is nothing to see."""
+        if self.complete and not self.values.any():
+            return "Every entry on show is zero."
+        of = "of" if self.complete else "of a sample of"
+        return f"A pixel is the largest {of} {self.pool} × {self.pool} entries." if self.pool > 1 else ""
 
 
 def pooled_tile(

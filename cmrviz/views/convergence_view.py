@@ -16,7 +16,6 @@ from cmrviz.live.solver import Solver
 from cmrviz.runs.result import Result
 from cmrviz.views.text import progress, sentences, small
 from cmrviz.views.view import View
-from cmrviz.views.widgets import button
 
 _CHARTS = ("residuals", "values")
 _GAIN = "With channels, η is the bound's recent gain, and the residuals may stay above it."
@@ -70,13 +69,8 @@ class ConvergenceView(View):
         super().reset_controls()
 
     def _build(self) -> None:
-        self._pin = button(
-            "Pin run",
-            lambda: self.unpin() if self.pinned else self.pin(),
-            css_classes=["pin"],
-            description="Keep this run in the plots, to compare the next one with.",
-        )
-        self.header.insert(1, self._pin)
+        about = "Keep this run in the plots, to compare the next one with."
+        self._add_button("Pin run", lambda: self.unpin() if self.pinned else self.pin(), about, css_classes=["pin"])
 
     def _extra_controls(self) -> list[Any]:
         late = self._select("late", "Energy axis", {"whole run": False, "the end": True})
@@ -88,7 +82,7 @@ class ConvergenceView(View):
         exact = self._references.exact(now.problem) if "values" in shown else None
         if not self._changed("all", now, shown, self.axis, self.late, pinned, exact):
             return
-        self._pin.label = "Unpin" if pinned else "Pin run"
+        self._button.label = "Unpin" if pinned else "Pin run"
         history, axes, pin, remarks = whole_history(now), (now.epoch, self.axis, self.late), None, []
         if pinned:
             then, today = (setting_words(asked, "auto") for asked in (pinned.asked, now.asked))

@@ -11,10 +11,8 @@ import param
 from cmrviz.figures.energy import comparison, energies, errors
 from cmrviz.live.field import FieldFamily
 from cmrviz.live.snapshot import Snapshot
-from cmrviz.live.solver import Solver
 from cmrviz.live.sweeps import ESTIMATE, OVERLAY_FIELDS, RELAXATIONS, Row, overlay_rows, sweep_rows
 from cmrviz.runs.methods import METHODS
-from cmrviz.runs.result import Result
 from cmrviz.views.field_view import NO_FIELD, FieldView
 from cmrviz.views.text import is_number, sentences
 
@@ -39,10 +37,7 @@ class EnergyView(FieldView):
         " certified bounds, which is how they can lie under the limit. A hollow point did not converge."
     )
 
-    def __init__(self, solver: Solver | Result, **params: Any) -> None:
-        super().__init__(solver, **params)
-        self._sweep = self._latest()
-        self._rows: Sequence[Row] = ()
+    _rows: Sequence[Row] = ()
 
     @property
     def table(self) -> pd.DataFrame:
@@ -68,17 +63,17 @@ class EnergyView(FieldView):
         most = AUTOMATIC_OVERLAY_SITES if self.overlay else AUTOMATIC_SITES
         count = len(OVERLAY_FIELDS) * len(RELAXATIONS) if self.overlay else len(family.values)
         job = None
-        if self._may_sweep((family, None if self.overlay else settings), n_sites <= most):
-            job = self._sweep.want(self._question, work)
+        if self._may_start((family, None if self.overlay else settings), n_sites <= most):
+            job = self._jobs["sweep"].want(self._question, work)
         else:
-            self._sweep.cancel()
+            self._jobs["sweep"].cancel()
         self._button.visible = job is None or bool(job.failure)
         if self.overlay:
-            sweeps = self._sweep.value or {}
+            sweeps = self._jobs["sweep"].value or {}
             self._rows = [{"relaxation": name} | row for name, rows in sweeps.items() for row in _in_order(rows)]
             self._draw_plots(now, {"overlay": partial(comparison, sweeps, family.label, n_sites)})
         else:
-            self._rows = _in_order(self._sweep.value or ())
+            self._rows = _in_order(self._jobs["sweep"].value or ())
             self._draw_sweep(now, family)
         slow = f"A sweep of {count} solves at {n_sites} sites is slow, so it waits for you."
         self._say(slow if job is None else job.note or f"{_caption(self._rows, count)} Click to set {family.name}.")

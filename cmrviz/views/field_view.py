@@ -1,12 +1,11 @@
 """The base of the views that sweep the field h, or another coupling, beside the solver."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 from cmrviz.live.solver import Solver
 from cmrviz.runs.result import Result
 from cmrviz.views.view import View
-from cmrviz.views.widgets import button
 
 NO_FIELD = "This problem has no field to sweep."
 
@@ -19,25 +18,14 @@ class FieldView(View):
     ) -> None:
         super().__init__(solver, **params)
         self._load_elsewhere = load
-        self._question: Hashable = None
-        self._asked_for: Hashable = None
 
     def sweep(self) -> None:
         """Begin a sweep that is slow enough to wait for the button."""
         self.refresh()
-        self.cancel()
-        self._asked_for = self._question
-        self._hurry()
+        self._ask()
 
     def _build(self) -> None:
-        self._button = button(
-            "Run the sweep", self.sweep, visible=False, description="Solve at each point of the axis."
-        )
-        self.header.insert(1, self._button)
-
-    def _may_sweep(self, question: Hashable, is_quick: bool) -> bool:
-        self._question = question
-        return is_quick or self._asked_for == question
+        self._add_button("Run the sweep", self.sweep, "Solve at each point of the axis.", visible=False)
 
     def _clicked(self, x: float, _y: float = 0.0) -> None:
         now = self.solver.snapshot

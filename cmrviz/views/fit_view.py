@@ -24,7 +24,6 @@ from cmrviz.runs.result import Result
 from cmrviz.views import fit_tables, plots
 from cmrviz.views.text import size_of, small, text_pane
 from cmrviz.views.view import View
-from cmrviz.views.widgets import button
 
 # A dense solve of more rows than this takes minutes, so it waits to be asked for.
 AUTOMATIC_ROWS = 420
@@ -65,15 +64,9 @@ class FitView(View):
     ) -> None:
         super().__init__(solver, **params)
         self._find_smaller = smaller
-        self._study, self._cells, self._heatmaps, self._ours = (self._latest() for _ in range(4))
-        self._asked_for: object = None
-        self._question: object = None
 
     def _build(self) -> None:
-        self._button = button(
-            "Solve and fit", self._ask, visible=False, description="Solve accurately, then fit a hierarchy to it."
-        )
-        self.header.insert(1, self._button)
+        self._add_button("Solve and fit", self._ask, "Solve accurately, then fit a hierarchy to it.", visible=False)
 
     def _extra_controls(self) -> list[Any]:
         self._lower_row = plots.wrapping()
@@ -88,25 +81,20 @@ class FitView(View):
         ]
 
     def _clicked(self, x: float, y: float) -> None:
-        for levels, rank, _ in self._cells.value or ():
+        for levels, rank, _ in self._jobs["cells"].value or ():
             if (RANKS.index(rank), levels) == (round(x), round(y)):
                 self.param.update(levels=levels, rank=rank)
-
-    def _ask(self) -> None:
-        self.cancel()
-        self._asked_for = self._question
-        self._hurry()
 
     def _draw(self) -> None:
         tables, details = self.tables and self.enlarged, self.enlarged and not self.tables
         if self._extras:
             self._row.visible, self._lower_row.visible, self._table.visible = not tables, details, tables
         if not details:
-            self._cells.cancel()
+            self._jobs["cells"].cancel()
         if tables:
             self._draw_tables()
         else:
-            self._ours.cancel()
+            self._jobs["ours"].cancel()
             study, caption = self._find_study()
             self._say(caption)
             spectrum = study.target.spectrum if study else np.zeros(0)
@@ -122,7 +110,7 @@ class FitView(View):
         self._show(name, figure, axes=(self._question, self.matrix), width=width, **how)
 
     def _draw_tables(self) -> None:
-        job = self._ours.want(None, fit_tables.our_fits)
+        job = self._jobs["ours"].want(None, fit_tables.our_fits)
         ours = job.value or {}
         if self._changed("table", len(ours)):
             self._table.object = fit_tables.table_markup(ours)
@@ -130,21 +118,21 @@ class FitView(View):
 
     def _find_study(self) -> tuple[_Study | None, str]:
         now = self.solver.snapshot
-        problem, basis = self._question = (now.problem, now.asked.basis)
+        problem, basis = now.problem, now.asked.basis
         subject, rows = self.matrix, now.rows
         if "basis" not in METHODS[now.asked.method].takes:
             # This run's matrices are not those that are fitted, and say nothing of their size.
             subject = f"{self.matrix} of the paper's relaxation"
             rows = 3 * problem.n_sites + 1 if isinstance(problem, Hamiltonian) else rows
-        if rows > AUTOMATIC_ROWS and self._asked_for != self._question:
+        if not self._may_start((problem, basis), rows <= AUTOMATIC_ROWS):
             smaller = self._find_smaller() if self._find_smaller else None
             if smaller is None:
-                self._study.cancel()
+                self._jobs["study"].cancel()
                 self._button.visible = True
                 return None, f"A dense solve of {rows} rows is slow, so it waits for you."
             problem, subject = smaller, f"{subject} for a smaller system, {size_of(smaller)}"
         inputs = (problem, basis, self.matrix, self.levels, self.rank, self.steps)
-        job = self._study.want(inputs, partial(_study, *inputs))
+        job = self._jobs["study"].want(inputs, partial(_study, *inputs))
         self._button.visible = bool(job.failure)
         study = job.value
         if study is None or job.failure:
@@ -156,9 +144,9 @@ class FitView(View):
     def _draw_comparison(self, study: _Study | None) -> None:
         frames = None
         if study is None:
-            self._heatmaps.cancel()
+            self._jobs["heatmaps"].cancel()
         else:
-            frames = self._heatmaps.want(study.fit, partial(_comparison, study)).value
+            frames = self._jobs["heatmaps"].want(study.fit, partial(_comparison, study)).value
         if self._changed("comparison", frames):
             tiles, largest = frames or ([MatrixTile()] * 3, None)
             for (title, width), tile in zip(_COMPARED.items(), tiles, strict=True):
@@ -168,14 +156,13 @@ class FitView(View):
     def _draw_details(self, study: _Study | None, spectrum: np.ndarray) -> None:
         # While only the levels or the rank change, the grid stays true.
         if self._changed("grid-of", self._question, self.matrix, self.steps):
-            self._cells.cancel()
+            self._jobs["cells"].cancel()
         if study is not None:
-            self._cells.want((study.target.key, self.steps), partial(_grid, study.target, self.steps))
-        cells = self._cells.value or ()
+            self._jobs["cells"].want((study.target.key, self.steps), partial(_grid, study.target, self.steps))
+        cells = self._jobs["cells"].value or ()
         if self._changed("details", study and study.fit, cells):
-            self._show_fit(
-                "grid", figures.error_grid(cells, (study.levels, study.rank) if study else None), on_click=self._clicked
-            )
+            chosen = (study.levels, study.rank) if study else None
+            self._show_fit("grid", figures.error_grid(cells, chosen), on_click=self._clicked)
             self._show_fit("storage", figures.storage(spectrum, cells, study.fit if study else None))
         if self._changed("spectrum", study and study.target.key):
             self._show_fit("spectrum", figures.eigenvalues(spectrum))

@@ -24,9 +24,6 @@ class GapView(View):
         " be negative, as at an open end."
     )
 
-    def _build(self) -> None:
-        self._shares = self._latest()
-
     def _draw(self) -> None:
         now = self.solver.snapshot
         shares, caption = self._found(now)
@@ -51,7 +48,7 @@ class GapView(View):
                 shares = shares_of(H, iterate, lower, trial)
             yield shares
 
-        job = self._shares.want(result, work)
+        job = self._jobs["shares"].want(result, work)
         bounds = typeset(rounded_down(lower, ".6g")), typeset(rounded_up(trial.energy, ".6g"))
         ends = f"the certified bound {bounds[0]} and the upper bound {bounds[1]}"
         return job.value, job.note or f"Estimated shares of the width between {ends}; {progress(now)}."

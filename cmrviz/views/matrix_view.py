@@ -11,32 +11,24 @@ import panel as pn
 import param
 
 from cmrviz.figures.heatmap import heatmap
-from cmrviz.figures.matrix import (
-    PIXELS,
-    BlockDiagonal,
-    MatrixTile,
-    block_outlines,
-    matrix_axes,
-    meaning,
-    operator_pairs,
-    tile_words,
-)
-from cmrviz.figures.tiles import PARTS, Tile, pooled_tile
+from cmrviz.figures.matrix import BlockDiagonal, MatrixTile, block_outlines, matrix_axes, meaning, operator_pairs
+from cmrviz.figures.tiles import PARTS, PIXELS, Tile, pooled_tile
 from cmrviz.figures.zone import in_pi, zone_map
 from cmrviz.hierarchy.operator import LabelledMatrix
 from cmrviz.interface.extras import HasMomenta, Zone
 from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
 from cmrviz.live.snapshot import Snapshot
-from cmrviz.live.solver import REPLAY_BYTES, Solver
-from cmrviz.runs.result import Result
+from cmrviz.live.solver import REPLAY_BYTES
 from cmrviz.views.replay import ReplaySlider
 from cmrviz.views.text import nothing_yet, progress, sentences, text_pane
 from cmrviz.views.view import View
 
 # A tile of up to this many entries is computed while drawing; a larger one would hold up the controls.
 _QUICK_ENTRIES = 100_000
-_MENUS = {"flex-wrap": "wrap", "align-content": "flex-start", "min-width": "0"}
+# The menus lie beside the heatmap. In a view of fixed height they scroll, and do not stretch it.
+_STRETCHING = {"contain": "none", "overflow": "visible", "height": "auto"}
+_FITTED = _STRETCHING | {"contain": "size", "overflow": "hidden auto", "min-height": "80px", "align-self": "stretch"}
 _MATRICES = ("S", "M", "residual")
 _BLOCK_ROWS = "A row names its block, the state of the memory, and the states of the sites."
 _ABOUT_BLOCKS = (
@@ -88,13 +80,10 @@ class MatrixView(View):
         " Drag a box to zoom, or press + and the arrow keys. Hover to name an entry."
     )
 
-    def __init__(self, solver: Solver | Result, **params: Any) -> None:
-        super().__init__(solver, **params)
-        self._tiles = self._latest()
-        self._job: Job[_Piece] | None = None
-        self._frame = MatrixTile()
-        self._is_scattered = self._is_blocks = False
-        self._zone: Zone | None = None
+    _job: Job[_Piece] | None = None
+    _frame = MatrixTile()
+    _zone: Zone | None = None
+    _is_scattered = _is_blocks = False
 
     def _build(self) -> None:
         self._replay = ReplaySlider(margin=(4, 5), styles={"width": "130px", "flex": "none"})
@@ -128,17 +117,8 @@ class MatrixView(View):
 
     def _draw(self) -> None:
         now = self.solver.snapshot
-        # The menus lie beside the heatmap. In a view of fixed height they scroll, and do not stretch it.
-        fitted = {
-            "contain": "size",
-            "overflow": "hidden auto",
-            "min-height": "80px",
-            "height": "auto",
-            "align-self": "stretch",
-        }
-        self._menus.styles = (
-            _MENUS | {"flex": f"1 1 {284 if self.enlarged else 142}px"} | (fitted if self.height else {})
-        )
+        beside = {"flex": f"1 1 {284 if self.enlarged else 142}px"}
+        self._menus.styles = self._menus.styles | beside | (_FITTED if self.height else _STRETCHING)
         if "run" in self._seen and self._seen["run"] != (now.epoch,):
             self.iteration = None
         if self._changed("run", now.epoch) and self._frame.axes:
@@ -214,11 +194,11 @@ class MatrixView(View):
             self._say(job.failure)
         # Iterations may come faster than tiles, so a newer one waits until the tile in hand has been shown.
         if job is None or job.done or self._seen.get("tile") == (job.value,):
-            self._job = self._tiles.want((description, thorough), work)
+            self._job = self._jobs["tiles"].want((description, thorough), work)
 
     def _show_tile(self, tile: Tile, corner: tuple[int, int], description: str) -> None:
         self._paint(replace(self._frame, tile=tile, part=self.part, corner=corner))
-        self._say(sentences(description, tile_words(tile), self._is_scattered and _SCATTERED))
+        self._say(sentences(description, tile.words, self._is_scattered and _SCATTERED))
 
     def _visible(self) -> tuple[tuple[int, int], np.ndarray, np.ndarray, int]:
         """The position of the first row and column in sight, all that are in sight, and the entries per pixel."""

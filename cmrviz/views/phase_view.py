@@ -8,9 +8,7 @@ import param
 
 from cmrviz.figures.phase import BAND, phase
 from cmrviz.live.phases import band_rows, cached_curve
-from cmrviz.live.solver import Solver
 from cmrviz.live.sweeps import Row, sweep_rows
-from cmrviz.runs.result import Result
 from cmrviz.views.field_view import NO_FIELD, FieldView
 from cmrviz.views.text import sentences
 
@@ -31,10 +29,6 @@ class PhaseView(FieldView):
         " from an upper bound on H. It chooses its own relaxation, so the estimate may lie outside it."
     )
 
-    def __init__(self, solver: Solver | Result, **params: Any) -> None:
-        super().__init__(solver, **params)
-        self._estimates, self._band, self._exact = (self._latest() for _ in range(3))
-
     def _extra_controls(self) -> list[Any]:
         band = self._select("band", "Certified band", {"shown": True, "hidden": False}, width=140)
         return [band, self._select("effort", "Effort", width=90)]
@@ -42,23 +36,19 @@ class PhaseView(FieldView):
     def _draw(self) -> None:
         now = self.solver.snapshot
         family, settings = now.family, replace(now.asked, time_limit=None)
-        is_wanted = family is not None and self._may_sweep((family, settings), family.base.n_sites <= AUTOMATIC_SITES)
+        is_wanted = family is not None and self._may_start((family, settings), family.base.n_sites <= AUTOMATIC_SITES)
         if family is None or not is_wanted:
             self.cancel()
             self._button.visible = family is not None
             if self._changed("frame", None):
                 self._show("main", phase(()), on_click=self._clicked)
-            self._say(
-                NO_FIELD if family is None else f"At {family.base.n_sites} sites this is slow, so it waits for you."
-            )
+            self._say(f"At {family.base.n_sites} sites this is slow, so it waits for you." if family else NO_FIELD)
             return
+        certify: Any = partial(band_rows, family, self.effort) if self.band else lambda _: ()
         jobs = (
-            self._exact.want(family, partial(cached_curve, family)),
-            self._estimates.want((family, settings), partial(sweep_rows, family, settings)),
-            self._band.want(
-                (family, self.band and self.effort),
-                partial(band_rows, family, self.effort) if self.band else lambda _: (),
-            ),
+            self._jobs["exact"].want(family, partial(cached_curve, family)),
+            self._jobs["estimates"].want((family, settings), partial(sweep_rows, family, settings)),
+            self._jobs["band"].want((family, self.band and self.effort), certify),
         )
         exact, estimates, band = jobs[0].value, jobs[1].value or (), jobs[2].value or ()
         self._button.visible = any(job.failure for job in jobs)

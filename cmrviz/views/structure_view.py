@@ -29,7 +29,6 @@ class StructureView(View):
     _found: tuple[Structure, str] | None = None
 
     def _build(self) -> None:
-        self._work = self._latest()
         self._menus.extend(
             [self._select("letters", "Letters"), self._control(pn.widgets.IntInput, "site", "From site")]
         )
@@ -51,7 +50,7 @@ class StructureView(View):
         if self._job is not None and self._job.done:
             self._found = self._job.value
         if now.shown is not None and (self._job is None or self._job.done):
-            self._job = self._work.want((now.shown, progress(now)), work)
+            self._job = self._jobs["maps"].want((now.shown, progress(now)), work)
         found, when = self._found or (None, "")
         is_settled = found or now.shown is None or (self._job and self._job.done) or not self._plots
         if is_settled and self._changed("maps", found):

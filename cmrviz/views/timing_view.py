@@ -1,14 +1,12 @@
 """Time per iteration against the number of sites, measured on request."""
 
 from functools import partial
-from typing import Any
 
 import param
 
 from cmrviz.figures.timing import FEWEST_SIZES, MOST_SIZES, times
 from cmrviz.live.timing import Timing, timings
 from cmrviz.views.view import View
-from cmrviz.views.widgets import button
 
 _SLOPES = f"A slope is fitted to the {MOST_SIZES} largest sizes, and needs at least {FEWEST_SIZES}."
 
@@ -27,12 +25,9 @@ class TimingView(View):
         " The methods need different numbers of iterations, so the lowest line is not always the quickest solve."
     )
 
-    def __init__(self, **params: Any) -> None:
-        super().__init__(**params)
-        self._measurement = self._latest()
-        self._wanted = False
-        self._found: tuple[Timing, ...] = ()
-        self._outcome = "Press Measure to time each method here. It takes a few minutes, and can be stopped."
+    _wanted = False
+    _found: tuple[Timing, ...] = ()
+    _outcome = "Press Measure to time each method here. It takes a few minutes, and can be stopped."
 
     @classmethod
     def controls(cls) -> tuple[str, ...]:
@@ -41,32 +36,27 @@ class TimingView(View):
 
     def measure(self) -> None:
         """Start a new measurement. It takes a few minutes."""
-        self._measurement.cancel()
+        self._jobs["timings"].cancel()
         self._wanted, self._found = True, ()
         self._hurry()
 
     def stop(self) -> None:
         """End the measurement, and keep its points."""
         if self._wanted:
-            self._found = self._measurement.value or ()
+            self._found = self._jobs["timings"].value or ()
             self._wanted, self._outcome = False, f"Stopped after {len(self._found)} points. {_SLOPES}"
             self._hurry()
-        self._measurement.cancel()
+        self._jobs["timings"].cancel()
 
     cancel = stop
 
     def _build(self) -> None:
-        self._button = button(
-            "Measure",
-            lambda: self.stop() if self._wanted else self.measure(),
-            style="strong",
-            description="Time each method on this machine, or stop doing so.",
-        )
-        self.header.insert(1, self._button)
+        about = "Time each method on this machine, or stop doing so."
+        self._add_button("Measure", lambda: self.stop() if self._wanted else self.measure(), about, style="strong")
 
     def _draw(self) -> None:
         if self._wanted:
-            job = self._measurement.want(None, partial(timings, self.max_sites, self.patience))
+            job = self._jobs["timings"].want(None, partial(timings, self.max_sites, self.patience))
             self._wanted = not job.done
             self._found, self._outcome = job.value or (), job.failure or f"Measured on this machine. {_SLOPES}"
             self._say(job.note or f"Measuring: {len(self._found)} points so far. It takes a few minutes.")

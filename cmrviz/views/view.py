@@ -1,6 +1,7 @@
 """The base of every view: a title, plots and a caption, with more when it is enlarged."""
 
 import weakref
+from collections import defaultdict
 from collections.abc import Callable, Hashable
 from html import escape
 from types import EllipsisType
@@ -17,7 +18,7 @@ from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.plots import FILL, LivePlot, control_row, wrapping
 from cmrviz.views.text import paragraphs, text_pane
-from cmrviz.views.widgets import WRAP, widget
+from cmrviz.views.widgets import WRAP, button, widget
 
 # Plots that do not fit scroll within the body, and never run over the caption.
 _BODY = {"flex": "1 1 auto", "min-height": "0", "min-width": "0", "height": "auto", "overflow": "hidden auto"}
@@ -41,6 +42,7 @@ class Sized(pn.viewable.Viewer):
         super().__init__(**params)
         self._live: LiveColumn | None = None
         self._followed: Solver | None = None
+        self._references = References(self._wake)
         self.on_news: Callable[[], None] = lambda: None
         self.param.watch(self._hurry, list(self.param))
 
@@ -90,14 +92,9 @@ class Sized(pn.viewable.Viewer):
         """Without a `height` it grows beyond its usual one where plots and text need the room, as on a phone."""
         growing = {"height": "auto", "min-height": f"{self.default_height or 0}px"}
         fixed = {"overflow-y": "auto", "--least-plot": f"{min((self.height or 0) // 2, 170)}px"}
+        size = {"min_width": self.width, "max_width": self.width, "height": self.height or self.default_height}
         if self._live is not None:
-            self._live.param.update(
-                sizing_mode="stretch_width",
-                min_width=self.width,
-                max_width=self.width,
-                height=self.height or self.default_height,
-                styles=fixed if self.height else growing,
-            )
+            self._live.param.update(sizing_mode="stretch_width", styles=fixed if self.height else growing, **size)
 
 
 class View(Sized):
@@ -120,8 +117,9 @@ class View(Sized):
             self.solver = as_solver(solver)
         self.is_built = False
         self._seen: dict[str, Hashable] = {}
-        self._references = References(self._wake)
-        self._jobs: list[Latest | References] = [self._references]
+        self._jobs: dict[str, Latest] = defaultdict(lambda: Latest(self._wake))  # the work behind it, by name
+        self._question: Hashable = None
+        self._asked_for: Hashable = None
         self._plots: dict[str, LivePlot] = {}
         self._extras: list[Any] | None = None  # the controls of the enlarged view, which most visitors never need
         self._caption = text_pane(min_height=20, styles=_WHOLE)
@@ -175,7 +173,8 @@ class View(Sized):
 
     def cancel(self) -> None:
         """End the work behind the view. The next `refresh` takes it up again."""
-        for job in self._jobs:
+        self._references.cancel()
+        for job in list(self._jobs.values()):
             job.cancel()
 
     def plots(self) -> list[hv.Overlay]:
@@ -217,9 +216,19 @@ class View(Sized):
         for name, one in self._plots.items():
             one.pane.visible = name in names
 
-    def _latest(self) -> Latest:
-        self._jobs.append(latest := Latest[Any](self._wake))
-        return latest
+    def _add_button(self, label: str, action: Callable[[], Any], description: str, **params: Any) -> None:
+        self._button = button(label, action, description=description, **params)
+        self.header.insert(1, self._button)
+
+    def _may_start(self, question: Hashable, is_quick: bool) -> bool:
+        """Slow work waits until `_ask` is called while this is its question."""
+        self._question = question
+        return is_quick or self._asked_for == question
+
+    def _ask(self) -> None:
+        self.cancel()
+        self._asked_for = self._question
+        self._hurry()
 
     def _changed(self, what: str, *inputs: Any) -> bool:
         """Whether `what` was last drawn from other inputs."""

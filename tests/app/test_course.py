@@ -13,7 +13,8 @@ from cmrviz.app.lessons.lesson import markup
 
 # All that the plots of a page hold, as one string.
 DRAWN = """() => JSON.stringify(Bokeh.documents.flatMap((doc) => doc.roots()).flatMap((plot) => plot.renderers)
-    .filter((renderer) => renderer.visible).map((renderer) => Object.values(renderer.data_source.data).map((column) => Array.from(column, String))))"""
+    .filter((renderer) => renderer.visible)
+    .map((renderer) => Object.values(renderer.data_source.data).map((column) => Array.from(column, String))))"""
 OVERFLOWS = "document.documentElement.scrollWidth > innerWidth"
 
 

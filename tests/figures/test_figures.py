@@ -37,7 +37,7 @@ def test_every_curve_of_a_run_has_markers_so_that_one_iteration_shows(result):
         plot = hv.render(figure, backend="bokeh")
         marks = [one.data_source.data for one in plot.renderers if type(one.glyph).__name__ == "Scatter"]
         assert len(marks) >= count
-        for x, y, _tip in (columns.values() for columns in marks):
+        for x, y, *_tip in (columns.values() for columns in marks):
             assert plot.x_range.start < x[0] < plot.x_range.end and plot.y_range.start < y[0] < plot.y_range.end
 
 

@@ -97,7 +97,7 @@ def test_a_timing_can_be_stopped_and_keeps_its_points():
     view = TimingView()
     view.measure()
     drawn_when(view, "timing-admm", "n")
-    job = view._measurement.want(None, None)
+    job = view._jobs["timings"].want(None, None)
     view.stop()
     until(lambda: job.done)
     assert caption(view).startswith("Stopped after") and len(drawn(view, "timing-admm")["n"]) >= 1

@@ -146,7 +146,7 @@ def test_the_fit_tables_put_err_and_its_square_beside_the_paper(solved, monkeypa
     assert "<td><b>2.2e-6</b></td><td>3.0e-3*</td><td><b>9.0e-6</b>*</td><td>…</td>" in markup
     view = FitView(solved, tables=True)
     until(lambda: caption(view).startswith(("1 of", "2 of")))
-    assert 0 < view._ours.value["S", 64, 100][0].error < 0.01
+    assert 0 < view._jobs["ours"].value["S", 64, 100][0].error < 0.01
     view.cancel()
 
 
