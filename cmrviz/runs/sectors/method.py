@@ -142,7 +142,8 @@ class SectorMethod:
             )
             case = Case(extension, tuning, method.resume(case.iterate, stop), method)
         iterate = _method_of(case).step(case.iterate, stop)
-        return replace(case, tuning=reviewed(case.tuning, case.extension, iterate, stop), iterate=iterate)
+        is_set_back = method_for(self.asked).needs_short_terms  # the channels lose their multiplier and their σ
+        return replace(case, tuning=reviewed(case.tuning, case.extension, iterate, is_set_back, stop), iterate=iterate)
 
 
 def _earlier_case(earlier: Iterate, extension: Extension) -> Case | None:

@@ -26,6 +26,7 @@ _PATIENCE = 3  # iterations whose slopes must agree
 _GROWTH = 3.0  # the most by which one move changes λ or a boost
 _NEGLIGIBLE = 1e-7  # of the energy
 _WORTHWHILE, _LARGEST_ETA = 0.01, 0.03  # a move must promise this share of η, which is what staying has yet to gain
+_SLIGHT = 0.02  # of the recent gain, for a relaxation that goes on from a move as if nothing had happened
 _FIRST_LEAN = 0.1  # in units of `_strength`
 # The penalty joins every pair of sites, and its slope needs an estimate for each.
 MOST_PENALISED_SITES, _MOST_SITES_FOR_GROWTH = 128, 48
@@ -61,8 +62,8 @@ def first_extensions(H: Hamiltonian, takes_penalty: bool) -> list[Extension]:
     return [replace(extensions[0], penalty=unit / 2 ** (H.n_sites.bit_length() + 1))]
 
 
-def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate, stop: Stop) -> Tuning:
-    """After an iteration. A move sets a relaxation back, so it must promise more than staying would give."""
+def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate, is_set_back: bool, stop: Stop) -> Tuning:
+    """After an iteration. A move must promise more than staying would give, and far more if it sets the run back."""
     if not extension.shifts:
         return tuning
     H, measures, axes = extension.H, iterate.measures, _AXES[len(extension.shifts)]
@@ -70,7 +71,8 @@ def reviewed(tuning: Tuning, extension: Extension, iterate: Iterate, stop: Stop)
     unit, excess = _strength(H), np.array([means[qubits].sum() - m for qubits, m in charges_of(H)])
     size = max(abs(measures.dual - H.constant), 1e-3 * unit * H.n_sites)
     recent = (*tuning.recent, (measures.dual, axes @ excess))[-_PATIENCE:]
-    staying = max(abs(measures.dual - recent[0][0]) / _PATIENCE, _WORTHWHILE * min(measures.eta, _LARGEST_ETA) * size)
+    lately = abs(measures.dual - recent[0][0]) * (1 / _PATIENCE if is_set_back else _SLIGHT)
+    staying = max(lately, _WORTHWHILE * min(measures.eta, _LARGEST_ETA) * size)
 
     seen = np.array([slopes for _, slopes in recent])
     slopes = np.clip(0, seen.min(axis=0), seen.max(axis=0))  # as much as the iterations agree on
