@@ -15,7 +15,7 @@ _DIRECTIONS = {0: [], 1: [(2,)], 2: [(2, 2), (2, 0), (0, 2)]}
 
 def hull_ceiling(H: Hamiltonian, seed: int, stop: Stop) -> float:
     """The least mean energy of trial states in two sectors on either side. The hull lies no higher at H's own."""
-    sizes, middle = np.array([(len(qubits), m) for qubits, m in charges_of(H)], int).reshape(-1, 2).T
+    sizes, middle = [len(qubits) for qubits, _ in charges_of(H)], np.array([m for _, m in charges_of(H)])
     ceiling = math.inf
     for direction in _DIRECTIONS[len(middle)]:
         if (np.abs(middle) + direction <= sizes).all() and not stop():

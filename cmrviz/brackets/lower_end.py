@@ -6,29 +6,13 @@ import math
 from collections.abc import Sequence
 
 from cmrviz.brackets.climb import Climb, LadderFor, Standing, bound_of
+from cmrviz.brackets.ladders import LADDERS
 from cmrviz.brackets.schedule import Task
-from cmrviz.channels import ladder as channels
 from cmrviz.interface.settings import Settings
-from cmrviz.lattices import ladder as lattices
-from cmrviz.moments import ladder as moments
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result
 from cmrviz.runs.run import Run
-from cmrviz.runs.sectors.method import first_relaxed
-
-
-def _asked_as_in_a_run(ladder_for: LadderFor, settings: Settings) -> LadderFor:
-    """In a sector a relaxation is given an extension of H, so it must judge that."""
-    return lambda H, stop: ladder_for(first_relaxed(H, settings), stop)
-
-
-# Those that answer soonest come first.
-LADDERS: tuple[LadderFor, ...] = (
-    _asked_as_in_a_run(channels.ladder, Settings(method="channel")),
-    _asked_as_in_a_run(moments.ladder, Settings(basis="bond")),
-    _asked_as_in_a_run(lattices.ladder, Settings(method="lattice")),
-)
 
 _CHEAP_SECONDS = 0.5
 _LEADER_WEIGHT = 4  # times its suitability, for the relaxation that has the best bound

@@ -34,7 +34,13 @@ from cmrviz.physics.canonical import (
 )
 from cmrviz.physics.geometry import Geometry
 from cmrviz.physics.hamiltonian_text import saved_text
-from cmrviz.physics.magnetisation import Magnetisation, checked_magnetisation, require_conserved, sector_words
+from cmrviz.physics.magnetisation import (
+    Magnetisation,
+    checked_magnetisation,
+    common_sector,
+    require_conserved,
+    sector_words,
+)
 from cmrviz.physics.matrices import is_complex, require_matrix, sector_matrix, sparse_matrix
 from cmrviz.physics.pauli import PauliString, excerpt, label
 from cmrviz.storage.atomic import replacing
@@ -291,23 +297,8 @@ def _combined(
     geometry = min(geometries, key=lambda geometry: geometry.is_row, default=None)
     combined = object.__new__(Hamiltonian)
     vars(combined).update(n_sites=n_sites, terms=terms, field_letter=field_letter, spin=spin, geometry=geometry)
-    vars(combined).update(magnetisation=_common_sector(H, G))
+    vars(combined).update(magnetisation=common_sector(H, G))
     return combined
-
-
-def _common_sector(H: Hamiltonian, G: Hamiltonian) -> Magnetisation | None:
-    """The sector of either. The other must have the same, or else conserve it on the same sites."""
-    H, G = (G, H) if H.magnetisation is None else (H, G)
-    if H.magnetisation is None:
-        return None
-    if G.n_sites > H.n_sites or (G.magnetisation is not None and G.n_sites < H.n_sites):
-        cause = f"the sector counts some of the sites only, since the two have {H.n_sites} and {G.n_sites}"
-    elif G.magnetisation not in (None, H.magnetisation):
-        cause = f"the two lie in different sectors, of magnetisation {H.magnetisation} and {G.magnetisation}"
-    else:
-        require_conserved(G.terms, H.magnetisation, "the operator without a sector")
-        return H.magnetisation
-    raise ValueError(f"{cause}. Combine them without a sector, as H.in_sector(None) is, and choose one afterwards.")
 
 
 def _has_one_site_terms(H: Hamiltonian) -> bool:

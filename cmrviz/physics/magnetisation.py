@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import combinations, product
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,6 +22,17 @@ Magnetisation = int | tuple[int, int]
 _NOISE = 1e-12  # of the largest coefficient
 _MOST_FLIPS = 12
 _TURNED = {"X": "Y", "Y": "X"}
+
+
+class _Operator(Protocol):
+    @property
+    def n_sites(self) -> int: ...
+
+    @property
+    def terms(self) -> tuple[Term, ...]: ...
+
+    @property
+    def magnetisation(self) -> Magnetisation | None: ...
 
 
 def charges(magnetisation: Magnetisation, n_sites: int) -> list[tuple[range, int]]:
@@ -79,6 +90,21 @@ def require_conserved(terms: Sequence[Term], magnetisation: Magnetisation, subje
             f"{subject} does not conserve Σ Z on the even and the odd qubits apart: its term "
             f"{excerpt(label(culprit))} moves it from the ones to the others. Give one total in place of a pair."
         )
+
+
+def common_sector(H: _Operator, G: _Operator) -> Magnetisation | None:
+    """The sector of a sum or product: that of either. The other must have the same, or else conserve it on the same sites."""
+    H, G = (G, H) if H.magnetisation is None else (H, G)
+    if H.magnetisation is None:
+        return None
+    if G.n_sites > H.n_sites or (G.magnetisation is not None and G.n_sites < H.n_sites):
+        cause = f"the sector counts some of the sites only, since the two have {H.n_sites} and {G.n_sites}"
+    elif G.magnetisation not in (None, H.magnetisation):
+        cause = f"the two lie in different sectors, of magnetisation {H.magnetisation} and {G.magnetisation}"
+    else:
+        require_conserved(G.terms, H.magnetisation, "the operator without a sector")
+        return H.magnetisation
+    raise ValueError(f"{cause}. Combine them without a sector, as H.in_sector(None) is, and choose one afterwards.")
 
 
 def conserves_total_spin(terms: Sequence[Term]) -> bool:

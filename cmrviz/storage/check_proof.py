@@ -353,7 +353,7 @@ def sector(document: Any, terms: Sum) -> Fraction:
             rest[W] -= Fraction(coefficient)
             rest[short] += s * (1 - turns) * Fraction(coefficient)
         for first, (value, shift) in enumerate(zip(values, map(Fraction, case["shifts"]), strict=True)):
-            excess = {string("Z", [site]): 1 for site in range(first, n, len(values))} | {frozenset(): -value}
+            excess: Any = {string("Z", [site]): 1 for site in range(first, n, len(values))} | {frozenset(): -value}
             for A, a in excess.items():
                 rest[A] += shift * a
                 for B, b in excess.items() if penalty else ():

@@ -8,7 +8,8 @@ import pytest
 
 import cmrviz
 from cmrviz import Hamiltonian, Status, chain, heisenberg, hubbard
-from cmrviz.brackets.lower_end import LADDERS, LowerEnd
+from cmrviz.brackets.ladders import LADDERS
+from cmrviz.brackets.lower_end import LowerEnd
 from cmrviz.brackets.narrowing import Narrowing
 from cmrviz.brackets.observables import bound_observable_by_work
 from cmrviz.figures.gap import shares_of
@@ -58,7 +59,7 @@ def test_the_chemical_potential_is_found(method, error):
 @pytest.mark.slow
 @pytest.mark.parametrize("electrons", [7, 6, None])
 def test_the_channels_take_a_ring_of_fermions(electrons):
-    """Free fermions on a ring of 12. To charge the closing bond whole would cost about 0.4."""
+    """Free fermions on a ring of 12. To charge the closing bond whole would cost about 0.8."""
     operator = fermion_operator({((p, 1), (q % 12, 0)): -1 for p in range(12) for q in (p + 1, p - 1)})
     levels = np.sort(-2 * np.cos(2 * np.pi * np.arange(12) / 12))
     energy = levels[: electrons or 6].sum()
