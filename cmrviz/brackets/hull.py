@@ -10,7 +10,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.trial_states.search import quick_state
 
 # The changes of the magnetisation that lead to the neighbouring sectors, by the number of sums that are fixed.
-_DIRECTIONS = {0: [], 1: [(2,)], 2: [(2, 2), (2, 0), (0, 2)]}
+_DIRECTIONS: dict[int, list[tuple[int, ...]]] = {1: [(2,)], 2: [(2, 2), (2, 0), (0, 2)]}
 
 
 def hull_ceiling(H: Hamiltonian, seed: int, stop: Stop) -> float:

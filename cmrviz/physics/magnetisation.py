@@ -93,7 +93,7 @@ def require_conserved(terms: Sequence[Term], magnetisation: Magnetisation, subje
 
 
 def common_sector(H: _Operator, G: _Operator) -> Magnetisation | None:
-    """The sector of a sum or product: that of either. The other must have the same, or else conserve it on the same sites."""
+    """The sector of a sum or product. Where only one of the two has a sector, the other must conserve it."""
     H, G = (G, H) if H.magnetisation is None else (H, G)
     if H.magnetisation is None:
         return None
