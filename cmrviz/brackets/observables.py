@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 from cmrviz.brackets.bracket import report_step, require_hamiltonian
 from cmrviz.brackets.narrowing import Narrowing
+from cmrviz.brackets.observables_conditions import ConditionedSide
 from cmrviz.brackets.observables_file import ObservableBounds
 from cmrviz.brackets.observables_proof import Tilted, interval, norm_of
 from cmrviz.brackets.observables_search import Side, both_sides
@@ -19,13 +20,15 @@ from cmrviz.brackets.schedule import Schedule
 from cmrviz.channels.splitting import chain_order
 from cmrviz.interface.ladder import Form, Suitability
 from cmrviz.interface.settings import Settings
+from cmrviz.lattices.ground_run import GroundRun
 from cmrviz.numerics.checks import positive_number, whole_number
 from cmrviz.numerics.rounding import rounded_down, rounded_up
-from cmrviz.numerics.stopping import Stop, check, never
+from cmrviz.numerics.stopping import Stop, Stopped, check, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
 from cmrviz.runs.grade import grade
 from cmrviz.runs.progress import reporting
+from cmrviz.runs.result import Result, outcome_of
 from cmrviz.runs.run import Run
 from cmrviz.runs.status import Status
 from cmrviz.trial_states.search import StateSearch
@@ -81,7 +84,7 @@ class Enclosing:
     narrowing: Narrowing
     observable: Hamiltonian
     energy_at_most: float | None = None
-    _sides: list[Side] = field(default_factory=list)
+    _sides: list[Side | ConditionedSide] = field(default_factory=list)
     _status: Status = Status.INTERRUPTED  # until the steps end by themselves
     _began: float = field(default_factory=time.perf_counter)
 
@@ -95,24 +98,33 @@ class Enclosing:
         upper, standing = self.narrowing.upper, self.narrowing.lower.standing
         energy_width = self._upper_bound - standing.bound
         if norm_of(self.observable) and not stop():
-            self._sides = both_sides(standing.at_best, self.observable, energy_width)
+            with suppress(Stopped):
+                self._sides = self._chosen_sides(standing.at_best, energy_width, schedule.must_end)
         while not stop() and not self._is_done():
             weight = upper.weight(energy_width if upper.state.energy <= self._upper_bound else math.inf)
             each = (side.weights((1 - weight) / 2, schedule.seconds_left) for side in self._sides)
             if (task := schedule.take_turn(ChainMap({upper: weight}, *each))) is None:
                 break
             for side in self._sides:
-                before = side.lower
-                side.review(self._upper_bound, _width(self._interval()), task, schedule.must_end)
-                for old, new in zip(before.climbs, side.lower.climbs, strict=True):
-                    if new is not old:
-                        schedule.hand_over(old, new)
+                side.after(task, self._upper_bound, _width(self._interval()), schedule)
             yield self._interval()
         if stop():
             return
         self._status = Status.EXHAUSTED if self._is_done() else Status.TIME_LIMIT
         for side in self._sides:
-            side.lower.finish(schedule.must_end)
+            side.finish(schedule.must_end)
+
+    def _chosen_sides(self, start: Result, energy_width: float, stop: Stop) -> list[Side | ConditionedSide]:
+        """The ground state's own conditions serve where the lattice relaxation leads, and O keeps enough symmetry."""
+        H, iterate = self.narrowing.lower.standing.H, outcome_of(start).state.iterate
+        sides: list[Side | ConditionedSide] = []
+        for side in both_sides(start, self.observable, energy_width):
+            strength = side.tilted.strength
+            model = GroundRun.model_for(H, side.tilted.hamiltonian, iterate, stop)
+            sides.append(
+                ConditionedSide(H, self.observable, strength, model, iterate, self._upper_bound) if model else side
+            )
+        return sides
 
     def bounds(self) -> ObservableBounds:
         for side in self._sides:

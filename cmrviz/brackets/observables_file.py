@@ -7,6 +7,7 @@ import math
 import os
 
 from cmrviz.brackets.observables_proof import Tilted, Witness, interval, norm_of
+from cmrviz.lattices import ground_states
 from cmrviz.numerics.caching import cached_property
 from cmrviz.numerics.rounding import rounded_down, rounded_up
 from cmrviz.numerics.stopping import Stop, check, never
@@ -122,6 +123,9 @@ def read_observable(archive: Archive, stop: Stop = never) -> tuple[ObservableBou
     witnesses = []
     for saved in record["witnesses"]:
         tilted = Tilted.of(H, observable, float(saved["strength"]))
+        if saved["certificate"]["kind"] == ground_states.KIND:
+            witnesses.append(Witness(tilted, ground_states.prove(H, tilted.hamiltonian, saved["certificate"], stop)))
+            continue
         certificate = proved_certificate(tilted.hamiltonian, saved["certificate"], stop)
         assert certificate is not None  # a Hamiltonian always has one
         witnesses.append(Witness(tilted, certificate))

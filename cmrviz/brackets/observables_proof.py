@@ -1,6 +1,7 @@
 """From two energies to a bound on an observable, in exact arithmetic.
 
-A ground state has E0 + λ<O> = <H + λO> ≥ L, for any lower bound L on H + λO. With an upper bound U ≥ E0,
+A ground state has E0 + λ<O> = <H + λO> ≥ L, for any lower bound L on H + λO, or on its mean in the ground
+states of H. With an upper bound U ≥ E0,
 
     <O> ≥ (L − U) / λ  for λ > 0,      <O> ≤ (L − U) / λ  for λ < 0.
 """
@@ -12,6 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from cmrviz.interface.method import Certificate
+from cmrviz.lattices.ground_states import GroundStateCertificate
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.magnetisation import conserving_part
 
@@ -48,7 +50,7 @@ class Witness:
     """What proves one end of the interval."""
 
     tilted: Tilted
-    certificate: Certificate
+    certificate: Certificate | GroundStateCertificate
 
 
 def norm_of(H: Hamiltonian) -> float:

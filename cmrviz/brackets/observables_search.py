@@ -15,7 +15,7 @@ from fractions import Fraction
 from cmrviz.brackets.climb import LadderFor
 from cmrviz.brackets.lower_end import LADDERS, LowerEnd
 from cmrviz.brackets.observables_proof import Tilted, Witness, norm_of
-from cmrviz.brackets.schedule import Task
+from cmrviz.brackets.schedule import Schedule, Task
 from cmrviz.numerics.stopping import Stop
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.result import Result, outcome_of
@@ -72,7 +72,7 @@ class Side:
         return self._attempt[1]
 
     @property
-    def _tilted(self) -> Tilted:
+    def tilted(self) -> Tilted:
         return self._attempt[0]
 
     @property
@@ -86,11 +86,22 @@ class Side:
         """Take in what this λ has proved, and return that."""
         certificate = outcome_of(self.lower.standing.best).certificate
         assert certificate is not None  # a Hamiltonian always has one
-        latest = Witness(self._tilted, certificate)
+        latest = Witness(self.tilted, certificate)
         value = self._value(latest, upper_bound)
         if value > (self._value(self.witness, upper_bound) if self.witness else -self._norm):
             self.witness = latest
         return value
+
+    def after(self, task: Task, upper_bound: float, width: float, schedule: Schedule) -> None:
+        """`review`; and the tasks at a new λ answer for the time that the old ones used."""
+        before = self.lower
+        self.review(upper_bound, width, task, schedule.must_end)
+        for old, new in zip(before.climbs, self.lower.climbs, strict=True):
+            if new is not old:
+                schedule.hand_over(old, new)
+
+    def finish(self, stop: Stop) -> None:
+        self.lower.finish(stop)
 
     def review(self, upper_bound: float, width: float, task: Task, stop: Stop) -> None:
         """After a step of any task: move λ if that would gain more than the latest steps did.
@@ -99,12 +110,12 @@ class Side:
         """
         if task not in self.lower.climbs and not (self.is_done and width < self._width / 2):
             return
-        value, standing, scale = self.keep(upper_bound), self.lower.standing, abs(self._tilted.strength)
+        value, standing, scale = self.keep(upper_bound), self.lower.standing, abs(self.tilted.strength)
         is_leading = task is self.lower.leader and self.lower.has_iterated
         self._steps, self._width = self._steps + is_leading, width
         is_due = is_leading and self._steps % (_PATIENCE << self._reversals) == 0
         if is_due and self._ceiling == math.inf:
-            self._ceiling = rough_state(self._tilted.hamiltonian, standing.seed, stop).energy
+            self._ceiling = rough_state(self.tilted.hamiltonian, standing.seed, stop).energy
         room = self._ceiling - standing.bound
         standing.width = min(room, scale * width / 2)
         self._is_closed = room <= max(_WORTHWHILE * scale * width, _PRECISION * norm_of(self._H))

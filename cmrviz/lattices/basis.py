@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from cmrviz.numerics.stopping import Stop, check
 
 Basis = dict[Operator, float]
 
+_FIRST_WORK = 0.015  # that the operators from the terms may bring the first basis to, or to twice that of the sites
 DECAY = 0.45  # of the first scale, for each further site
 
 
@@ -65,7 +67,7 @@ def distinct_shapes(model: Model, shapes: Iterable[Sequence[int]]) -> list[tuple
     return list(dict.fromkeys(tuple(shape) for supports in placed for shape in supports))
 
 
-def from_terms(model: Model) -> Basis:
+def _from_terms(model: Model) -> Basis:
     """The terms on two sites, and operators whose products have the longer ones; the strongest terms' first."""
     alphabet, operators = model.alphabet, []
     for term in np.argsort(-np.abs(model.terms.coefficients), kind="stable").tolist():
@@ -115,3 +117,12 @@ def cost_of(model: Model, images: Iterable[tuple[Operator, int]]) -> Cost:
         2e-3 + eigenpairs + 4e-8 * cells + 6e-8 * entries,
         int(per_entry * entries + 120 * cells + 50 * largest**2),
     )
+
+
+def first_basis(model: Model, stop: Stop) -> Basis:
+    """Single sites, and as many operators from the terms as keep the first iterations quick."""
+    basis, more = on_shapes(model, (), stop), _from_terms(model)
+    counted = representatives(model, list(basis | more))
+    most = max(_FIRST_WORK, 2 * cost_of(model, counted[: len(basis)]).work)
+    taken = bisect(range(len(basis) + 1, len(counted) + 1), most, key=lambda n: cost_of(model, counted[:n]).work)
+    return basis | {operator: more[operator] for operator, _ in counted[len(basis) : len(basis) + taken]}

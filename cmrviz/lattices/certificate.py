@@ -14,8 +14,7 @@ from cmrviz.lattices import records
 from cmrviz.lattices.group import Group
 from cmrviz.lattices.matrices import SquaresMatrix
 from cmrviz.lattices.orbits import Orbits
-from cmrviz.lattices.squares import Squares, Terms, proved_bound, terms_of
-from cmrviz.numerics import memory
+from cmrviz.lattices.squares import Squares, Terms, products_of, proved_bound, terms_of
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 
@@ -34,7 +33,7 @@ class LatticeCertificate:
         return SquaresMatrix(self.group.moves, self.weight, self.sums) if self.sums else None
 
     def record(self) -> Record:
-        sums = [{"operators": records.write_operators(s.operators), "factors": s.factors} for s in self.sums]
+        sums = [records.write_squares(squares) for squares in self.sums]
         return records.write_group(self.group) | {"weight": self.weight, "sums": sums}
 
     def why_no_proof(self) -> str | None:
@@ -75,23 +74,14 @@ def certify(
     step = _grid_step(sums)
     with np.errstate(all="ignore"):
         sums = [Squares(s.operators, (np.rint(s.factors / step) * step).astype(np.float32)) for s in sums]
-        bound = proved_bound(terms, orbits, weight, sums, stop)
+        bound = proved_bound(terms, orbits, [products_of(s, weight, orbits.group.moves, stop) for s in sums], stop)
     return LatticeCertificate(bound, orbits.group, weight, tuple(sums)) if math.isfinite(bound) else None
 
 
 def prove(H: Hamiltonian, record: Record, stop: Stop = never) -> LatticeCertificate:
     """The bound that a record's generators and factors prove for H."""
-    group, weight, sums = records.read_group(record, H.n_sites, stop), float(record["weight"]), []
-    if not 0 <= weight < math.inf:
-        raise records.malformed("the weight of its squares is negative")
-    for saved in record["sums"]:
-        operators = records.read_operators(saved["operators"], H.n_sites)
-        factors = records.floats(saved["factors"], (len(group.moves), len(operators), np.shape(saved["factors"])[-1]))
-        words = sum(len(kind.words) for kind, _ in operators)
-        memory.require(
-            len(group.moves) * (40 * len(operators) ** 2 + words**2), "Its certificate", "Use a larger machine."
-        )
-        sums.append(Squares(operators, factors))
+    group, weight = records.read_group(record, H.n_sites, stop), records.read_weight(record["weight"])
+    sums = [records.read_squares(saved, group) for saved in record["sums"]]
     if (certificate := certify(terms_of(H, group, stop), Orbits(group), weight, sums, stop)) is None:
         raise records.malformed("its numbers are too large to prove a bound")
     return certificate

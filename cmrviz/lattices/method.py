@@ -11,6 +11,7 @@ import numpy as np
 from cmrviz.interface.method import Diverged, Iterate, Measures
 from cmrviz.lattices.basis import Basis, cost_of, representatives
 from cmrviz.lattices.certificate import LatticeCertificate, certify
+from cmrviz.lattices.conditions import Conditions
 from cmrviz.lattices.growth import grown, rebalanced
 from cmrviz.lattices.iterate import LatticeIterate
 from cmrviz.lattices.model import Model
@@ -37,24 +38,20 @@ class LatticeMethod:
     grows: bool
     sigma: float
     steps: int
+    conditions: Conditions | None = None  # see `ground_run.py`, which certifies such iterates in its own way
 
     def begin(self, stop: Stop) -> LatticeIterate:
         """The moments at infinite temperature, and S = 0."""
-        relaxation = Relaxation(self.model, self.basis, stop)
-        V, _ = relaxation.projection.nearest(np.zeros(relaxation.edges[-1], np.float32), 0 * relaxation.cost)
+        relaxation = Relaxation(self.model, self.basis, stop, self.conditions)
+        V, _ = relaxation.projection.nearest(np.zeros(relaxation.size, np.float32), 0 * relaxation.cost)
         return self._unmeasured(relaxation, V, Progress())
 
     def resume(self, earlier: Iterate, stop: Stop) -> LatticeIterate:
         """Take over the earlier basis, M and S, if this H has the same kinds of operator and most of the symmetry."""
         model = self.model
-        if not isinstance(earlier, LatticeIterate) or earlier.model.alphabet != model.alphabet:
+        if not isinstance(earlier, LatticeIterate) or not can_take_over(model, earlier.model):
             return self.begin(stop)
         moves, old_moves = model.group.moves, earlier.model.group.moves
-        if (
-            len(old_moves) > _MOST_SPLIT * len(moves)
-            or (old_moves.sites[old_moves.numbers_of(moves.sites)] != moves.sites).any()
-        ):
-            return self.begin(stop)
         scales = earlier.basis
         if len(moves) < len(old_moves):
             scales = {image: scale for operator, scale in scales.items() for image in images(old_moves, operator)}
@@ -67,7 +64,7 @@ class LatticeMethod:
             return self.begin(stop)
         is_same = earlier.model.H == model.H and basis.keys() == earlier.basis.keys()
         progress = earlier.progress if is_same else Progress(shift=earlier.progress.shift, gain=earlier.progress.gain)
-        return self._moved(earlier, Relaxation(model, basis, stop), progress, stop)
+        return self._moved(earlier, Relaxation(model, basis, stop, self.conditions), progress, stop)
 
     def step(self, iterate: Iterate, stop: Stop) -> LatticeIterate:
         assert isinstance(iterate, LatticeIterate)
@@ -96,7 +93,7 @@ class LatticeMethod:
     def certify(self, iterate: Iterate, stop: Stop) -> LatticeCertificate | None:
         assert isinstance(iterate, LatticeIterate)
         relaxation = iterate.relaxation(stop)
-        feasible = _shifted(relaxation, iterate.V, iterate.step(stop), iterate.progress.shift)
+        feasible = relaxation.shifted(iterate.V, iterate.step(stop), iterate.progress.shift)
         model, sums = self.model, relaxation.squares(-feasible, stop)
         return certify(model.terms, model.orbits, iterate.sigma * model.unit, sums, stop)
 
@@ -117,7 +114,7 @@ class LatticeMethod:
             basis = rebalanced(relaxation, M, step.S)
         if basis is None:
             return replace(iterate, progress=progress)
-        return self._moved(iterate, Relaxation(self.model, basis, stop), progress, stop)
+        return self._moved(iterate, Relaxation(self.model, basis, stop, self.conditions), progress, stop)
 
     def _moved(self, iterate: LatticeIterate, relaxation: Relaxation, progress: Progress, stop: Stop) -> LatticeIterate:
         S = iterate.step(stop).S
@@ -136,7 +133,7 @@ class LatticeMethod:
 
         def estimate(shift: float) -> float:
             if shift not in tried:
-                S = relaxation.negative_part(-_shifted(relaxation, V, step, shift), stop)
+                S = relaxation.dual_part(-relaxation.shifted(V, step, shift), stop)
                 dual, charge = relaxation.estimates(S, self.sigma)
                 tried[shift] = dual - charge - relaxation.unreached
             return tried[shift]
@@ -172,13 +169,10 @@ class LatticeMethod:
         )
 
 
-def _shifted(relaxation: Relaxation, V: Array, step: Step, shift: float) -> Array:
-    """The feasible matrix next to S, plus a multiple of the identity that makes it nearly positive.
-
-    What the certificate charges for an infeasible S grows with the number of moments. This costs far less.
-    """
-    change, identity = V - step.following, relaxation.identity
-    return step.S + change + np.float32(shift * np.linalg.norm(change) / np.linalg.norm(identity)) * identity
+def can_take_over(model: Model, earlier: Model) -> bool:
+    moves, old_moves = model.group.moves, earlier.group.moves
+    is_within = (old_moves.sites[old_moves.numbers_of(moves.sites)] == moves.sites).all()
+    return earlier.alphabet == model.alphabet and len(old_moves) <= _MOST_SPLIT * len(moves) and bool(is_within)
 
 
 def _room() -> float:

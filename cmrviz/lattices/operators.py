@@ -55,13 +55,19 @@ def stabiliser(moves: Group, operator: Operator) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Entries:
-    """The real part of ⟨a† g(b)⟩ for all g and a ≤ b is a table, in which symmetry makes many cells equal or zero."""
+class Cells:
+    """Some products a† g(b), by the numbers of the two operators and of the permutation."""
 
-    a: Array  # a, b, g and `cell` name one cell for each distinct entry
+    a: Array
     b: Array
     g: Array
-    cell: Array  # its place in the flattened table
+
+
+@dataclass(frozen=True, eq=False)
+class Entries(Cells):
+    """The real part of ⟨a† g(b)⟩ for all g and a ≤ b is a table, in which symmetry makes many cells equal or zero."""
+
+    cell: Array  # there is one for each distinct entry, and this is its place in the flattened table
     entry_of: Array  # (permutations, pairs), with the pairs in the order of `np.triu_indices`
     signs: Array  # the same shape
     stabilisers: tuple[tuple[Array, Array], ...]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from bisect import bisect
 from dataclasses import dataclass, replace
 
 from cmrviz.interface.method import Earlier
 from cmrviz.interface.settings import Settings
-from cmrviz.lattices.basis import Basis, Cost, cost_of, from_terms, on_shapes, representatives
+from cmrviz.lattices.basis import Basis, Cost, cost_of, first_basis, on_shapes, representatives
 from cmrviz.lattices.group import MOST_SITES
 from cmrviz.lattices.iterate import LatticeIterate
 from cmrviz.lattices.method import INNER_STEPS, SIGMA, LatticeMethod
@@ -18,8 +17,6 @@ from cmrviz.numerics import memory
 from cmrviz.numerics.stopping import Stop, never
 from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.physics.pauli import excerpt
-
-_FIRST_WORK = 0.015  # that the operators from the terms may bring the first basis to, or to twice that of the sites
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +64,7 @@ def make_plan(H: object, settings: Settings, earlier: Earlier | None = None, sto
     before = earlier.iterate if earlier and isinstance(earlier.iterate, LatticeIterate) else None
     is_same = before is not None and before.model.H == H
     model = before.model if before and is_same else model_of(H, find_group(H, stop), stop)
-    basis = on_shapes(model, shapes or (), stop)
-    if shapes is None:
-        basis |= _affordable(model, basis, from_terms(model))
+    basis = first_basis(model, stop) if shapes is None else on_shapes(model, shapes, stop)
     cost = cost_of(model, representatives(model, list(basis)))
     plan = LatticePlan(model, basis, cost, replace(settings, inner_steps=settings.inner_steps or INNER_STEPS), is_same)
     memory.require(
@@ -99,11 +94,3 @@ def _shapes(H: Hamiltonian, basis: str | tuple[tuple[int, ...], ...]) -> list[tu
                 f"The shape {excerpt(shape)} names site {max(shape)}, but the sites are 0 to {H.n_sites - 1}."
             )
     return list(basis)
-
-
-def _affordable(model: Model, basis: Basis, more: Basis) -> Basis:
-    """As many of the first operators of `more` as keep the first iterations quick."""
-    counted = representatives(model, list(basis | more))
-    most = max(_FIRST_WORK, 2 * cost_of(model, counted[: len(basis)]).work)
-    taken = bisect(range(len(basis) + 1, len(counted) + 1), most, key=lambda n: cost_of(model, counted[:n]).work)
-    return {operator: more[operator] for operator, _ in counted[len(basis) : len(basis) + taken]}

@@ -17,7 +17,7 @@ import numpy as np
 
 from cmrviz.lattices.group import Group
 from cmrviz.lattices.letters import Word, all_words, word_classes, word_product
-from cmrviz.lattices.operators import Entries, Kind, Operator
+from cmrviz.lattices.operators import Cells, Kind, Operator
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop, check
 
@@ -75,8 +75,10 @@ def _pieces(a: Kind, b: Kind, places: tuple[int, ...], turns: tuple[int, ...]) -
     return pieces
 
 
-def product_batches(group: Group, operators: Sequence[Operator], entries: Entries, stop: Stop) -> Iterator[Batch]:
+def product_batches(group: Group, operators: Sequence[Operator], entries: Cells, stop: Stop) -> Iterator[Batch]:
     """The rows are the entries."""
+    if not len(entries.a):
+        return iter(())
     kinds = list(dict.fromkeys(kind for kind, _ in operators))
     kind_of = np.array([kinds.index(kind) for kind, _ in operators])
     width = max(kind.size for kind in kinds)

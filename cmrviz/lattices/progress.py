@@ -14,7 +14,7 @@ class Progress:
     """Energies are in the model's unit, and none is a bound."""
 
     steps: int = 0  # on this basis
-    shift: float = 1.0  # see `method._shifted`
+    shift: float = 1.0  # see `Relaxation.shifted`
     estimate: float = -math.inf  # of the certificate
     before: float = -math.inf  # the estimate at which the basis last grew
     gain: float = math.inf  # of the basis before this one

@@ -11,6 +11,8 @@ from cmrviz.interface.method import Record
 from cmrviz.lattices.group import MOST_SITES, Group, Symmetry, generated
 from cmrviz.lattices.letters import LETTERS, TURNS
 from cmrviz.lattices.operators import LARGEST_SHAPE, Kind, Operator
+from cmrviz.lattices.squares import Squares
+from cmrviz.numerics import memory
 from cmrviz.numerics.arrays import Array
 from cmrviz.numerics.stopping import Stop
 
@@ -71,3 +73,21 @@ def read_operators(saved: Sequence[Record], n_sites: int) -> tuple[Operator, ...
     if not operators:
         raise malformed("a list of operators is empty")
     return tuple(operators)
+
+
+def read_weight(value: Any) -> float:
+    if not 0 <= float(value) < np.inf:
+        raise malformed("the weight of its squares is negative")
+    return float(value)
+
+
+def write_squares(squares: Squares) -> Record:
+    return {"operators": write_operators(squares.operators), "factors": squares.factors}
+
+
+def read_squares(record: Record, group: Group) -> Squares:
+    operators, order = read_operators(record["operators"], group.n_sites), len(group.moves)
+    factors = floats(record["factors"], (order, len(operators), np.shape(record["factors"])[-1]))
+    words = sum(len(kind.words) for kind, _ in operators)
+    memory.require(order * (40 * len(operators) ** 2 + words**2), "Its certificate", "Use a larger machine.")
+    return Squares(operators, factors.astype(np.float32))

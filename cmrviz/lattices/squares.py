@@ -24,7 +24,7 @@ from scipy import sparse
 
 from cmrviz.lattices.group import Group
 from cmrviz.lattices.letters import FLIPS, LETTER_OF, LETTERS, Word
-from cmrviz.lattices.operators import LARGEST_SHAPE, Operator, distinct_entries
+from cmrviz.lattices.operators import LARGEST_SHAPE, Cells, Operator, distinct_entries
 from cmrviz.lattices.orbits import Orbits, row_numbers
 from cmrviz.lattices.products import Batch, product_batches, word_batches
 from cmrviz.numerics.arrays import Array
@@ -92,22 +92,35 @@ def _asymmetry(terms: dict[tuple[Word, tuple[int, ...]], float], group: Group, s
     return math.nextafter(float(total), math.inf) if total else 0.0
 
 
-def proved_bound(terms: Terms, orbits: Orbits, weight: float, sums: Sequence[Squares], stop: Stop) -> float:
-    """The bound, or −inf if a number overflows. The weight w must not be negative."""
-    group = orbits.group
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Σ values × the Hermitian part of a† g(b), as it was computed in floats."""
+
+    operators: Sequence[Operator]
+    cells: Cells
+    values: Array
+    mass: float  # Σ |every product that went into a word's coefficient|, which each rounding error is relative to
+    roundings: int  # in the longest chain that led to a value
+
+
+def products_of(squares: Squares, weight: float, moves: Group, stop: Stop) -> Products:
+    """Something with the same average as w Σ_j Q_j† Q_j."""
+    entries, F = distinct_entries(moves, squares.operators, stop), squares.factors.astype(float)
+    table = _gram(moves, F, stop) * entries.signs
+    values = weight * np.bincount(entries.entry_of.ravel(), table.ravel(), len(entries.a))
+    words = np.array([len(kind.words) for kind, _ in squares.operators])
+    mass = weight * float(((words @ np.abs(F).sum(0)) ** 2).sum())
+    return Products(squares.operators, entries, values, mass, len(F) * (F.shape[2] + 1))
+
+
+def proved_bound(terms: Terms, orbits: Orbits, sums: Sequence[Products], stop: Stop) -> float:
+    """A bound on the mean of H in any state in which no sum's average has a negative mean. −inf if it overflows."""
     tasks = [partial(_carried, orbits, batch, terms.coefficients, stop) for batch in word_batches(terms.words)]
-    mass, roundings = float(np.abs(terms.coefficients).sum()), 0
-    for squares in sums:
-        entries, F = distinct_entries(group.moves, squares.operators, stop), squares.factors.astype(float)
-        table = _gram(group.moves, F, stop) * entries.signs
-        values = -weight * np.bincount(entries.entry_of.ravel(), table.ravel(), len(entries.a))
-        tasks += [
-            partial(_carried, orbits, b, values, stop) for b in product_batches(group, squares.operators, entries, stop)
-        ]
-        # Σ |every product of two F and two words' signs|, which is what each rounding error is relative to
-        words = np.array([len(kind.words) for kind, _ in squares.operators])
-        mass += weight * float(((words @ np.abs(F).sum(0)) ** 2).sum())
-        roundings = max(roundings, len(F) * (F.shape[2] + 1))
+    for products in sums:
+        batches, taken_off = product_batches(orbits.group, products.operators, products.cells, stop), -products.values
+        tasks += [partial(_carried, orbits, batch, taken_off, stop) for batch in batches]
+    mass = float(np.abs(terms.coefficients).sum()) + sum(products.mass for products in sums)
+    roundings = max((products.roundings for products in sums), default=0)
     by_size = defaultdict(list)
     for part in run_all(tasks, parallel=True):
         by_size[part[0].shape[1]].append(part)
@@ -124,10 +137,8 @@ def proved_bound(terms: Terms, orbits: Orbits, weight: float, sums: Sequence[Squ
         constant, rest = (constant, rest + float(np.abs(r).sum())) if size else (float(r.sum()), rest)
     # A chain of n roundings errs by at most n ε/2 of the mass, and the other half covers the mass's own rounding.
     # An underflow adds at most the least float, and is multiplied by at most the number of words in a product.
-    cells = sum(len(squares.factors) * len(squares.operators) ** 2 for squares in sums)
-    allowance = (
-        EPSILON * ((roundings + longest_sum + 8) * mass + (count + 8) * rest) + cells * 9**LARGEST_SHAPE * 5e-324
-    )
+    underflow = sum(len(products.values) for products in sums) * 9**LARGEST_SHAPE * 5e-324
+    allowance = EPSILON * ((roundings + longest_sum + 8) * mass + (count + 8) * rest) + underflow
     if not math.isfinite(constant - rest - allowance - mass):
         return -math.inf
     return -sum_upward([-terms.offset, -constant, rest, allowance])

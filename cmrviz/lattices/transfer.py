@@ -28,8 +28,11 @@ def carried_over(old: Relaxation, M: Array, S: Array, new: Relaxation, stop: Sto
     """The new group must lie within the old. New rows of S are zero, and those of M are filled from the moments."""
     old_moves, new_moves = old.model.group.moves, new.model.group.moves
     inside = old_moves.numbers_of(new_moves.sites)
-    new_M, new_S = np.zeros((2, new.edges[-1]), np.float32)
-    is_known = np.zeros(len(new_M), bool)
+    new_M, new_S = np.zeros((2, new.size), np.float32)
+    is_known = np.zeros(new.size, bool)
+    if new.conditions is old.conditions:
+        new_M[new.edges[-1] :], new_S[new.edges[-1] :] = M[old.edges[-1] :], S[old.edges[-1] :]
+        is_known[new.edges[-1] :] = True
     for sector, (operators, entries) in enumerate(zip(new.operators, new.entries, strict=True)):
         check(stop)
         if new.labels[sector] not in old.labels:

@@ -56,12 +56,14 @@ def test_the_optimum_is_that_of_the_unreduced_relaxation(is_complex):
     assert solve(H, basis=[[0] if is_complex else [0, 1]], tol=1e-5).lower_bound == pytest.approx(optimum, rel=5e-5)
 
 
+@pytest.mark.slow
 def test_the_basis_grows_until_a_small_torus_is_nearly_exact(torus):
     assert 1.001 * dense_energy(J1J2) <= torus.lower_bound <= dense_energy(J1J2)
     assert "3 x 3 translations, a point group of order 8, SU(2) and time reversal" in str(torus)
     assert max(map(len, torus.shapes)) >= 3
 
 
+@pytest.mark.slow
 def test_any_two_sites_have_a_moment_and_the_structure_factor_is_their_sum(torus):
     for name in ("Z0 Z1", "X0 X4", "Y2 Y7"):
         letters, sites = name[0] * 2, (int(name[1]), int(name[4]))
@@ -81,6 +83,7 @@ def test_a_moment_that_the_basis_does_not_fix_is_refused():
         solve(cmrviz.heisenberg(12), basis="bond", max_iterations=1).moment("Z0 Z3 Z6 Z8")
 
 
+@pytest.mark.slow
 def test_the_blocks_are_positive_and_give_the_primal_value(torus):
     S, M, J = (matrix.to_dense().real for matrix in (torus.S, torus.M, torus.J))
     assert min(np.linalg.eigvalsh(A)[0] / np.abs(A).max() for A in (S, M)) > -1e-4
@@ -107,6 +110,7 @@ def test_shuffled_sites_and_other_units_give_the_same_bound():
         assert solve(unit * H, basis="bond", tol=1e-5).lower_bound / unit == pytest.approx(bound, rel=5e-5)
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_proved_again_and_goes_on(torus, tmp_path):
     torus.save(tmp_path / "torus.npz")
     loaded = cmrviz.load_result(tmp_path / "torus.npz")
@@ -117,6 +121,7 @@ def test_a_saved_run_is_proved_again_and_goes_on(torus, tmp_path):
     assert further.lower_bound >= loaded.lower_bound and set(further.shapes) >= set(torus.shapes)
 
 
+@pytest.mark.slow
 def test_a_start_with_more_symmetry_hands_over_its_basis_and_its_S(torus):
     rows = on_torus(3, 3, [(x + x, [(0, 0), (0, 1)], 0.02) for x in "XYZ"])
     result = solve(J1J2 + rows, start=torus, max_iterations=1, inner_steps=10)
@@ -124,6 +129,7 @@ def test_a_start_with_more_symmetry_hands_over_its_basis_and_its_S(torus):
     assert 1.01 * dense_energy(J1J2 + rows) <= result.lower_bound <= dense_energy(J1J2 + rows)
 
 
+@pytest.mark.slow
 def test_a_start_of_another_kind_begins_afresh(torus):
     H = cmrviz.ising(cmrviz.square(3, 3, periodic=True), h=2)
     fresh = solve(H, max_iterations=1).primal
