@@ -17,9 +17,10 @@ from cmrviz.runs.status import Status
 LadderFor = Callable[[Hamiltonian, Stop], Ladder | None]
 
 # A form is left once the most that it could still give is this share of the width. The far smaller share holds if it
-# is the last, or has so far cost less than the next would.
+# is the last, or has so far been brief or cost less than the next would: a larger form is not always tighter.
 _WORTH_STAYING = 0.03
 _WORTH_FINISHING = 1e-4
+_BRIEF = 2.0  # seconds
 _LEAST_TOL = 1e-7
 _NO_LIMIT = 10**9  # of iterations
 _SURVEY_SECONDS_PER_TERM = 1e-5
@@ -121,7 +122,7 @@ class Climb:
         form = self.upcoming
         if form is None:
             return None
-        is_cheap = self._run is not None and self._run.seconds < form.seconds
+        is_cheap = self._run is not None and self._run.seconds < max(form.seconds, min(_BRIEF, seconds_left / 8))
         if self._could_gain(_WORTH_FINISHING if is_cheap else _WORTH_STAYING):
             return None
         return form if form.seconds < seconds_left or self._is_needed() else None
