@@ -19,8 +19,7 @@ _FIRST_ITERATIONS = 3  # until the bound is of use
 
 
 def ladder(H: Hamiltonian, stop: Stop) -> LatticeLadder | None:
-    """A classical H has no commutators for the basis to follow."""
-    if H.n_sites > MOST_SITES or len({letter for letters, _, _ in H.terms for letter in letters}) < 2:
+    if H.n_sites > MOST_SITES or not any(letters for letters, _, _ in H.terms):
         return None
     try:
         plan = make_plan(H, _SETTINGS, None, stop)

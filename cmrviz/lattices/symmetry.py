@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 
+import networkx as nx
 import numpy as np
 
 from cmrviz.lattices.group import Group, Symmetry, TooLarge, generated
@@ -19,6 +20,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 TOLERANCE = 1e-8  # coefficients count as equal if they differ by less than this share of the largest
 LARGEST_POINT_GROUP = 48
 _MOST_REFUSALS = 6  # generators that would make the group too large, before the rest are left untried
+_MOST_LOOSE_PARTS = 100
 _TRIALS = 40
 
 
@@ -103,8 +105,19 @@ def _automorphisms(H: Hamiltonian, stop: Stop) -> list[Symmetry]:
     sizes, size_of = np.unique([abs(c) for _, _, c in terms], return_inverse=True)
     colours = np.repeat(np.arange(6), [n, 3 * n, 3, 6, 8, 16]).tolist()
     colours += (6 + np.cumsum(np.diff(sizes, prepend=0.0) > least)[size_of]).tolist()
+    if _has_many_loose_parts(n, [sites for _, sites, _ in terms]):
+        colours[:n] = range(max(colours) + 1, max(colours) + 1 + n)  # so only the letters may be turned
     found = igraph.Graph(len(colours), edges).automorphism_group(color=colours)
     return [Symmetry(np.array(image[:n]), _turn(k - signed for k in image[signed:choice:2])) for image in found]
+
+
+def _has_many_loose_parts(n_sites: int, supports: list[tuple[int, ...]]) -> bool:
+    """Separate pieces, leaves and twins can be exchanged in so many ways that the search would take minutes."""
+    graph = nx.empty_graph(n_sites)
+    graph.add_edges_from(pair for sites in supports for pair in combinations(sites, 2))
+    twins = n_sites - len({frozenset(graph[site]) for site in graph})
+    leaves = sum(degree == 1 for _, degree in graph.degree)
+    return nx.number_connected_components(graph) + leaves + twins > _MOST_LOOSE_PARTS
 
 
 def _turn(signed_images: Iterable[int]) -> int:

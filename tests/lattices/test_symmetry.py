@@ -78,6 +78,11 @@ def test_a_huge_group_gives_way_to_a_part_of_it():
         assert 1 < len(found.group) <= 48 * H.n_sites and found.terms.asymmetry == 0
 
 
+def test_a_large_tree_keeps_only_the_symmetry_of_its_letters():
+    group = find_group(cmrviz.ising(nx.balanced_tree(2, 9)), never)
+    assert (len(group), len(group.still_turns)) == (1, 4)
+
+
 @pytest.mark.parametrize("H", [KNOWN["oblong"][0], KNOWN["kitaev"][0], KNOWN["open"][0], on_torus(3, 4, CHIRAL)])
 def test_the_transform_is_an_isometry_that_turns_products_into_products(H):
     found = model(H)
