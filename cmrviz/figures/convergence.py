@@ -47,8 +47,8 @@ def residuals(history: pd.DataFrame, tol: float, *, axis: str = "iteration", pin
         sizes = {name: np.abs(found[name]) for name in _RESIDUALS}
         return found | {name: np.where(size > _NOISE, size, np.nan) for name, size in sizes.items()}
 
-    level = {axis: _span(axis, [history, pin.history] if pin else [history]), "y": [tol] * 2}
     drawn = _curves(table(history), axis, _RESIDUALS, "convergence")
+    level = {axis: _span(axis, [history, pin.history] if pin else [history]), "y": [tol] * 2}
     drawn.append(curve(level, axis, "y", "tol", RED, dash="dashed", width=1))
     drawn += _curves(table(pin.history), axis, _RESIDUALS, "convergence-pinned", pin.label) if pin else []
     return overlay("residuals", drawn, axis, "residual", logy=True, whole_x=axis == "iteration")

@@ -4,7 +4,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from bokeh.models import ColumnDataSource, CustomJS, HoverTool, NoOverlap, Scatter
+from bokeh.models import ColumnDataSource, CustomJS, HoverTool, NoOverlap, SaveTool, Scatter
 from bokeh.models.annotations.legends import Legend
 
 # Legible on white and on black. In the browser it gives way to the colour of the text around the figure.
@@ -42,6 +42,7 @@ def dress(plot: Any, _element: Any, *, name: str, about: str, whole_x: bool = Fa
     figure.styles = {"contain": "size", "min-width": "0", "min-height": "0"}
     figure.html_attributes = {"tabindex": "0", "role": "application", "aria-label": f"{about}. {_KEYS}"}
     figure.toolbar.logo, figure.title.text_color = None, INK
+    figure.select(SaveTool).filename = name  # or the browser asks for one
     for axis in (*figure.xaxis, *figure.yaxis):
         axis.update(major_label_policy=NoOverlap(min_distance=6), minor_tick_line_color=None)
         axis.update(major_label_text_color=INK, axis_label_text_color=INK, axis_label_text_font_style="normal")

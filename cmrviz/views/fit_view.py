@@ -22,7 +22,7 @@ from cmrviz.physics.hamiltonian import Hamiltonian
 from cmrviz.runs.methods import METHODS
 from cmrviz.runs.result import Result
 from cmrviz.views import fit_tables, plots
-from cmrviz.views.text import size_of, small, text_pane
+from cmrviz.views.text import small, text_pane
 from cmrviz.views.view import View
 
 # A dense solve of more rows than this takes minutes, so it waits to be asked for.
@@ -130,7 +130,7 @@ class FitView(View):
                 self._jobs["study"].cancel()
                 self._button.visible = True
                 return None, f"A dense solve of {rows} rows is slow, so it waits for you."
-            problem, subject = smaller, f"{subject} for a smaller system, {size_of(smaller)}"
+            problem, subject = smaller, f"{subject} for a smaller system, {smaller.n_sites} sites"
         inputs = (problem, basis, self.matrix, self.levels, self.rank, self.steps)
         job = self._jobs["study"].want(inputs, partial(_study, *inputs))
         self._button.visible = bool(job.failure)

@@ -6,9 +6,8 @@ from typing import Any, TypeGuard
 
 import panel as pn
 
-from cmrviz.live.snapshot import Problem, Snapshot
+from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import Solver
-from cmrviz.physics.hamiltonian import Hamiltonian
 
 _STYLE = """
 :host { font-size: 13px; line-height: 1.4; font-variant-numeric: tabular-nums; min-width: 0; }
@@ -50,10 +49,6 @@ def progress(now: Snapshot) -> str:
 
 def nothing_yet(solver: Solver) -> str:
     return "Computing the first iteration…" if solver.running else "Nothing to show yet: press Run or Step."
-
-
-def size_of(problem: Problem) -> str:
-    return f"{problem.n_sites} sites" if isinstance(problem, Hamiltonian) else "a general relaxation"
 
 
 def sentences(*parts: object) -> str:

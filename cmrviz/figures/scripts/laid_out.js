@@ -13,6 +13,10 @@ if (square) {
 if (view.el.dataset.ready) return
 view.el.dataset.ready = "yes"
 
+// A legend that breaks into more lines needs more room.
+for (const legend of plot.above.filter((part) => part.items))
+  new ResizeObserver(() => requestAnimationFrame(() => view.invalidate_layout())).observe(view.views.get_one(legend).el)
+
 // A finger that drags the plot could not scroll the page.
 if (matchMedia("(pointer: coarse)").matches) setTimeout(() => { plot.toolbar.active_drag = null })
 
