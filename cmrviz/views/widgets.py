@@ -35,9 +35,7 @@ option { color: inherit; background: var(--cmrviz-ground, var(--panel-surface-co
 }
 .bk-btn:hover { background: #8A8A8A22 !important; }
 .bk-btn.bk-active { background: #56B4E944 !important; border-color: var(--accent) !important; }
-.bk-btn:focus-visible, .bk-input:focus-visible, .noUi-handle:focus-visible {
-  outline: 2px solid var(--accent) !important; outline-offset: 1px;
-}
+.bk-btn:focus-visible, .bk-input:focus-visible { outline: 2px solid var(--accent) !important; outline-offset: 1px; }
 :host(.tabs) .bk-btn:focus-visible { outline-color: #fff !important; outline-offset: -2px; }
 .bk-btn[disabled] { opacity: 0.4; }
 :host(.plain) .bk-btn { border-color: transparent !important; padding: 0 6px !important; }
