@@ -44,7 +44,7 @@ class LivePlot:
     def show(self, figure: hv.Overlay) -> None:
         before, self.figure, shown = self.figure, figure, self._holder.clone(figure.values())
         # After each update HoloViews has Bokeh walk the whole page, which would be most of a served frame's cost.
-        plot = self._plot if len(self._pipe.subscribers) == 1 else None
+        plot: Any = self._plot if len(self._pipe.subscribers) == 1 else None
         is_served = plot and plot.document is pn.state.curdoc and getattr(plot.document, "session_context", None)
         if is_served and set(shown.keys()) <= set(plot.subplots) and _is_alike(before, figure):
             self._pipe.update(data=shown)

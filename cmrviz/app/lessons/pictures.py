@@ -169,7 +169,7 @@ def _bars(name: str, axis: str, kinds: Sequence[str], kind_of: Callable[[Result]
                 drawn.append(band(bar, "x", "floor", "error", label, colour, alpha=0.85))
         listed = [f"{rounded_down(bounds[kind], '.5g')} with {kind}" for kind in kinds if kind in bounds]
         caption = typeset(f"The exact E₀ is {exact:.5g}. Certified bounds: {', '.join(listed)}.")
-        axes = {"xlim": (-0.5, len(kinds) - 0.5), "ylim": padded([bottom, top], log=True), "logy": True}
+        axes: dict[str, Any] = {"xlim": (-0.5, len(kinds) - 0.5), "ylim": padded([bottom, top], log=True), "logy": True}
         return Shot(
             (overlay(name, drawn, axis, "error of the bound (%)", xticks=list(enumerate(kinds)), **axes),), caption
         )
