@@ -132,8 +132,8 @@ class Sidebar:
             control.options = list(dict.fromkeys([*offered, value]))
         elif name == "basis":
             value = value if isinstance(value, str) else _OWN_CLUSTERS
-            offered = _LATTICE_BASES if choices.method == "lattice" else {basis: basis for basis in _MENUS[name]}
-            control.options = offered | ({} if value in offered.values() else {value: value})
+            bases = _LATTICE_BASES if choices.method == "lattice" else {basis: basis for basis in _MENUS[name]}
+            control.options = bases | ({} if value in bases.values() else {value: value})
         elif name == "h":
             control.label = "Multiplier h" if self._is_multiplier() else _CONTROLS[name][0]
         unset = "any" if name in SECTORS else "auto"
