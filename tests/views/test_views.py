@@ -159,7 +159,7 @@ def test_the_energy_view_sweeps_marks_and_loads():
         assert error >= 100 * (ring_optimum(7, h) / ring_energy(7, h) - 1) - 1e-6
     expected = cmrviz.sweep(solver.problem.with_field, sorted(FIELDS), method="admm", inner_steps=2, max_iterations=8)
     assert np.array_equal(view.table["lower_bound"], expected["lower_bound"])
-    assert 0 < np.isnan(drawn(view, "energy-converged")["error"]).sum() == sum(~expected["converged"])
+    assert np.isfinite(drawn(view, "energy-converged")["error"]).sum() == sum(expected["converged"]) < len(FIELDS)
     view._clicked(1.52)
     assert solver.problem == cmrviz.ising(7, h=1.5)
     assert drawn_when(view, "energy-current", "h")["h"] == [1.5]
