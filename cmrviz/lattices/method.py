@@ -26,7 +26,8 @@ from cmrviz.numerics.stopping import Stop
 INNER_STEPS = 40
 SIGMA = 1.0
 MOST_BYTES = 6e9  # that a basis may grow to
-_CERTIFICATE_PERIOD = 5
+_CERTIFICATE_PERIOD = 8  # iterations, once there are so many entries that a certificate takes a while
+_FEW_ENTRIES = 10_000
 REBALANCE_AT = (40, 160, 640)  # steps on the last basis
 _MOST_SPLIT = 8  # operators that one may become, when a run goes on under a smaller group
 
@@ -83,12 +84,13 @@ class LatticeMethod:
         return LatticeIterate(self.model, relaxation.basis, V, self.sigma, progress, measures, relaxation, step)
 
     def is_due(self, iterate: Iterate, count: int) -> bool:
-        """A certificate costs about as much as an iteration, and is poor while a new basis settles in."""
+        """A certificate costs as much as an iteration or three, and is poor while a new basis settles in."""
         assert isinstance(iterate, LatticeIterate)
         progress = iterate.progress
         is_about_to_grow = self.grows and progress.is_settled and not progress.is_last
         is_settling_in = progress.steps <= self.steps and math.isfinite(progress.gain)
-        return is_about_to_grow or (count % _CERTIFICATE_PERIOD == 0 and not is_settling_in)
+        period = 2 if len(iterate.V) <= _FEW_ENTRIES else _CERTIFICATE_PERIOD
+        return is_about_to_grow or (count % period == 0 and not is_settling_in)
 
     def certify(self, iterate: Iterate, stop: Stop) -> LatticeCertificate | None:
         assert isinstance(iterate, LatticeIterate)
