@@ -115,7 +115,7 @@ def test_hovers_zooms_and_clicks_reach_the_right_data(server, visit):
     page.wait_for_url(re.compile("h=1.5"))
     visitor.wait_for_text(f"exact {ring_energy(12, 1.5):.6g}".replace("-", "−"), "#bracket")
     page.locator(".enlarge-fit button").click()
-    visitor.wait_for_data("fit-cells", "error", 12)
+    visitor.wait_for_data("fit-cells", "tip", 12)
     assert_fits_the_window(visitor, plots=7)
     page.mouse.click(*visitor.point("fit-grid", 2, 2))
     page.get_by_text("by 2 levels of rank 4").wait_for()
