@@ -59,10 +59,10 @@ def test_a_click_loads_the_hamiltonian_whose_point_it_is_and_every_export_works_
 
 def test_hubbard_is_swept_along_u_and_its_slider_has_a_name(server, visit):
     visitor = visit(f"{server}?model=hubbard&lattice=chain&n=2&method=admm&view=energy")
-    click_sweep_at(visitor, 6.0)
-    wait_for_exact(visitor, cmrviz.hubbard(cmrviz.chain(2), U=6))
-    visitor.page.wait_for_url(re.compile("model=hubbard.*U=6.0"))
-    expect(visitor.page.get_by_role("slider", name="Slider for U")).to_have_value("6")
+    click_sweep_at(visitor, 2.0)
+    wait_for_exact(visitor, cmrviz.hubbard(cmrviz.chain(2), U=2))
+    visitor.page.wait_for_url(re.compile("model=hubbard.*U=2.0"))
+    expect(visitor.page.get_by_role("slider", name="Slider for U")).to_have_value("2")
 
 
 def test_a_wide_bracket_is_narrowed_by_its_button_and_grades_an_energy(server, visit):
