@@ -103,7 +103,7 @@ def sweep_columns(rows: Rows, n_sites: int, x: str) -> dict[str, Any]:
     names = ("value", "lower_bound", "exact", "upper_bound", "eta")
     h, bound, exact, upper, eta = (finite(row.get(name) for row in usable) for name in names)
     ends = zip(bound, np.where(np.isfinite(exact), exact, upper), strict=True)
-    error = 100 * finite(share_of_energy(*both) if np.isfinite(both).all() else None for both in ends)
+    error = 100 * finite(share_of_energy(*both, most=100) if np.isfinite(both).all() else None for both in ends)
     done = [bool(row["converged"]) for row in usable]
     # A quotient is rounded to nearest, which could carry a bound past the truth.
     bound, upper = np.nextafter(bound / n_sites, -np.inf), np.nextafter(upper / n_sites, np.inf)

@@ -11,17 +11,18 @@ def width_of(lower: float, upper: float) -> float:
     return sum_upward([upper, -lower])
 
 
-def share_of_energy(lower: float, upper: float, amount: float | None = None) -> float | None:
+def share_of_energy(lower: float, upper: float, amount: float | None = None, most: float = 1) -> float | None:
     """The bracket's width, or another amount, over the size of the energy, with H's constant included.
 
     The size is that of the end nearer to zero, so the share of the true energy is at most this. It is None where the
     energy may be no farther from zero than the amount: a percentage then says nothing, and the amount stands alone.
+    A plot, which has no other way to show a very wide bracket, raises `most`.
 
     >>> share_of_energy(-11, -10), share_of_energy(-0.3, 0.1)
     (0.1, None)
     """
     amount, size = width_of(lower, upper) if amount is None else amount, max(lower, -upper)
-    return amount / size if abs(amount) < size else None
+    return amount / size if abs(amount) < most * size else None
 
 
 def percentage(lower: float, upper: float, amount: float | None = None) -> str | None:

@@ -107,7 +107,7 @@ class FitView(View):
         self._keep_in_sight(*(self._plots if details else () if tables else ["levels"]))
 
     def _show_fit(self, name: str, figure: Any, width: int = _PLOT_WIDTH, **how: Any) -> None:
-        self._show(name, figure, axes=(self._question, self.matrix), width=width, **how)
+        self._show(name, figure, axes=(self._question, self.matrix), width=f"{width}px", **how)
 
     def _draw_tables(self) -> None:
         job = self._jobs["ours"].want(None, fit_tables.our_fits)

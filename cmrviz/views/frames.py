@@ -63,7 +63,7 @@ class LiveColumn(pn.Column):
         self._cells: dict[str, str | None] = {}  # for each rendering, the id of the notebook's cell that made it
         self._loop: asyncio.AbstractEventLoop | None = None
         self._served: Document | None = None
-        self._is_stale = self._is_planned = self._is_painted = False
+        self._is_stale = self._is_planned = self._is_painted = self._has_left = False
         self._asked, self._drawn, self._sent_at, self._due, self._costs = 0, 0, 0.0, 0.0, (0.0, 0.0)
         _columns.add(self)
 
@@ -170,8 +170,10 @@ class LiveColumn(pn.Column):
         session = document and getattr(document.session_context, "session", None)
         is_connected = not session or bool(session.connection_count)
         is_early = not is_connected and not self._drawn  # what is drawn before the browser connects comes with the page
-        if not (is_connected or is_early):
-            self.idle()
+        had_left, self._has_left = self._has_left, not (is_connected or is_early)
+        if self._has_left:
+            if not had_left:  # ending the work is news too, and would bring this call again
+                self.idle()
         elif document and is_connected and not pn.state.loaded:  # until then Panel would drop the changes
             self._is_planned = self._later(0.05, self._frame)
         elif self._is_stale and (self._is_painted or is_early):

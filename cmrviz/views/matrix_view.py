@@ -44,6 +44,8 @@ _SCATTERED = "The blocks are scattered in your site order; choose the solver's t
 
 # A tile, the position of its first row and column, and what it is of.
 _Piece = tuple[Tile, tuple[int, int], str]
+# On a phone the menus go below the heatmap. Elsewhere height is scarcer than width.
+_LEAST_WIDTH = "clamp(215px, 1000px - 100vw, 290px)"
 
 
 class MatrixView(View):
@@ -109,7 +111,7 @@ class MatrixView(View):
         return _ABOUT_BLOCKS if self._is_blocks else _ABOUT_MOMENTA if self._zone else self.about
 
     def _paint(self, shown: MatrixTile) -> None:
-        self._show("main", heatmap(shown), width=290, grow=999, on_zoom=self._hurry)
+        self._show("main", heatmap(shown), width=_LEAST_WIDTH, grow=999, on_zoom=self._hurry)
 
     def cancel(self) -> None:
         super().cancel()
@@ -144,7 +146,7 @@ class MatrixView(View):
             when = f"momentum {in_pi(zone.momenta[k])}; {when}"
         if self._changed("zone", now.epoch, k, self.enlarged):
             if zone and self.enlarged:
-                self._show("zone", zone_map(zone, k), width=230, grow=300, on_click=self._pick)
+                self._show("zone", zone_map(zone, k), width="230px", grow=300, on_click=self._pick)
             self._keep_in_sight("main", *["zone"] * bool(zone and self.enlarged))
         if self._changed("axes", now.epoch, S.shape, self.pair, self.order, self.block, k):
             self._choose_axes(S)

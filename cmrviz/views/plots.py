@@ -1,5 +1,6 @@
 """Puts figures on a page, in rows that break on a narrow screen."""
 
+import weakref
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -19,13 +20,13 @@ _ROOM |= {"width": "auto", "height": "auto", "max-height": "none", "align-self":
 class LivePlot:
     """A DynamicMap that shows each figure that it is sent. A drag or a zoom holds its axes until `free_axes`.
 
-    Its pane is for a `wrapping` row, which breaks rather than give it less than `width` pixels.
+    Its pane is for a `wrapping` row, which breaks rather than give it less than `width`, a length in CSS.
     """
 
     def __init__(
         self,
         figure: hv.Overlay,
-        width: int = 300,
+        width: str = "300px",
         grow: float = 1,
         on_click: Callable[[float, float], object] | None = None,
         on_zoom: Callable[[], object] = lambda: None,
@@ -34,12 +35,16 @@ class LivePlot:
         self.zoom: tuple[float, float, float, float] | None = None  # the least and greatest x, then y
         self._plot: Any = None  # the last that HoloViews has drawn
         self._dragged: Any = None  # the Bokeh figure whose axes the user holds
-        hooks = [partial(follow, is_held=lambda: self._dragged is not None), self._listen]
+        self.owner: object = None  # what must live for as long as the DynamicMap does
+        me = weakref.proxy(self)  # HoloViews keeps options in a global store, which would keep the whole page alive
+        hooks = [partial(follow, is_held=lambda: me._dragged is not None), lambda *drawn: me._listen(*drawn)]
         self._holder = hv.Overlay().opts(hooks=hooks, responsive=True, backend="bokeh")
         self._pipe = hv.streams.Pipe(data=self._holder.clone(figure.values()))
-        self.dynamic = hv.DynamicMap(lambda data: data, streams=[self._pipe])
-        styles = _ROOM | {"flex": f"{grow} 1 {width}px"}
-        self.pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **FILL | {"styles": styles})
+        self.dynamic = hv.DynamicMap(self._latest, streams=[self._pipe])
+        styles = _ROOM | {"flex": f"{grow} 1 {width}"}
+        # With a design, Panel fails when the pane is hidden: it hands the design on to Bokeh's figure.
+        layout = FILL | {"styles": styles, "design": None}
+        self.pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **layout)
 
     def show(self, figure: hv.Overlay) -> None:
         before, self.figure, shown = self.figure, figure, self._holder.clone(figure.values())
@@ -55,6 +60,10 @@ class LivePlot:
     def free_axes(self) -> None:
         """From the next figure on."""
         self.zoom = self._dragged = None
+
+    def _latest(self, data: hv.Overlay) -> hv.Overlay:
+        """A method, so that the DynamicMap holds this object."""
+        return data
 
     def _listen(self, plot: Any, _overlay: hv.Overlay) -> None:
         """A hook, since HoloViews' streams tell neither a zoom from a reset nor a click on an axis from one inside."""

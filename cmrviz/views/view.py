@@ -141,6 +141,7 @@ class View(Sized):
         self.refresh()
         self.__panel__().draw_unseen()
         first = max(self._plots.values(), key=lambda one: one.pane.visible)
+        first.owner = self
         return first.dynamic.opts(min_height=360, backend="bokeh", clone=True)
 
     @classmethod

@@ -43,6 +43,7 @@ def download(visitor, label):
     return transfer.value.path()
 
 
+@pytest.mark.smoke
 def test_the_default_page_fills_itself_and_fits_in_both_themes(server, visit):
     visitor = visit(server)
     visitor.wait_for_four_views()

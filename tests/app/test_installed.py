@@ -21,6 +21,7 @@ def test_the_command_solves_a_file_and_verifies_the_result(tmp_path):
 
 
 @pytest.mark.browser
+@pytest.mark.smoke
 def test_the_command_serves_a_working_page(visit, tmp_path):
     port = free_port()
     with subprocess.Popen([COMMAND, "app", "--port", str(port)], cwd=tmp_path, stdout=subprocess.PIPE) as server:

@@ -98,7 +98,7 @@ def test_an_altered_proof_proves_nothing_false(tmp_path):
     found.save_proof(tmp_path / "proof.json")
     for name in ("X", "V", "factors"):
         for size in (1e-9, 1e-5, 1e-2):
-            document = json.loads((tmp_path / "proof.json").read_text())
+            document = json.loads((tmp_path / "proof.json").read_text(encoding="utf-8"))
             (part,) = document["proof"][name]
             part["real"] = [[x + size * generator.normal() for x in row] for row in part["real"]]
             document["proof"]["floors"][0] += size

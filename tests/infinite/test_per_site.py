@@ -71,7 +71,7 @@ def test_wherever_it_stops_it_holds_the_energy_of_free_fermions(tmp_path_factory
     energy, path = free_energy(words, period), tmp_path_factory.mktemp("proof") / "proof.json"
     assert found.lower_bound - 1e-6 <= energy <= found.upper_bound + 1e-6  # the error of the sum over momenta
     found.save_proof(path)
-    assert found.lower_bound <= proved_bound(json.loads(path.read_text())) < found.lower_bound + 1e-8
+    assert found.lower_bound <= proved_bound(json.loads(path.read_text(encoding="utf-8"))) < found.lower_bound + 1e-8
 
 
 def test_the_state_is_not_trapped_at_a_filling_that_fits_its_period():

@@ -12,7 +12,7 @@ SAVED = Path(__file__).parent / "saved"
 
 
 def saved(name):
-    return json.loads((SAVED / f"{name}.json").read_text())
+    return json.loads((SAVED / f"{name}.json").read_text(encoding="utf-8"))
 
 
 def forgetful_proof(terms, floors, qubits=1, sites=1):
@@ -43,7 +43,7 @@ def test_a_negative_site_is_refused():
 def test_the_bound_of_a_cell_is_shared_among_its_sites(tmp_path, capsys):
     terms = [["", [], 0.5], ["ZZ", [0, 1], 1.0], ["ZZ", [3, 4], -3.0]]  # the last is the bond (1, 2) of the next cell
     assert check_proof.proved_bound(forgetful_proof(terms, [0] * 4, 2, 2)) == Fraction(-7, 4)
-    (tmp_path / "proof.json").write_text(json.dumps(forgetful_proof(terms, [0] * 2, 2, 1)))
+    (tmp_path / "proof.json").write_text(json.dumps(forgetful_proof(terms, [0] * 2, 2, 1)), "utf-8")
     check_proof.main(tmp_path / "proof.json")
     assert capsys.readouterr().out.endswith("energy per site is at least -3.5\n")
 

@@ -76,6 +76,7 @@ def iterations(notebook, cell):
     return len(notebook.column(cell, "convergence", "eta"))
 
 
+@pytest.mark.smoke
 def test_a_view_in_two_cells_follows_the_run_in_both(notebook):
     first = notebook.show("solver = endless(max_iterations=25)\nview = ConvergenceView(solver, **SMALL)\nview")
     second = notebook.show("matrix = MatrixView(solver, **SMALL)\npn.Column(RunControls(solver), view, matrix)")

@@ -1,6 +1,8 @@
 """What all views share, with no browser."""
 
+import gc
 import re
+import weakref
 from decimal import Decimal
 from unittest.mock import Mock
 
@@ -84,3 +86,16 @@ def test_a_served_pages_quick_frames_equal_those_that_holoviews_draws(kind, sour
             assert repr(drawn(quick, name)) == repr(drawn(plain, name)) and drawn(quick, name)
         assert np.isclose(figures(quick)[0].y_range.start, figures(plain)[0].y_range.start)
     assert replaced
+
+
+def test_a_dropped_view_is_freed_unless_its_plot_is_kept():
+    solver = cmrviz.Solver(cmrviz.ising(4))
+    solver.step()
+    view = views.MatrixView(solver)
+    plot, alive = view.plot, weakref.ref(view)
+    del view
+    gc.collect()
+    assert alive() is not None
+    del plot
+    gc.collect()
+    assert alive() is None
