@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from contextvars import Context
 from functools import cache
 from pathlib import Path
@@ -112,13 +112,17 @@ class LiveColumn(pn.Column):
             self._forget(root.id)
 
     def _attach(self, document: Document | None) -> None:
-        try:
+        with suppress(RuntimeError):  # a script has no loop, and saves the frame already drawn
             self._loop = asyncio.get_running_loop()
-        except RuntimeError:  # a script, which saves the frame already drawn
-            return
         if document is not None and document.session_context and document is not self._served:
             self._served = document
             document.on_session_destroyed(lambda _: self._leave(document))
+            if self._loop is None:  # from Bokeh 3.10 on, a page may be built on a worker's thread
+                document.add_next_tick_callback(self._find_loop)
+
+    async def _find_loop(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self.hurry()
 
     def _forget(self, rendering: str) -> None:
         if self._cells.pop(rendering, 0) != 0:

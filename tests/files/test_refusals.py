@@ -168,13 +168,18 @@ def test_keys():
         ("%%MatrixMarket matrix coordinate real general\n100000000 100000000 0", "sites"),
         pytest.param("(" * 1000 + "X0", "levels of brackets", id="brackets"),
         pytest.param("[" * 100_000, "levels of nesting", id="unclosed"),
-        pytest.param('{"Z": 1, "X": ' + '{"a": ' * 700 + "1" + "}" * 701, "levels of nesting", id="in a coefficient"),
         pytest.param("[" * 100 + "]" * 100, "levels of nesting", id="nesting"),
     ],
 )
 def test_small_files_past_a_limit(text, limit):
     with pytest.raises(ValueError, match=f"too many {limit}: a file may have at most"):
         parse(text)
+
+
+def test_deep_nesting_in_a_coefficient_is_refused():
+    """Which of the two causes is met first depends on how deep this Python can recurse."""
+    with pytest.raises(ValueError, match=r"too many levels of nesting|term 2: .* is not a number"):
+        parse('{"Z": 1, "X": ' + '{"a": ' * 700 + "1" + "}" * 701)
 
 
 @pytest.mark.parametrize("form", ["table", "openfermion", "json", "saved"])

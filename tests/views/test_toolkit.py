@@ -74,7 +74,8 @@ def test_a_served_pages_quick_frames_equal_those_that_holoviews_draws(kind, sour
     quick, plain, document, replaced = kind(solver, enlarged=False), kind(solver, enlarged=False), Document(), []
     quick.refresh()
     quick.rendering = quick.card.get_root(document)
-    figures(plain)
+    solver.step()
+    figures(plain), figures(quick)  # a frame that is not quick may be put off, for a server that this test lacks
     replace_data = plots._replace_data
     monkeypatch.setattr(plots, "_replace_data", lambda *given: replaced.append(replace_data(*given)))
     for _ in range(4):
