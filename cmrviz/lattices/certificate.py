@@ -64,7 +64,7 @@ class LatticeCertificate:
 
 def _grid_step(sums: Sequence[Squares]) -> np.float64:
     largest = max((float(np.abs(squares.factors).max(initial=0)) for squares in sums), default=0.0)
-    return np.float64(2.0 ** (math.frexp(largest)[1] - 24))
+    return np.float64(2.0 ** (math.frexp(largest)[1] - 32))
 
 
 def certify(
