@@ -118,7 +118,7 @@ class LiveColumn(pn.Column):
             self._served = document
             document.on_session_destroyed(lambda _: self._leave(document))
             if self._loop is None:  # from Bokeh 3.10 on, a page may be built on a worker's thread
-                document.add_next_tick_callback(self._find_loop)
+                document.add_next_tick_callback(self._find_loop)  # type: ignore[arg-type]  # which it awaits
 
     async def _find_loop(self) -> None:
         self._loop = asyncio.get_running_loop()
