@@ -81,7 +81,6 @@ class Dashboard(pn.viewable.Viewer):
         self._lessons.param.watch(lambda event: setattr(self, "lesson", event.new), "lesson")
         self._link.on_travel(self._travel)
         if self._is_served:
-            pn.state.onload(frame.hurry)
             self._link.keep_beating()
         if solver is None:
             arguments = pn.state.session_args.items()

@@ -12,6 +12,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 
 from cmrviz.views.frames import LiveColumn
 from cmrviz.views.widgets import button
@@ -131,6 +132,9 @@ class Layout:
             sx=_PAGE_STYLE,
             height=height,
         )
+        # The page follows whether any tab of the server is busy, and would walk all its models at each change.
+        with edit_readonly(self.page):
+            self.page.busy = False
 
     def fill(
         self, *, header: list[Any], problem: list[Any], settings: list[Any], status: list[Any], lesson: Any, stage: Any

@@ -21,6 +21,7 @@ from cmrviz.views.gap_view import GapView
 from cmrviz.views.matrix_view import MatrixView
 from cmrviz.views.phase_view import PhaseView
 from cmrviz.views.structure_view import StructureView
+from cmrviz.views.text import text_pane
 from cmrviz.views.timing_view import TimingView
 from cmrviz.views.view import View
 from cmrviz.views.widgets import button
@@ -89,7 +90,7 @@ class Stage(param.Parameterized):
         self._enlarge: dict[str, pn.widgets.Button] = {}
         self._arranged: Sequence[View] = ()
         self._defaults: dict[str, dict[str, Any]] = {}
-        self.layout = pn.Column(sizing_mode="stretch_both", margin=0, stylesheets=[_GRID])
+        self.layout = pn.Column(text_pane("Drawing the views…"), sizing_mode="stretch_both", margin=0, stylesheets=[_GRID])
 
     def new_view(self, name: str) -> View:
         """A view that is not on the page."""
@@ -127,14 +128,14 @@ class Stage(param.Parameterized):
             view.cancel()
 
     def refresh(self) -> None:
-        is_changed = self._arranged != self.in_sight
-        if is_changed:
+        if self._arranged != self.in_sight:
             self._choose()
         if not self._tab.pending:
             for view in self.in_sight:
                 view.refresh()
         # A new card joins the page once it is drawn. Bokeh would otherwise send changes of parts that it never sent.
-        if is_changed:
+        # And it waits until the page has loaded: each earlier change would be kept, and then made and sent by itself.
+        if pn.state.loaded:
             self._arrange()
 
     def _choose(self) -> None:

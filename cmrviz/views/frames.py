@@ -23,7 +23,9 @@ from bokeh.document import Document
 from panel.custom import JSComponent
 
 _FRAME_SECONDS = 0.2
+_POLL_SECONDS = 0.05
 _LONGEST_REST_SECONDS = 2.0
+_LONGEST_TURN_SECONDS = 4.0  # an output that has gone confirms nothing
 _REST = 3.0  # times as long as the drawing took: the solver shares the interpreter
 # Panel's own colours suit a light notebook only.
 _NOTEBOOK_COLOURS = """
@@ -54,6 +56,7 @@ class LiveColumn(pn.Column):
     """Calls `draw` after each `wake` or `hurry`, and `idle` when its browser tab or its last output has gone."""
 
     busy = False  # set it while a run goes on
+    takes_turns = True  # with the others in its browser, where a click waits for every frame that was sent before it
 
     def __init__(self, *objects: Any, draw: Callable[[], None], idle: Callable[[], None], **params: Any) -> None:
         self.receipt = Receipt(margin=0, styles={"flex": "none"})
@@ -64,7 +67,8 @@ class LiveColumn(pn.Column):
         self._loop: asyncio.AbstractEventLoop | None = None
         self._served: Document | None = None
         self._is_stale = self._is_planned = self._is_painted = self._has_left = False
-        self._asked, self._drawn, self._sent_at, self._due, self._costs = 0, 0, 0.0, 0.0, (0.0, 0.0)
+        self._asked = self._drawn = 0
+        self._sent_at = self._due = self._turn_ends = self._waited_at = self._cost = 0.0
         _columns.add(self)
 
     @property
@@ -117,6 +121,7 @@ class LiveColumn(pn.Column):
         if document is not None and document.session_context and document is not self._served:
             self._served = document
             document.on_session_destroyed(lambda _: self._leave(document))
+            pn.state.onload(self.hurry)
             if self._loop is None:  # from Bokeh 3.10 on, a page may be built on a worker's thread
                 document.add_next_tick_callback(self._find_loop)  # type: ignore[arg-type]  # which it awaits
 
@@ -157,8 +162,10 @@ class LiveColumn(pn.Column):
             self._ask()
         elif frame == self._asked and not self._is_painted:
             now = time.monotonic()
-            # The browser gets as long again as the frame took it, to answer clicks in.
-            self._due = self._due and max(self._due, now + min(now - self._sent_at, _LONGEST_REST_SECONDS) / 2)
+            # The browser gets half as long again as the frame took it, to answer clicks in.
+            rested = now + min(now - self._sent_at, _LONGEST_REST_SECONDS) / 2
+            self._due = self._due and max(self._due, rested)
+            self._turn_ends = min(self._turn_ends, max(self._due, rested))
             self._is_painted, self._is_planned = True, False
             if self._is_stale:
                 self.wake()
@@ -178,9 +185,11 @@ class LiveColumn(pn.Column):
         if self._has_left:
             if not had_left:  # ending the work is news too, and would bring this call again
                 self.idle()
-        elif document and is_connected and not pn.state.loaded:  # until then Panel would drop the changes
-            self._is_planned = self._later(0.05, self._frame)
         elif self._is_stale and (self._is_painted or is_early):
+            # Until the page has loaded, Panel would drop the changes.
+            if not is_early and not (pn.state.loaded and self._has_turn()):
+                self._is_planned = self._later(_POLL_SECONDS, self._frame)
+                return
             self._is_stale, began, spent = False, time.monotonic(), time.thread_time()
             try:
                 with _drawing, nullcontext() if is_early else pn.io.hold(document):
@@ -191,9 +200,19 @@ class LiveColumn(pn.Column):
             except Exception:
                 _log.exception("Drawing failed")
             # One heavy frame, such as the one that builds a view, says nothing about the next.
-            self._costs = (self._costs[1], time.thread_time() - spent)
-            shared = sum(min(other._costs) for other in list(_columns) if other is self or other._due > began - 1)
-            self._due = began + max(_FRAME_SECONDS * (1 + 2 * is_early), _REST * min(shared, 10 * min(self._costs)))
+            before, self._cost = self._cost, time.thread_time() - spent
+            self._due = began + max(_FRAME_SECONDS * (1 + 2 * is_early), _REST * min(before, self._cost))
+            if self.takes_turns and self.is_shown and not is_early:
+                self._turn_ends = began + _LONGEST_TURN_SECONDS
+
+    def _has_turn(self) -> bool:
+        """Of those that wait, the one that was drawn longest ago goes first."""
+        self._waited_at = now = time.monotonic()
+        return not self.takes_turns or not any(
+            now < other._turn_ends or (now < other._waited_at + 3 * _POLL_SECONDS and other._sent_at < self._sent_at)
+            for other in list(_columns)
+            if other is not self and other._served is self._served
+        )
 
 
 def _kernel() -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 
 import holoviews as hv
 import panel as pn
+from bokeh.models import Pane
 
 from cmrviz.figures.style import follow
 
@@ -15,6 +16,15 @@ FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"
 # The least height grows as the window narrows, since the legend then takes more lines.
 _ROOM = {"min-height": "var(--least-plot, clamp(170px, 410px - 30vw, 300px))", "contain": "size", "min-width": "0"}
 _ROOM |= {"width": "auto", "height": "auto", "max-height": "none", "align-self": "stretch"}
+
+
+class Apart(pn.Column):
+    """Laid out by itself. Bokeh would measure and paint every plot of a page again when any part of the page changes."""
+
+    def _get_model(self, *where: Any, **more: Any) -> Any:
+        model = super()._get_model(*where, **more)
+        model.children = [Pane(elements=list(model.children), styles={"position": "absolute", "inset": "0"})]
+        return model
 
 
 class LivePlot:
@@ -41,10 +51,8 @@ class LivePlot:
         self._holder = hv.Overlay().opts(hooks=hooks, responsive=True, backend="bokeh")
         self._pipe = hv.streams.Pipe(data=self._holder.clone(figure.values()))
         self.dynamic = hv.DynamicMap(self._latest, streams=[self._pipe])
-        styles = _ROOM | {"flex": f"{grow} 1 {width}"}
-        # With a design, Panel fails when the pane is hidden: it hands the design on to Bokeh's figure.
-        layout = FILL | {"styles": styles, "design": None}
-        self.pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **layout)
+        pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, design=None, **FILL)
+        self.pane = Apart(pane, **FILL | {"styles": _ROOM | {"flex": f"{grow} 1 {width}"}})
 
     def show(self, figure: hv.Overlay) -> None:
         before, self.figure, shown = self.figure, figure, self._holder.clone(figure.values())

@@ -116,7 +116,9 @@ class RunControls(Sized):
 
     def _live_column(self) -> LiveColumn:
         _standing_alone.add(self)
-        return LiveColumn(self.card, draw=self.refresh, idle=self.leave)
+        column = LiveColumn(self.card, draw=self.refresh, idle=self.leave)
+        column.takes_turns = False
+        return column
 
     def _run(self) -> None:
         now = self.solver.snapshot

@@ -16,7 +16,7 @@ from cmrviz.live.references import References
 from cmrviz.live.solver import Solver, as_solver
 from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.plots import FILL, LivePlot, control_row, wrapping
+from cmrviz.views.plots import FILL, Apart, LivePlot, control_row, wrapping
 from cmrviz.views.text import paragraphs, text_pane
 from cmrviz.views.widgets import WRAP, button, widget
 
@@ -207,7 +207,7 @@ class View(Sized):
         if name not in self._plots:
             self._plots[name] = LivePlot(figure, **how)
             row = self._row if row is None else row
-            row.insert(sum(isinstance(part, pn.pane.HoloViews) for part in row), self._plots[name].pane)
+            row.insert(sum(isinstance(part, Apart) for part in row), self._plots[name].pane)
             return
         if are_new:
             self._plots[name].free_axes()

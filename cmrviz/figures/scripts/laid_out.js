@@ -13,9 +13,17 @@ if (square) {
 if (view.el.dataset.ready) return
 view.el.dataset.ready = "yes"
 
-// A legend that breaks into more lines needs more room.
-for (const legend of plot.above.filter((part) => part.items))
-  new ResizeObserver(() => requestAnimationFrame(() => view.invalidate_layout())).observe(view.views.get_one(legend).el)
+for (const legend of plot.above.filter((part) => part.items)) {
+  const shown = view.views.get_one(legend), {receivers_for_sender} = Bokeh.require("core/signaling")
+  // A legend that breaks into more lines needs more room.
+  new ResizeObserver(() => requestAnimationFrame(() => view.invalidate_layout())).observe(shown.el)
+  // Bokeh would build it again for each change in the points of each curve, which is half of a frame's cost.
+  const ignorePoints = () => legend.items.flatMap((item) => item.renderers)
+    .flatMap((curve) => [curve.data_source, curve.view]).flatMap((part) => receivers_for_sender.get(part) ?? [])
+    .forEach(({signal, slot, context}) => context === shown && signal?.disconnect(slot, context))
+  legend.properties.items.change.connect(ignorePoints)
+  ignorePoints()
+}
 
 // A finger that drags the plot could not scroll the page.
 if (matchMedia("(pointer: coarse)").matches) setTimeout(() => { plot.toolbar.active_drag = null })
