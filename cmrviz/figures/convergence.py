@@ -51,7 +51,7 @@ def residuals(history: pd.DataFrame, tol: float, *, axis: str = "iteration", pin
     level = {axis: _span(axis, [history, pin.history] if pin else [history]), "y": [tol] * 2}
     drawn.append(curve(level, axis, "y", "tol", RED, dash="dashed", width=1))
     drawn += _curves(table(pin.history), axis, _RESIDUALS, "convergence-pinned", pin.label) if pin else []
-    return overlay("residuals", drawn, axis, "residual", logy=True, whole_x=axis == "iteration")
+    return overlay("residuals", drawn, axis, "residual", logy=True, whole_x=axis == "iteration", ahead=history.empty)
 
 
 def values(
@@ -86,7 +86,7 @@ def values(
     if late or whole is not None:
         seen = [rows[list(_VALUES)][len(rows) // 3 if late else 0 :] for rows in runs]
         limits = {"xlim": padded(span), "ylim": padded(*seen, [exact, polished])}
-    return overlay("values", drawn, axis, "energy", whole_x=axis == "iteration", **limits)
+    return overlay("values", drawn, axis, "energy", whole_x=axis == "iteration", ahead=history.empty, **limits)
 
 
 def is_raised(history: pd.DataFrame, polished: float | None) -> bool:

@@ -102,8 +102,7 @@ def _row(M: LabelledMatrix, row: int, columns: np.ndarray, j: np.ndarray, second
 
 def correlations(found: Correlations | None, true: Callable[[str], float] | None = None) -> hv.Overlay:
     """`true` gives the ground state's value of a moment such as "Z0 Z5"."""
-    if found is None:
-        return overlay("correlation-plot", [], "site j", "moment")
+    found = found or Correlations("Z0", "Zj", np.zeros(0), [], np.zeros(0), np.zeros(0), 0.0)
     first, second = found.first, found.second
     table = {
         "j": found.j,
@@ -126,4 +125,4 @@ def correlations(found: Correlations | None, true: Callable[[str], float] | None
         points(table, "j", "true_mean", f"true {mean}", RED, marker="triangle", size=12, hollow=True),
         curve(table, "j", "connected", f"{pair} − ⟨{first}⟩{mean}", GREEN, dash="dotted"),
     ]
-    return overlay("correlation-plot", drawn, found.x_label, "moment", whole_x=True)
+    return overlay("correlation-plot", drawn, found.x_label, "moment", whole_x=True, ahead=not found.others)

@@ -54,7 +54,7 @@ def errors(
         ]
     zero = {"h": [min(fields), max(fields)], "error": [0, 0]}
     drawn.append(curve(zero, "h", "error", "upper bound" if by_bracket else "exact", RED))
-    return overlay("energy-error", drawn, x, _WIDTH if by_bracket else _ERROR)
+    return overlay("energy-error", drawn, x, _WIDTH if by_bracket else _ERROR, ahead=not table["tip"])
 
 
 def energies(
@@ -68,7 +68,7 @@ def energies(
         points(table, "h", "exact", "exact", RED, marker="dash", size=14),
         points(table, "h", "upper", "upper bound", GREY, marker="inverted_triangle", size=8),
     ]
-    return overlay("energy-per-site", drawn, x, "energy per site")
+    return overlay("energy-per-site", drawn, x, "energy per site", ahead=not table["tip"])
 
 
 def comparison(sweeps: Mapping[str, Rows], x: str = "field h", n_sites: int = 1) -> hv.Overlay:

@@ -88,16 +88,19 @@ def _template(kind: Any, columns: tuple[str, ...], label: str, colour: str, _bac
 
 
 def overlay(
-    name: str, elements: Any, xlabel: str, ylabel: str, *, whole_x: bool = False, square: Any = None, **axes: Any
+    name: str, elements: Any, xlabel: str, ylabel: str, *, ahead: bool = False, square: Any = None, **axes: Any
 ) -> Any:
-    """The elements that have data, on one pair of axes. `axes` are plot options that both back ends know.
+    """The elements that have data, on one pair of axes. `axes` are `whole_x` and plot options of both back ends.
 
-    They are set on the first element, from which HoloViews hands them to every overlay that holds it.
+    They are set on the first element, from which HoloViews hands them to every overlay that holds it. A figure that is
+    drawn `ahead` of its data keeps the empty elements too: a browser fills a curve far sooner than it adds one.
     """
-    drawn = [one for one in elements if one is not None and np.isfinite(one.dimension_values(1)).any()]
-    if not drawn:
-        drawn, axes = [curve({"x": [], "y": []}, "x", "y", name="nothing")], {"xlim": (1, 10), "ylim": (0.1, 1)} | axes
-    if axes.get("logy") and np.ptp(ends := [end for one in drawn for end in one.range(1)]) == 0:
+    given, whole_x = [one for one in elements if one is not None], axes.pop("whole_x", False)
+    filled = [one for one in given if _has_data(one)]
+    drawn = (given if ahead else filled) or [curve({"x": [], "y": []}, "x", "y", name="nothing")]
+    if not filled:
+        axes = {"xlim": (1, 10), "ylim": (0.1, 1)} | axes
+    elif axes.get("logy") and np.ptp(ends := [end for one in filled for end in one.range(1)]) == 0:
         axes = {"ylim": (ends[0] / 3, ends[0] * 3)} | axes
     about = f"{axes.get('title') or name.replace('-', ' ')}: {ylabel} against {xlabel}"
     own = drawn[0].opts.get("plot", backend="bokeh").kwargs["hooks"]
@@ -106,6 +109,10 @@ def overlay(
     printed = {"aspect": "square" if square else 1.35, "fig_inches": 5, "hooks": [_count_along_x] * whole_x}
     styled(drawn[0], dressed, printed, xlabel=xlabel, ylabel=ylabel, **axes)
     return hv.Overlay(drawn)
+
+
+def _has_data(element: Any) -> bool:
+    return bool(np.isfinite(element.dimension_values(1)).any())
 
 
 def _count_along_x(plot: Any, _element: Any) -> None:
@@ -122,7 +129,7 @@ def follow(plot: Any, shown: hv.Overlay, *, is_held: Callable[[], bool] = lambda
         subplot.apply_ranges = False
         if "marks" in subplot.handles:
             subplot.handles["marks"].visible = subplot.handles["glyph_renderer"].visible
-    labels, items = [one.label for one in shown], plot.handles.get("legend_items", [])
+    labels, items = [one.label for one in shown if _has_data(one)], plot.handles.get("legend_items", [])
     items.sort(key=lambda item: [*labels, item.label["value"]].index(item.label["value"]))
     for item in items:
         item.visible = item.label["value"] in labels

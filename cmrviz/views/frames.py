@@ -68,7 +68,7 @@ class LiveColumn(pn.Column):
         self._served: Document | None = None
         self._is_stale = self._is_planned = self._is_painted = self._has_left = False
         self._asked = self._drawn = 0
-        self._sent_at = self._due = self._turn_ends = self._waited_at = self._cost = 0.0
+        self._sent_at = self._drawn_at = self._due = self._turn_ends = self._waited_at = self._cost = 0.0
         _columns.add(self)
 
     @property
@@ -203,13 +203,13 @@ class LiveColumn(pn.Column):
             before, self._cost = self._cost, time.thread_time() - spent
             self._due = began + max(_FRAME_SECONDS * (1 + 2 * is_early), _REST * min(before, self._cost))
             if self.takes_turns and self.is_shown and not is_early:
-                self._turn_ends = began + _LONGEST_TURN_SECONDS
+                self._drawn_at, self._turn_ends = began, began + _LONGEST_TURN_SECONDS
 
     def _has_turn(self) -> bool:
         """Of those that wait, the one that was drawn longest ago goes first."""
         self._waited_at = now = time.monotonic()
         return not self.takes_turns or not any(
-            now < other._turn_ends or (now < other._waited_at + 3 * _POLL_SECONDS and other._sent_at < self._sent_at)
+            now < other._turn_ends or (now < other._waited_at + 3 * _POLL_SECONDS and other._drawn_at < self._drawn_at)
             for other in list(_columns)
             if other is not self and other._served is self._served
         )
