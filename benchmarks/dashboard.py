@@ -66,14 +66,17 @@ def filling(browser: Browser, url: str) -> Iterator[Row]:
 
 
 def watching(browser: Browser, url: str) -> Iterator[Row]:
-    visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&max_iterations=15")
-    visitor.wait_for_data("convergence", "eta")
-    visitor.type("Field h", "1.01")  # a run that begins on a page that is built, and that no cache holds
-    visitor.wait_for_text("1.01", "#problem")
-    seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
-    visitor.close()
-    yield "Seconds of a watched run of 256 sites, 15 iterations", seconds
-    yield "Its iterations shown, a second", frames / seconds
+    """A frame needs a new iteration, so only a run of short ones can show how fast the page draws."""
+    runs = {"15 iterations": "max_iterations=15", "60 short iterations": "max_iterations=60&inner_steps=10"}
+    for name, limits in runs.items():
+        visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&{limits}")
+        visitor.wait_for_data("convergence", "eta")
+        visitor.type("Field h", "1.01")  # a run that begins on a page that is built, and that no cache holds
+        visitor.wait_for_text("1.01", "#problem")
+        seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
+        visitor.close()
+        yield f"Seconds of a watched run of 256 sites, {name}", seconds
+        yield f"Frames a second with a new one of those {name}", frames / seconds
 
 
 def clicking(browser: Browser, url: str) -> Iterator[Row]:

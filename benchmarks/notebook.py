@@ -40,20 +40,25 @@ _CLICK_AT = """async (pause, [progress, moment]) => {
 }"""
 
 
-def megabytes() -> dict[str, float]:
-    """The memory in use by the server, the kernel and the browser's page."""
+def megabytes(notebook: Notebook) -> dict[str, float]:
+    """The memory in use by the server, the kernel and the browser's page.
+
+    The kernel's leaves out the states that are kept for the replay, which have a limit of their own.
+    """
+    notebook.context.new_cdp_session(notebook.page).send("HeapProfiler.collectGarbage")
     marks = {"jupyterlab": 0.0, "ipykernel": 0.0, "--type=renderer": 0.0}
     for process in psutil.Process().children(recursive=True):
         for mark in marks:
             if mark in " ".join(process.cmdline()):
                 marks[mark] += process.memory_info().rss / 1e6
+    marks["ipykernel"] -= notebook.value("sum(state.nbytes for state in solver.snapshot.replay)") / 1e6
     return marks
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rates", nargs="*", type=int, default=[1, 4])
-    parser.add_argument("--pauses", type=int, default=3)
+    parser.add_argument("--pauses", type=int, default=6)
     parser.add_argument("--seconds", type=float, default=5.0, help="of running before each pause")
     options = parser.parse_args()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder, jupyter_lab(Path(folder)) as url:
@@ -81,7 +86,7 @@ def main() -> None:
                     stops.append(notebook.value("changes[-1]") - moment)
                     if stops[-1] < 0:
                         raise SystemExit("The run had stopped before Pause was clicked")
-                    memory.append(megabytes())
+                    memory.append(megabytes(notebook))
             sizes = " | ".join(f"{memory[0][mark]:.0f} → {memory[-1][mark]:.0f} MB" for mark in memory[0])
             iterations = notebook.value("solver.iteration")
             times = " | ".join(", ".join(f"{seconds:.2f}" for seconds in column) for column in (stops, answers))

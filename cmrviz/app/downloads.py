@@ -72,6 +72,6 @@ class Downloads:
     def html(self) -> str:
         # A view that is out of sight is not kept up to date, so it is left out.
         sections = [
-            export.Section(view.title, view.caption + view.text(), view.plots()) for view in self._stage.in_sight
+            export.Section(view.title, view.caption + view.text(), view.figures()) for view in self._stage.in_sight
         ]
         return export.html_page(self._tab.description, self._summary(), sections, self.code())

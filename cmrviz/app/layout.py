@@ -155,7 +155,8 @@ class Layout:
             margin=0,
         )
         work = pn.Row(lesson, stage, stylesheets=[_WORK], sizing_mode="stretch_both", margin=0)
-        self.frame.fill(left, pn.Column(*status, work, css_classes=["right"], sizing_mode="stretch_both", margin=4))
+        right = pn.Column(*status, work, css_classes=["right"], sizing_mode="stretch_both", margin=4)
+        self.frame.extend([left, right])
 
     def make_room_for_lesson(self, has_lesson: bool) -> None:
         if has_lesson != self._has_lesson:

@@ -53,7 +53,7 @@ class LessonView(View):
             return
         names = [f"{self.picture}-{place}" for place in range(len(shot.figures))]
         for place, (name, figure) in enumerate(zip(names, shot.figures, strict=True)):
-            self._show(name, figure, row=self._lower_row if place else None, width=150)
+            self._show(name, figure, row=self._lower_row if place else None, width="150px")
         self._keep_in_sight(*names)
         self._lower_row.visible = len(names) > 1
         self._say(shot.caption)

@@ -90,7 +90,9 @@ class Stage(param.Parameterized):
         self._enlarge: dict[str, pn.widgets.Button] = {}
         self._arranged: Sequence[View] = ()
         self._defaults: dict[str, dict[str, Any]] = {}
-        self.layout = pn.Column(text_pane("Drawing the views…"), sizing_mode="stretch_both", margin=0, stylesheets=[_GRID])
+        self.layout = pn.Column(
+            text_pane("Drawing the views…"), sizing_mode="stretch_both", margin=0, stylesheets=[_GRID]
+        )
 
     def new_view(self, name: str) -> View:
         """A view that is not on the page."""

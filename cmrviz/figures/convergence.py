@@ -11,7 +11,7 @@ from cmrviz.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, cu
 
 AXES = ("iteration", "seconds")
 POLISH = "The star is the bound after the polish: when a run ends, S alone is improved and certified again."
-# A residual at rounding level would stretch the axis over decades in which nothing happens.
+# A residual at rounding level would stretch the axis over decades in which nothing happens. Only η is drawn there.
 _NOISE = 1e-13
 _MOST_POINTS = 400
 # Each column's label, colour, dash, marker and width. The first of each table is the main curve.
@@ -45,7 +45,7 @@ def residuals(history: pd.DataFrame, tol: float, *, axis: str = "iteration", pin
         lines = [(style[0], found[name], ".3g") for name, style in _RESIDUALS.items()]
         found["tip"] = tips(*_when(found), ("σ", found["sigma"], ".3g"), *lines)
         sizes = {name: np.abs(found[name]) for name in _RESIDUALS}
-        return found | {name: np.where(size > _NOISE, size, np.nan) for name, size in sizes.items()}
+        return found | {name: np.where(size > _NOISE * (name != "eta"), size, np.nan) for name, size in sizes.items()}
 
     drawn = _curves(table(history), axis, _RESIDUALS, "convergence")
     level = {axis: _span(axis, [history, pin.history] if pin else [history]), "y": [tol] * 2}

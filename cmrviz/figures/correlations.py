@@ -34,25 +34,35 @@ class Correlations:
 
 def known_pairs(M: LabelledMatrix) -> list[str]:
     """The pairs of letters that a run on spins can estimate."""
-    return list(PAIRS) if _is_in_blocks(M) else operator_pairs(M.labels)[1:]
+    return list(PAIRS) if is_in_blocks(M) else operator_pairs(M.labels)[1:]
 
 
-def _is_in_blocks(M: LabelledMatrix) -> bool:
+def is_in_blocks(M: LabelledMatrix) -> bool:
     """Whether its rows are something other than the sites' own operators."""
     return isinstance(M, BlockDiagonal) or hasattr(M, "at_momentum")
 
 
 def correlations_in(state: Any, problem: object, pair: str = "ZZ", site: int = 0) -> Correlations:
     """⟨A_site B_j⟩ for each j that a State can estimate. For a general relaxation it is row `site` of M."""
+    M = state.M
     if not isinstance(problem, Hamiltonian):
-        return row_of(state.M, site)
+        if not 0 <= site < (size := M.shape[0] - 1):
+            raise ValueError(f"M has rows 0 to {size - 1}; choose one of them.")
+        return _row(M, site, np.arange(size), np.arange(size), "operator j", "column j of M")
     if pair not in PAIRS:
         raise ValueError(f"Unknown pair {pair!r}. Choose one of {', '.join(map(repr, PAIRS))}.")
     if not 0 <= site < problem.n_sites:
         raise ValueError(f"There is no site {site}; choose one from 0 to {problem.n_sites - 1}.")
-    if _is_in_blocks(state.M):
+    if is_in_blocks(M):
         return _one_by_one(state, problem, pair, site)
-    return correlations_of(state.M, pair, site)
+    labels, first, letter = list(M.labels), f"{pair[0]}{site}", pair[1]
+    found = [(int(label[1:]), row) for row, label in enumerate(labels) if re.fullmatch(rf"{letter}\d+", label)]
+    # On one site the product is the identity or not Hermitian, so only equal letters give a point there.
+    found = sorted((j, row) for j, row in found if j != site or letter == pair[0])
+    if first not in labels or not found:
+        raise ValueError(f"The basis has no ⟨{first} {letter}j⟩; choose another site or other operators.")
+    j, columns = np.array(found).T
+    return _row(M, labels.index(first), columns, j, f"{letter}j", "site j")
 
 
 def _one_by_one(state: Any, H: Hamiltonian, pair: str, site: int) -> Correlations:
@@ -72,26 +82,6 @@ def _one_by_one(state: Any, H: Hamiltonian, pair: str, site: int) -> Correlation
     return Correlations(
         first, f"{letter}j", np.array(sites), others, finite(map(values.get, sites)), finite(means), first_mean
     )
-
-
-def correlations_of(M: LabelledMatrix, pair: str = "ZZ", site: int = 0) -> Correlations:
-    """⟨A_site B_j⟩ for the letters AB of `pair`, read from a moment matrix of spins."""
-    labels, first, letter = list(M.labels), f"{pair[0]}{site}", pair[1]
-    found = [(int(label[1:]), row) for row, label in enumerate(labels) if re.fullmatch(rf"{letter}\d+", label)]
-    # On one site the product is the identity or not Hermitian, so only equal letters give a point there.
-    found = sorted((j, row) for j, row in found if j != site or letter == pair[0])
-    if first not in labels or not found:
-        raise ValueError(f"The basis has no ⟨{first} {letter}j⟩; choose another site or other operators.")
-    j, columns = np.array(found).T
-    return _row(M, labels.index(first), columns, j, f"{letter}j", "site j")
-
-
-def row_of(M: LabelledMatrix, row: int) -> Correlations:
-    """One row of the moment matrix of a general relaxation."""
-    size = M.shape[0] - 1
-    if not 0 <= row < size:
-        raise ValueError(f"M has rows 0 to {size - 1}; choose one of them.")
-    return _row(M, row, np.arange(size), np.arange(size), "operator j", "column j of M")
 
 
 def _row(M: LabelledMatrix, row: int, columns: np.ndarray, j: np.ndarray, second: str, x_label: str) -> Correlations:

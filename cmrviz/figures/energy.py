@@ -10,20 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cmrviz.figures import style
-from cmrviz.figures.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    curve,
-    finite,
-    overlay,
-    points,
-    run_points,
-    tips,
-)
+from cmrviz.figures.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, curve, finite, overlay, points, tips
 from cmrviz.numerics.widths import share_of_energy
 from cmrviz.reference import paper
 from cmrviz.reference.ring import ring_energy, ring_optimum
@@ -83,13 +70,13 @@ def comparison(sweeps: Mapping[str, Rows], x: str = "field h", n_sites: int = 1)
         table["error"][table["error"] <= 0] = np.nan
         by_bracket |= np.isnan(table["exact"]).any()
         drawn.append(curve({name: table[name] for name in ("h", "error")}, "h", "error", label, colour))
-        drawn += run_points(table, "h", "error", label, colour, name=f"overlay-{label}", marker=marker)
+        drawn += style.run_points(table, "h", "error", label, colour, name=f"overlay-{label}", marker=marker)
     return overlay("energy-overlay", drawn, x, _WIDTH if by_bracket else _ERROR, logy=True)
 
 
 def _runs(table: dict[str, Any], chosen: dict[str, Any], y: str) -> list[Any]:
     ringed = points(chosen, "h", y, "this run", PURPLE, name="energy-current", width=2.5, size=16, hollow=True)
-    return [*run_points(table, "h", y, "bound", BLUE, name="energy"), ringed]
+    return [*style.run_points(table, "h", y, "bound", BLUE, name="energy"), ringed]
 
 
 def usable_rows(rows: Rows) -> list[Row]:

@@ -39,21 +39,15 @@ def heatmap(
     if shown.part == "magnitude" and not is_zero:
         # Half decades keep the colours from flickering during a run.
         high = math.ceil(2 * math.log10(largest) - 1e-3) / 2
-        values, palette, limits = (
-            np.log10(np.maximum(values, 10.0 ** (high - 16))),
-            [*Cividis256],
-            (high - DECADES, high),
-        )
+        values = np.log10(np.maximum(values, 10.0 ** (high - 16)))
+        palette, limits = [*Cividis256], (high - DECADES, high)
     height, width = pool * values.shape[0], pool * values.shape[1]
     bounds = (left - 0.5, 0.5 - top - height, left - 0.5 + width, 0.5 - top)
     image = hv.Image(values.astype(np.float32), ["column", "row"], "entry", bounds=bounds)
     room = (102 if colour_bar else 32, 30)
     dress = partial(hooks.dress, name=name, about=f"{title or name}: a matrix", whole_x=True, square=room)
-    bokeh: dict[str, Any] = {
-        "hooks": [dress, partial(_name_entries, name=name, shown=shown)],
-        "colorbar_opts": dict(BAR),
-    }
-    bokeh |= {"default_tools": ["pan", "box_zoom", "wheel_zoom", "reset", "save"]}
+    bokeh: dict[str, Any] = {"hooks": [dress, partial(_name_entries, name=name, shown=shown)]}
+    bokeh |= {"default_tools": ["pan", "box_zoom", "wheel_zoom", "reset", "save"], "colorbar_opts": dict(BAR)}
     bokeh |= {"active_tools": ["box_zoom"], "autohide_toolbar": True}
     printed = {"aspect": "square", "fig_inches": 4.5, "interpolation": "nearest"}
     printed |= {"xticks": _ticks(axes, axes.columns, 1), "yticks": _ticks(axes, axes.rows, -1)}

@@ -28,7 +28,6 @@ def times(timings: Sequence[Any]) -> hv.Overlay:
         table = {"n": n, "seconds": seconds, "tip": tips(("sites", n, "d"), (f"seconds of {method}", seconds, ".3g"))}
         label = method if (slope := exponent(n, seconds)) is None else f"{method}, slope {slope:.1f}"
         drawn.append(curve(table, "n", "seconds", label, colour, name=f"timing-{method}", marker=marker, size=10))
-    axes: dict[str, Any] = {"xticks": [(2**k, str(2**k)) for k in range(1, 21)]} | (
-        {} if timings else {"xlim": (16, 4096)}
-    )
+    axes: dict[str, Any] = {} if timings else {"xlim": (16, 4096)}
+    axes["xticks"] = [(2**k, str(2**k)) for k in range(1, 21)]
     return overlay("timing", drawn, "sites N", "seconds per iteration", logx=True, logy=True, **axes)

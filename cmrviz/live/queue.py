@@ -200,6 +200,13 @@ class Latest(Generic[T]):
             self._key, self._job = key, Job(work, on_news=self._on_news).start()
         return self._job
 
+    def keep_up(self, key: object, work: Callable[[Job], Iterable[T]]) -> Job[T]:
+        """For inputs that may come faster than answers. The job in hand is returned, and replaced once it has one."""
+        job = self._job or self.want(key, work)
+        if job.done or job.value is not None:
+            self.want(key, work)
+        return job
+
     def cancel(self) -> None:
         if self._job is not None:
             self._job.cancel()

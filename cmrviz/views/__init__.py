@@ -3,18 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-_MODULES = {
-    "MatrixView": "matrix_view",
-    "ConvergenceView": "convergence_view",
-    "FitView": "fit_view",
-    "EnergyView": "energy_view",
-    "CorrelationView": "correlation_view",
-    "StructureView": "structure_view",
-    "GapView": "gap_view",
-    "PhaseView": "phase_view",
-    "TimingView": "timing_view",
-    "RunControls": "run_controls",
-}
+_KINDS = ("Matrix", "Convergence", "Fit", "Energy", "Correlation", "Structure", "Gap", "Phase", "Timing")
+_MODULES = {f"{kind}View": f"{kind.lower()}_view" for kind in _KINDS} | {"RunControls": "run_controls"}
 __all__ = list(_MODULES)
 
 

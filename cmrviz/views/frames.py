@@ -36,6 +36,7 @@ _NOTEBOOK_COLOURS = """
 }
 """
 
+_Action = Callable[[], None]
 _log = logging.getLogger(__name__)
 _drawing = threading.RLock()  # JupyterLab hears each output on a thread of its own
 _columns: WeakSet["LiveColumn"] = WeakSet()
@@ -56,12 +57,11 @@ class LiveColumn(pn.Column):
     """Calls `draw` after each `wake` or `hurry`, and `idle` when its browser tab or its last output has gone."""
 
     busy = False  # set it while a run goes on
-    takes_turns = True  # with the others in its browser, where a click waits for every frame that was sent before it
 
-    def __init__(self, *objects: Any, draw: Callable[[], None], idle: Callable[[], None], **params: Any) -> None:
+    def __init__(self, *objects: Any, draw: _Action, idle: _Action, takes_turns: bool = True, **params: Any) -> None:
         self.receipt = Receipt(margin=0, styles={"flex": "none"})
         super().__init__(self.receipt, *objects, **params)
-        self.draw, self.idle = draw, idle
+        self.draw, self.idle, self._takes_turns = draw, idle, takes_turns
         self.receipt.on_msg(lambda event: self._heard(event.data))
         self._cells: dict[str, str | None] = {}  # for each rendering, the id of the notebook's cell that made it
         self._loop: asyncio.AbstractEventLoop | None = None
@@ -74,10 +74,6 @@ class LiveColumn(pn.Column):
     @property
     def is_shown(self) -> bool:
         return bool(self._cells)
-
-    def fill(self, *objects: Any) -> None:
-        """Replace the contents."""
-        self.objects = [self.receipt, *objects]
 
     def wake(self) -> None:
         """There is news to draw. Safe on any thread."""
@@ -140,7 +136,7 @@ class LiveColumn(pn.Column):
             self._cells, self._loop, self._served = {}, None, None
             self.idle()
 
-    def _later(self, seconds: float, action: Callable[[], None]) -> bool:
+    def _later(self, seconds: float, action: _Action) -> bool:
         """On a server it runs under the document's lock. Returns whether there is a loop to run it."""
         loop, document = self._loop, self._served
         if loop is None or loop.is_closed():
@@ -202,13 +198,13 @@ class LiveColumn(pn.Column):
             # One heavy frame, such as the one that builds a view, says nothing about the next.
             before, self._cost = self._cost, time.thread_time() - spent
             self._due = began + max(_FRAME_SECONDS * (1 + 2 * is_early), _REST * min(before, self._cost))
-            if self.takes_turns and self.is_shown and not is_early:
+            if self._takes_turns and self.is_shown and not is_early:
                 self._drawn_at, self._turn_ends = began, began + _LONGEST_TURN_SECONDS
 
     def _has_turn(self) -> bool:
-        """Of those that wait, the one that was drawn longest ago goes first."""
+        """A click waits for every frame that was sent before it, so a browser gets one at a time, the oldest first."""
         self._waited_at = now = time.monotonic()
-        return not self.takes_turns or not any(
+        return not self._takes_turns or not any(
             now < other._turn_ends or (now < other._waited_at + 3 * _POLL_SECONDS and other._drawn_at < self._drawn_at)
             for other in list(_columns)
             if other is not self and other._served is self._served

@@ -10,6 +10,7 @@ import numpy as np
 import panel as pn
 import param
 
+from cmrviz.figures.correlations import is_in_blocks
 from cmrviz.figures.heatmap import heatmap
 from cmrviz.figures.matrix import BlockDiagonal, MatrixTile, block_outlines, matrix_axes, meaning, operator_pairs
 from cmrviz.figures.tiles import PARTS, PIXELS, Tile, pooled_tile
@@ -42,8 +43,6 @@ _ABOUT_MOMENTA = (
 )
 _SCATTERED = "The blocks are scattered in your site order; choose the solver's to see them."
 
-# A tile, the position of its first row and column, and what it is of.
-_Piece = tuple[Tile, tuple[int, int], str]
 # On a phone the menus go below the heatmap. Elsewhere height is scarcer than width.
 _LEAST_WIDTH = "clamp(215px, 1000px - 100vw, 290px)"
 
@@ -82,7 +81,6 @@ class MatrixView(View):
         " Drag a box to zoom, or press + and the arrow keys. Hover to name an entry."
     )
 
-    _job: Job[_Piece] | None = None
     _frame = MatrixTile()
     _zone: Zone | None = None
     _is_scattered = _is_blocks = False
@@ -112,10 +110,6 @@ class MatrixView(View):
 
     def _paint(self, shown: MatrixTile) -> None:
         self._show("main", heatmap(shown), width=_LEAST_WIDTH, grow=999, on_zoom=self._hurry)
-
-    def cancel(self) -> None:
-        super().cancel()
-        self._job = None
 
     def _draw(self) -> None:
         now = self.solver.snapshot
@@ -179,7 +173,7 @@ class MatrixView(View):
             return
         thorough = not self.solver.running
 
-        def work(job: Job) -> Iterator[_Piece]:
+        def work(job: Job) -> Iterator[tuple[Tile, tuple[int, int], str]]:
             preview = tile(preview=True, stop=job.stop)
             yield preview, corner, description
             if thorough and not preview.complete:
@@ -189,14 +183,11 @@ class MatrixView(View):
         if self._changed("question", asked):
             self.cancel()
             self._say("Computing the tile; the picture is still the previous one.")
-        job = self._job
-        if job and (piece := job.value) and self._changed("tile", piece):
+        job = self._jobs["tiles"].keep_up((description, thorough), work)
+        if (piece := job.value) and self._changed("tile", piece):
             self._show_tile(*piece)
-        if job and job.failure:
+        if job.failure:
             self._say(job.failure)
-        # Iterations may come faster than tiles, so a newer one waits until the tile in hand has been shown.
-        if job is None or job.done or self._seen.get("tile") == (job.value,):
-            self._job = self._jobs["tiles"].want((description, thorough), work)
 
     def _show_tile(self, tile: Tile, corner: tuple[int, int], description: str) -> None:
         self._paint(replace(self._frame, tile=tile, part=self.part, corner=corner))
@@ -252,7 +243,7 @@ class MatrixView(View):
 
 def _levels(S: LabelledMatrix) -> int:
     """How many levels there are to choose from."""
-    return 0 if isinstance(S, BlockDiagonal) or hasattr(S, "at_momentum") else S.levels
+    return 0 if is_in_blocks(S) else S.levels
 
 
 def _pairs(S: LabelledMatrix) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import holoviews as hv
 import panel as pn
-from bokeh.models import Pane
+from bokeh.models.ui.panes import Pane
 
 from cmrviz.figures.style import follow
 
@@ -19,10 +19,10 @@ _ROOM |= {"width": "auto", "height": "auto", "max-height": "none", "align-self":
 
 
 class Apart(pn.Column):
-    """Laid out by itself. Bokeh would measure and paint every plot of a page again when any part of the page changes."""
+    """Laid out by itself. Otherwise Bokeh measures and paints every plot again when any part of the page changes."""
 
     def _get_model(self, *where: Any, **more: Any) -> Any:
-        model = super()._get_model(*where, **more)
+        model: Any = super()._get_model(*where, **more)
         model.children = [Pane(elements=list(model.children), styles={"position": "absolute", "inset": "0"})]
         return model
 
@@ -51,7 +51,7 @@ class LivePlot:
         self._holder = hv.Overlay().opts(hooks=hooks, responsive=True, backend="bokeh")
         self._pipe = hv.streams.Pipe(data=self._holder.clone(figure.values()))
         self.dynamic = hv.DynamicMap(self._latest, streams=[self._pipe])
-        pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, design=None, **FILL)
+        pane = pn.pane.HoloViews(self.dynamic, backend="bokeh", linked_axes=False, **FILL)
         self.pane = Apart(pane, **FILL | {"styles": _ROOM | {"flex": f"{grow} 1 {width}"}})
 
     def show(self, figure: hv.Overlay) -> None:
@@ -126,8 +126,3 @@ def wrapping(*parts: Any) -> pn.Row:
     """Takes the height that is left, and more if its parts need it."""
     styles = {"flex-wrap": "wrap", "flex": "1 0 auto", "min-width": "0", "height": "auto", "max-height": "none"}
     return pn.Row(*parts, sizing_mode="stretch_both", margin=0, styles=styles)
-
-
-def control_row(*controls: Any, **styles: str) -> pn.Row:
-    styles = {"flex-wrap": "wrap", "align-content": "flex-start", "min-width": "0"} | styles
-    return pn.Row(*controls, sizing_mode="stretch_width", margin=0, styles=styles)

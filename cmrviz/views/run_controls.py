@@ -27,6 +27,7 @@ _ADVICE = {
     status: f"Not converged: it reached its limit, “{SETTINGS[name].label}”. The bound holds. Raise that to go on."
     for status, name in ((Status.ITERATION_LIMIT, "max_iterations"), (Status.TIME_LIMIT, "time_limit"))
 } | {
+    **dict.fromkeys((Status.CONVERGED, Status.NARROW_ENOUGH, Status.EXHAUSTED), ""),
     Status.INTERRUPTED: "Not converged: the run was interrupted. The bound holds. Press Run to go on.",
     Status.NEEDS_MORE_TIME: "Not converged: it ran out of time. The bounds hold.",
     Status.DIVERGED: "Not converged: the run diverged, and keeps its best bound. Set σ to auto, or the method to admm.",
@@ -92,13 +93,8 @@ class RunControls(Sized):
             f'<div class="large" id="bracket">{self._bracket(now)}</div>'
             f'<div class="quiet" id="progress">{self._progress(now, running)}</div>'
         )
-        message = self.solver.failure
-        if (
-            not message
-            and now.result is not None
-            and now.status not in (Status.CONVERGED, Status.NARROW_ENOUGH, Status.EXHAUSTED)
-        ):
-            message = _ADVICE.get(now.status, now.status.message)
+        advice = "" if now.result is None else _ADVICE.get(now.status, now.status.message)
+        message = self.solver.failure or advice
         markup = f'<div class="notice" role="status">{escape(message)}</div>'
         self._message.param.update(object=markup, visible=bool(message))
 
@@ -116,9 +112,7 @@ class RunControls(Sized):
 
     def _live_column(self) -> LiveColumn:
         _standing_alone.add(self)
-        column = LiveColumn(self.card, draw=self.refresh, idle=self.leave)
-        column.takes_turns = False
-        return column
+        return LiveColumn(self.card, draw=self.refresh, idle=self.leave, takes_turns=False)
 
     def _run(self) -> None:
         now = self.solver.snapshot

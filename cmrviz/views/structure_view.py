@@ -25,17 +25,12 @@ class StructureView(View):
         " does, and blue ones the other way. Nothing certifies these numbers; bound_observable can bound any of them."
     )
 
-    _job: Job[tuple[Structure, str]] | None = None
     _found: tuple[Structure, str] | None = None
 
     def _build(self) -> None:
         self._menus.extend(
             [self._select("letters", "Letters"), self._control(pn.widgets.IntInput, "site", "From site")]
         )
-
-    def cancel(self) -> None:
-        super().cancel()
-        self._job = None
 
     def _draw(self) -> None:
         now, letters, site = self.solver.snapshot, self.letters, self.site or 0
@@ -46,20 +41,18 @@ class StructureView(View):
         if self._changed("question", now.epoch, letters, site):
             self.cancel()
             self._found = None
-        # Iterations may come faster than maps, so a newer one waits until the map in hand is done.
-        if self._job is not None and self._job.done:
-            self._found = self._job.value
-        if now.shown is not None and (self._job is None or self._job.done):
-            self._job = self._jobs["maps"].want((now.shown, progress(now)), work)
+        job = now.shown and self._jobs["maps"].keep_up((now.shown, progress(now)), work)
+        if job and (job.value or job.failure):
+            self._found = job.value
         found, when = self._found or (None, "")
-        is_settled = found or now.shown is None or (self._job and self._job.done) or not self._plots
+        is_settled = found or not job or job.failure or not self._plots
         if is_settled and self._changed("maps", found):
             factor, lattice = structure_maps(found)
             kind = "line" if found and not np.ptp(found.positions[:, 1]) else "plane"  # their axes differ
             self._show(f"factor-{kind}", factor, axes=now.epoch)
             self._show(f"lattice-{kind}", lattice, axes=now.epoch, on_click=self._clicked)
             self._keep_in_sight(f"factor-{kind}", f"lattice-{kind}")
-        waiting = (self._job.failure or "Estimating…") if self._job else nothing_yet(self.solver)
+        waiting = (job.failure or "Estimating…") if job else nothing_yet(self.solver)
         self._say(sentences(ESTIMATES, found.peak, f"{when.capitalize()}.") if found else waiting)
 
     def _clicked(self, x: float, y: float) -> None:

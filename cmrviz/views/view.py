@@ -16,13 +16,14 @@ from cmrviz.live.references import References
 from cmrviz.live.solver import Solver, as_solver
 from cmrviz.runs.result import Result
 from cmrviz.views.frames import LiveColumn
-from cmrviz.views.plots import FILL, Apart, LivePlot, control_row, wrapping
+from cmrviz.views.plots import FILL, Apart, LivePlot, wrapping
 from cmrviz.views.text import paragraphs, text_pane
 from cmrviz.views.widgets import WRAP, button, widget
 
 # Plots that do not fit scroll within the body, and never run over the caption.
 _BODY = {"flex": "1 1 auto", "min-height": "0", "min-width": "0", "height": "auto", "overflow": "hidden auto"}
 _WHOLE = {"flex": "none"}
+_MENUS = WRAP | _WHOLE | {"align-content": "flex-start", "min-width": "0"}
 
 
 class Sized(pn.viewable.Viewer):
@@ -126,7 +127,7 @@ class View(Sized):
         self._explanation = text_pane(visible=False, styles=_WHOLE)
         heading = text_pane(f'<div class="line large"><b>{self.title}</b></div>', align="center", min_width=130)
         self.header = pn.Row(heading, sizing_mode="stretch_width", margin=0, styles=WRAP | _WHOLE)
-        self._menus, self._row = control_row(flex="none"), wrapping()
+        self._menus, self._row = pn.Row(sizing_mode="stretch_width", margin=0, styles=_MENUS), wrapping()
         self._body = pn.Column(self._menus, self._row, self._explanation, **FILL | {"styles": _BODY})
         self.card = pn.Column(self.header, self._body, self._caption, **FILL)
 
@@ -178,9 +179,13 @@ class View(Sized):
         for job in list(self._jobs.values()):
             job.cancel()
 
-    def plots(self) -> list[hv.Overlay]:
+    def figures(self) -> list[hv.Overlay]:
         """The figures in sight, as they are now."""
         return [one.figure for one in self._plots.values() if one.pane.visible]
+
+    def plots(self) -> list[Any]:
+        """The same as Bokeh figures."""
+        return [hv.render(one, backend="bokeh") for one in self.figures()]
 
     def text(self) -> str:
         """The text in sight beside the plots, as HTML."""

@@ -8,9 +8,12 @@ from urllib.parse import parse_qsl
 
 import holoviews as hv
 import pandas as pd
+import panel as pn
+import panel_material_ui as pmui
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from panel.util import edit_readonly
 
 import cmrviz
 from cmrviz.app import export
@@ -315,3 +318,10 @@ def test_a_sector_goes_from_the_link_to_the_problem_its_sweep_and_its_code(searc
     family = chosen.family(H)
     assert family.at(0.5).magnetisation == H.magnetisation and family.field_of(H) == chosen.value(chosen.swept)
     assert chosen.edited("model", "ising").hamiltonian().magnetisation is None
+
+
+@pytest.mark.skipif(hasattr(pmui.Page, "_watch_busy"), reason="it follows by a watcher, which no longer walks the page")
+def test_the_page_does_not_follow_whether_another_tab_is_busy():
+    dashboard = cmrviz.Dashboard(cmrviz.Solver(cmrviz.ising(4)))
+    with edit_readonly(pn.state), pn.state.param.update(busy=True):
+        assert not dashboard._layout.page.busy

@@ -31,7 +31,7 @@ def settle(page, iterations=None):
 
 
 def drawn(page, view):
-    plots = page._stage.view(view).plots()
+    plots = page._stage.view(view).figures()
     return repr([element.data for plot in plots for element in plot])
 
 
@@ -91,7 +91,7 @@ def test_other_settings_take_the_outcome_away_and_say_so(page):
     page._tab.choose(replace(page._tab.choices, n=3))
     settle(page)
     assert markup(trial.outcome) not in page._lessons.markup and "no longer the lesson's" in page._lessons.markup
-    assert "two Ising spins" in page._stage.view("lesson").caption and page._stage.view("lesson").plots() == []
+    assert "two Ising spins" in page._stage.view("lesson").caption and page._stage.view("lesson").figures() == []
     page._lessons.press(trial)
     settle(page)
     assert "−2.25 ≤" in page._stage.view("lesson").caption and "no longer" not in page._lessons.markup

@@ -41,6 +41,11 @@ def test_every_curve_of_a_run_has_markers_so_that_one_iteration_shows(result):
             assert plot.x_range.start < x[0] < plot.x_range.end and plot.y_range.start < y[0] < plot.y_range.end
 
 
+def test_eta_is_drawn_even_at_rounding_level(result):
+    figure = residuals(result.history[:1].assign(eta=2e-15, eta_dual=2e-15), 1e-3)
+    assert element(figure, "convergence")["eta"] == [2e-15] and element(figure, "convergence-eta_dual") is None
+
+
 def test_a_pin_keeps_every_residual(result):
     figure = residuals(result.history[:2], 1e-3, pin=Pin(result.history))
     for name in ("eta_primal", "eta_dual", "eta_gap"):

@@ -101,6 +101,16 @@ def test_latest_cancels_the_answer_to_an_old_question():
     assert latest.value == "answer"
 
 
+def test_keeping_up_lets_the_job_in_hand_answer_before_the_next_begins():
+    latest, may_go = Latest(), threading.Event()
+    first = latest.keep_up(1, lambda _: [may_go.wait(60) and "first"])
+    assert latest.keep_up(2, None) is first and not first.stop()
+    may_go.set()
+    until(lambda: first.done)
+    assert latest.keep_up(3, lambda _: ["third"]).value == "first"
+    until(lambda: latest.keep_up(3, None).value == "third")
+
+
 def test_a_job_calls_when_it_has_news():
     heard, may_go = [], threading.Event()
     latest = Latest(lambda: heard.append((job.value, job.done)))

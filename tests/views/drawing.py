@@ -15,7 +15,8 @@ def figures(view):
     view.refresh()
     if not hasattr(view, "rendering"):
         view.rendering = view.card.get_root()
-    return sorted((plot for plot in view.rendering.select({"type": Plot}) if plot.visible), key=lambda plot: plot.id)
+    hidden = {plot for part in view.rendering.select({"visible": False}) for plot in part.select({"type": Plot})}
+    return sorted(set(view.rendering.select({"type": Plot})) - hidden, key=lambda plot: plot.id)
 
 
 def drawn(view, name):

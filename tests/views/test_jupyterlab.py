@@ -63,6 +63,19 @@ def click(cell, name):
     cell.get_by_role("button", name=name, exact=True).click()
 
 
+def click_at(cell, name, x, y):
+    """Click the data point (x, y) of the figure that has this in its name for screen readers."""
+    plot = cell.get_by_role("application", name=name)
+    place = plot.evaluate(
+        """(element, [x, y]) => {
+            const {frame} = [...Bokeh.index.all_views()].find((view) => view.el === element)
+            return {x: frame.x_scale.compute(x), y: frame.y_scale.compute(y)}
+        }""",
+        [x, y],
+    )
+    plot.click(position=place)
+
+
 def says(cell, text, selector="#progress"):
     cell.locator(selector, has_text=text).first.wait_for()
 
@@ -140,8 +153,16 @@ def test_clicks_arrive_through_jupyter_bokeh(notebook):
     try:
         cell = notebook.show("EnergyView(solver, **SMALL)")
         cell.get_by_text("Click to set h").wait_for()
-        cell.locator(".bk-Figure").click(position={"x": 300, "y": 120})
-        until(lambda: notebook.value("solver.snapshot.value") > 1.2)
+        click_at(cell, "energy error", 2, 0.5)
+        until(lambda: notebook.value("solver.snapshot.value") == 2)
+        cell = notebook.show("PhaseView(solver, band=False, **SMALL)", notebook.last_index)
+        cell.get_by_text(re.compile("^The points are estimates")).wait_for()
+        click_at(cell, "phase", 0.5, 0.5)
+        until(lambda: notebook.value("solver.snapshot.value") == 0.5)
+        cell = notebook.show("fit = FitView(solver, steps=5, explained=False)\nfit", notebook.last_index)
+        until(lambda: notebook.value("len(fit._jobs['cells'].value or ())"))
+        click_at(cell, "choose a fit", 0, 1)
+        until(lambda: notebook.value("[fit.levels, fit.rank]") == [1, 1])
     finally:
         notebook.run("pn.config.comms = 'default'")
 
@@ -203,6 +224,8 @@ def test_a_dashboard_says_when_it_is_no_longer_live(notebook):
     notebook.restart()
     cell.get_by_text("run the cell again").wait_for()
     assert running.is_hidden()
+    # JupyterLab says this if a frame was being confirmed just as the kernel went.
+    notebook.errors[:] = [error for error in notebook.errors if error != "Cannot send"]
     notebook.command("docmanager:save")
     notebook.page.reload()
     notebook.wait_until_open()

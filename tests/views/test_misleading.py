@@ -119,7 +119,7 @@ def test_a_channel_runs_blocks_are_in_the_heatmap(channel):
     S, view = channel.state.S, MatrixView(channel, part="real", block=2)
     size, image = S.block_size, drawn(view, "matrix-image")["image"][0][::-1]
     assert np.allclose(image[:size, :size], S.block(2).real, atol=1e-5) and not image[:size, size:].any()
-    assert len(view.plots()[0].get(1)) == 6 and drawn(view, "matrix-labels")["label"][0].startswith("B2")
+    assert len(view.figures()[0].get(1)) == 6 and drawn(view, "matrix-labels")["label"][0].startswith("B2")
     assert "one block for each place" in view.text()
     assert "blocks 2 to 7 of" in caption(view) and view._block.visible and not view._level.visible
     view.param.update(matrix="residual", block=10**9)
@@ -199,5 +199,5 @@ def test_the_phase_diagrams_band_holds_the_exact_curve(monkeypatch):
     true = np.interp(band["h"], exact["h"], exact["exact"])
     assert (band["lower"] < true).all() and (true < band["upper"]).all() and (band["upper"] - band["lower"] < 0.3).all()
     assert np.allclose(estimates, true, atol=0.1)
-    steps, between = element(view.plots()[0], "phase-steps"), exact["exact"][(exact["h"] > 0.5) & (exact["h"] < 1.5)]
+    steps, between = element(view.figures()[0], "phase-steps"), exact["exact"][(exact["h"] > 0.5) & (exact["h"] < 1.5)]
     assert steps["h"].tolist() == [0.5, 1.5] and steps["lower"][0] < between.min() < between.max() < steps["upper"][0]

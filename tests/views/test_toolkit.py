@@ -6,17 +6,19 @@ import weakref
 from decimal import Decimal
 from unittest.mock import Mock
 
+import holoviews as hv
 import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
+from bokeh.models import Plot
 from panel.io.state import set_curdoc
 
 import cmrviz
 from cmrviz import views
 from cmrviz.views import plots
 from tests.live.waiting import until
-from tests.views.drawing import drawn, figures, words
+from tests.views.drawing import drawn, figures, legend, words
 
 H = cmrviz.ising(6)
 SESSION = Mock(session=None)
@@ -31,9 +33,9 @@ def result():
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_view_shows_a_result_and_builds_nothing_until_then(kind, result):
     view = kind(result, enlarged=False, height=300, width=500)
-    assert view.plots() == [] and view.solver.result is result
+    assert view.figures() == [] and view.solver.result is result
     model = pn.panel(view).get_root()
-    assert view.plots() and words(view.card[-1]) and (model.height, model.max_width) == (300, 500)
+    assert view.figures() and words(view.card[-1]) and (model.height, model.max_width) == (300, 500)
     view.height = 400
     assert model.height == 400
     view.cancel()
@@ -100,3 +102,22 @@ def test_a_dropped_view_is_freed_unless_its_plot_is_kept():
     del plot
     gc.collect()
     assert alive() is None
+
+
+def test_plots_are_bokeh_figures_and_figures_are_holoviews_overlays(result):
+    view = views.ConvergenceView(result)
+    view.refresh()
+    assert [plot.name for plot in view.plots() if isinstance(plot, Plot)] == ["residuals", "values"]
+    assert [type(figure) for figure in view.figures()] == [hv.Overlay] * 2
+
+
+@pytest.mark.parametrize("kind", [views.ConvergenceView, views.CorrelationView])
+def test_the_first_iteration_fills_curves_that_are_there_and_only_then_are_they_in_the_legend(kind):
+    solver = cmrviz.Solver(H, method="dual")
+    view = kind(solver, enlarged=False)
+    [plot] = figures(view)
+    renderers, entries = list(plot.renderers), legend(view)
+    solver.step()
+    assert entries <= {"tol"} and len(legend(view)) >= 3 and plot.renderers == renderers
+    solver.reset()
+    assert legend(view) == entries

@@ -54,7 +54,7 @@ def test_the_levels_on_show_add_up_to_s_and_lie_inside_their_outlines(solved):
     for level in (1, 2, 3):
         view.level = level
         total = total + picture(view)[0]
-    outside, blocks = picture(view)[0].copy(), view.plots()[0].get(1)
+    outside, blocks = picture(view)[0].copy(), view.figures()[0].get(1)
     assert len(blocks) == 4
     for left, right, top, bottom in zip(*(blocks[side] for side in ("x0", "x1", "y1", "y0")), strict=True):
         outside[int(0.5 - top) : int(0.5 - bottom), int(left + 0.5) : int(right + 0.5)] = 0

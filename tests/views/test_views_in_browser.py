@@ -72,3 +72,21 @@ def test_every_enlarged_view_is_legible_on_a_phone_and_the_replay_answers_the_ke
         visitor.page.locator("select:visible").first.select_option(label=name.replace("gap", "width").capitalize())
         visitor.page.wait_for_url(re.compile(f"view={name}"))
         assert_legible(visitor, figures)
+
+
+def test_a_plot_is_laid_out_by_itself_and_new_points_leave_its_legend_alone(server, visit):
+    visitor = visit(f"{server}?n=8&method=dual&tol=1e-12&max_iterations=3")
+    visitor.wait_for_four_views()
+    visitor.wait_for_text("stopped")
+    assert_legible(visitor, figures=4)
+    until(lambda: visitor.iterations() == 3)
+    layouts_and_legends = """(name) => {
+        const models = [...Bokeh.documents[0].all_models], plot = models.find((model) => model.name == name)
+        const view = Bokeh.index.find_one(plot), legend = view.views.get_one(plot.above.find((part) => part.items))
+        const entry = () => legend.shadow_el.querySelector(".bk-item"), before = entry()
+        const source = models.find((model) => model.name == "convergence" && model.data)
+        const shorter = Object.entries(source.data).map(([key, column]) => [key, column.slice(1)])
+        source.data = Object.fromEntries(shorter)
+        return [view.is_layout_root, entry() === before]
+    }"""
+    assert visitor.page.evaluate(layouts_and_legends, "residuals") == [True, True]

@@ -16,7 +16,7 @@ view.el.dataset.ready = "yes"
 for (const legend of plot.above.filter((part) => part.items)) {
   const shown = view.views.get_one(legend), {receivers_for_sender} = Bokeh.require("core/signaling")
   // A legend that breaks into more lines needs more room.
-  new ResizeObserver(() => requestAnimationFrame(() => view.invalidate_layout())).observe(shown.el)
+  new ResizeObserver(() => requestAnimationFrame(() => view.el.isConnected && view.invalidate_layout())).observe(shown.el)
   // Bokeh would build it again for each change in the points of each curve, which is half of a frame's cost.
   const ignorePoints = () => legend.items.flatMap((item) => item.renderers)
     .flatMap((curve) => [curve.data_source, curve.view]).flatMap((part) => receivers_for_sender.get(part) ?? [])
