@@ -16,6 +16,7 @@ FILL: dict[str, Any] = {"sizing_mode": "stretch_both", "margin": 0, "styles": {"
 # The least height grows as the window narrows, since the legend then takes more lines.
 _ROOM = {"min-height": "var(--least-plot, clamp(170px, 410px - 30vw, 300px))", "contain": "size", "min-width": "0"}
 _ROOM |= {"width": "auto", "height": "auto", "max-height": "none", "align-self": "stretch"}
+_PLAIN = (hv.Curve, hv.Scatter)
 
 
 class Apart(pn.Column):
@@ -99,25 +100,30 @@ class LivePlot:
 
 
 def _is_alike(first: hv.Overlay, second: hv.Overlay) -> bool:
-    """Whether only the points of curves, or the pixels of an image, differ."""
+    """Whether only the points of curves, or the pixels of an image and the ends of its colours, differ."""
 
     def form(one: Any) -> Any:
         options = one.opts.get(backend="bokeh", defaults=False).kwargs | {"hooks": None}
-        is_plain = type(one) in (hv.Curve, hv.Scatter)
-        return options, one.bounds.lbrt() if isinstance(one, hv.Image) else is_plain or one.array().tolist()
+        if isinstance(one, hv.Image):
+            return options | {"clim": None}, one.bounds.lbrt()
+        return options, type(one) in _PLAIN or one.array().tolist()
 
-    return first.keys() == second.keys() and all(form(a) == form(b) for a, b in zip(first, second, strict=True))
+    pairs = ((a, b) for a, b in zip(first, second, strict=True) if a.id != b.id or type(a) not in _PLAIN)
+    return first.keys() == second.keys() and all(a is b or form(a) == form(b) for a, b in pairs)
 
 
 def _replace_data(plot: Any, shown: hv.Overlay) -> None:
     for key, one in shown.items():
-        source = plot.subplots[key].handles["source"]
+        part = plot.subplots[key]
+        source, hooks = part.handles["source"], part.hooks
         if isinstance(one, hv.Image):
-            source.data["image"] = [one.dimension_values(2, flat=False)]
-        elif type(one) in (hv.Curve, hv.Scatter):
-            source.data = {name: one[name] for name in source.data}
-        for hook in one.opts.get("plot", backend="bokeh").kwargs.get("hooks", ()):
-            hook(plot.subplots[key], one)
+            options = one.opts.get("plot", backend="bokeh").kwargs
+            source.data["image"], hooks = [one.dimension_values(2, flat=False)], options["hooks"]
+            part.handles["color_mapper"].update(low=options["clim"][0], high=options["clim"][1])
+        elif type(one) in _PLAIN:
+            source.data = {name: one.dimension_values(name) for name in source.data}
+        for hook in hooks:
+            hook(part, one)
     for hook in plot.hooks:
         hook(plot, shown)
 

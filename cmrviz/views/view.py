@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import holoviews as hv
 import panel as pn
 import param
+from holoviews.core.data import disable_pipeline
 
 from cmrviz.live.queue import Latest
 from cmrviz.live.references import References
@@ -169,7 +170,8 @@ class View(Sized):
         if self._changed("enlarged", self.enlarged):
             for extra in self._extras or ():
                 extra.visible = self.enlarged
-        self._draw()
+        with disable_pipeline():  # HoloViews' record of each call on an element, a quarter of a frame's cost
+            self._draw()
         about = self._about() if self.enlarged and self.explained else ""
         self._explanation.param.update(object=paragraphs(about), visible=bool(about))
 
