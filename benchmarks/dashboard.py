@@ -72,10 +72,11 @@ def watching(browser: Browser, url: str) -> Iterator[Row]:
         visitor = Visitor(browser, f"{url}?n=256&tol=1e-12&{limits}")
         visitor.wait_for_data("convergence", "eta")
         visitor.type("Field h", "1.01")  # a run that begins on a page that is built, and that no cache holds
+        began = time.perf_counter()  # and not at the first frame, or a page would gain by showing that late
         visitor.wait_for_text("1.01", "#problem")
         seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
+        yield f"Seconds of a watched run of 256 sites, {name}", time.perf_counter() - began
         visitor.close()
-        yield f"Seconds of a watched run of 256 sites, {name}", seconds
         yield f"Frames a second with a new one of those {name}", frames / seconds
 
 
