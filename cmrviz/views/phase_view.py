@@ -36,8 +36,7 @@ class PhaseView(FieldView):
     def _draw(self) -> None:
         now = self.solver.snapshot
         family, settings = now.family, replace(now.asked, time_limit=None)
-        is_wanted = family is not None and self._may_start((family, settings), family.base.n_sites <= AUTOMATIC_SITES)
-        if family is None or not is_wanted:
+        if family is None or not self._may_start((family, settings), family.base.n_sites <= AUTOMATIC_SITES):
             self.cancel()
             self._button.visible = family is not None
             if self._changed("frame", None):

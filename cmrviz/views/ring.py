@@ -1,5 +1,3 @@
 """The ring's closed forms, under the name by which released notebooks import them."""
 
-from cmrviz.reference.ring import ring_energy, ring_optimum
-
-__all__ = ["ring_energy", "ring_optimum"]
+from cmrviz.reference.ring import ring_energy, ring_optimum  # noqa: F401

@@ -43,8 +43,7 @@ def progress(now: Snapshot) -> str:
     """How far a run has come. Every view that shows its numbers says this, so none passes for converged."""
     if now.shown is None:
         return "not started"
-    outcome = "converged" if now.converged else "not converged"
-    return f"iteration {now.iteration}, {outcome}"
+    return f"iteration {now.iteration}, {'converged' if now.converged else 'not converged'}"
 
 
 def nothing_yet(solver: Solver) -> str:

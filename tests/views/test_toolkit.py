@@ -11,7 +11,7 @@ import numpy as np
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.models import Plot
+from bokeh.models import ContinuousColorMapper, Plot
 from panel.io.state import set_curdoc
 
 import cmrviz
@@ -73,7 +73,8 @@ def test_every_button_of_the_controls_has_help(result):
 def test_a_served_pages_quick_frames_equal_those_that_holoviews_draws(kind, sources, monkeypatch):
     solver = cmrviz.Solver(H, method="dual", levels=2, inner_steps=2, tol=1e-12)
     solver.step(), solver.step()
-    quick, plain, document, replaced = kind(solver, enlarged=False), kind(solver, enlarged=False), Document(), []
+    shown = {"enlarged": False} | ({"part": "real"} if kind is views.MatrixView else {})  # whose colours' ends move
+    quick, plain, document, replaced = kind(solver, **shown), kind(solver, **shown), Document(), []
     quick.refresh()
     quick.rendering = quick.card.get_root(document)
     solver.step()
@@ -88,7 +89,12 @@ def test_a_served_pages_quick_frames_equal_those_that_holoviews_draws(kind, sour
         for name in sources:
             assert repr(drawn(quick, name)) == repr(drawn(plain, name)) and drawn(quick, name)
         assert np.isclose(figures(quick)[0].y_range.start, figures(plain)[0].y_range.start)
+        assert colour_ends(quick) == colour_ends(plain)
     assert replaced
+
+
+def colour_ends(view):
+    return {(one.low, one.high) for one in figures(view)[0].select({"type": ContinuousColorMapper})}
 
 
 def test_a_dropped_view_is_freed_unless_its_plot_is_kept():
