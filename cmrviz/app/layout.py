@@ -41,6 +41,7 @@ _DOCKED = """
   --settings-display: flex; --settings-position: static; --settings-shadow: none; --left-border: 1px;
 """
 _OVERLAID = "--settings-display: flex;"
+_GROWING = "--fills: 1 0 auto; --scrolls: visible; --card-contains: inline-size;"  # cards as tall as what they hold
 # The Settings button adds the class "flipped", which hides docked settings and shows the others.
 _FRAME = f"""
 :host {{
@@ -48,21 +49,22 @@ _FRAME = f"""
   --problem-flow: row wrap; --problem-part: 1 1 250px;
   --settings-display: none; --settings-position: fixed; --settings-shadow: 1px 0 #8A8A8A88, 4px 0 14px #0007;
   --work-flow: row; --lesson-width: 360px; --fills: 1 1 0px; --card-height: minmax(300px, 1fr); --scrolls: auto;
+  --card-contains: size;
 }}
 @container (width < 900px) {{
   :host(.flipped) {{ {_OVERLAID} }}
-  :host(.with-lesson) {{ --work-flow: column; --lesson-width: 100%; --fills: 1 0 auto; --scrolls: visible;
-    --card-height: minmax(480px, max-content); }}
+  :host(.with-lesson) {{ --work-flow: column; --lesson-width: 100%;
+    {_GROWING} --card-height: minmax(480px, max-content); }}
 }}
 @container (width >= 900px) {{ :host(:not(.with-lesson, .flipped)) {{ {_DOCKED} }} }}
 @container (width < 1250px) {{ :host(.with-lesson.flipped) {{ {_OVERLAID} }} }}
 @container (width >= 1250px) {{ :host(:not(.flipped)) {{ {_DOCKED} }} }}
 @container (width < 700px) {{
-  :host, :host(.with-lesson) {{ --fills: 1 0 auto; --card-height: minmax(440px, max-content); --scrolls: visible; }}
+  :host, :host(.with-lesson) {{ {_GROWING} --card-height: minmax(440px, max-content); }}
 }}
 @media (height < 500px) {{
   @container (width < 900px) {{
-    :host {{ --fills: 1 0 auto; --card-height: minmax(330px, max-content); --scrolls: visible; }}
+    :host {{ {_GROWING} --card-height: minmax(330px, max-content); }}
   }}
 }}
 .scroll-button {{ display: none !important; }}

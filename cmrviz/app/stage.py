@@ -63,7 +63,7 @@ _GRID = """
 }
 .scroll-button { display: none !important; }  /* Panel's, which is invisible but takes up a cell */
 .view {
-  container-type: inline-size; width: auto !important; height: auto !important; margin: 0 !important;
+  container-type: var(--card-contains); width: auto !important; height: auto !important; margin: 0 !important;
   align-self: stretch !important; border: 1px solid #8A8A8A55; border-radius: 6px;
 }
 """

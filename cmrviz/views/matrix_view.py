@@ -21,6 +21,7 @@ from cmrviz.live.memory import MEGABYTE
 from cmrviz.live.queue import Job
 from cmrviz.live.snapshot import Snapshot
 from cmrviz.live.solver import REPLAY_BYTES
+from cmrviz.views.plots import wrapping
 from cmrviz.views.replay import ReplaySlider
 from cmrviz.views.text import nothing_yet, progress, sentences, text_pane
 from cmrviz.views.view import View
@@ -30,7 +31,9 @@ _QUICK_ENTRIES = 100_000
 # The menus lie beside the heatmap. In a view of fixed height they scroll, and do not stretch it.
 _STRETCHING = {"contain": "none", "overflow": "visible", "height": "auto"}
 _FITTED = _STRETCHING | {"contain": "size", "overflow": "hidden auto", "min-height": "80px", "align-self": "stretch"}
-_MATRICES = ("S", "M", "residual")
+# In a page's card that is tall for its width they go below it, and two of them narrow so that all fit on one line.
+_BELOW = "@container (max-aspect-ratio: 7/5) { :host { flex-flow: column !important; } * { --basis: auto; } }"
+_NARROWING = {"flex": "1 1 90px", "min-width": "0", "max-width": "130px"}
 _BLOCK_ROWS = "A row names its block, the state of the memory, and the states of the sites."
 _ABOUT_BLOCKS = (
     "The channel relaxation has one block for each place along the chain. A block of M is a density matrix of the"
@@ -42,18 +45,14 @@ _ABOUT_MOMENTA = (
     " lattice. Momenta that a rotation or a reflection turns into each other, a star, share their blocks."
 )
 _SCATTERED = "The blocks are scattered in your site order; choose the solver's to see them."
-
-# On a phone the menus go below the heatmap. Elsewhere height is scarcer than width.
-_LEAST_WIDTH = "clamp(215px, 1000px - 100vw, 290px)"
+_LEAST_WIDTH = "clamp(215px, 1000px - 100vw, 290px)"  # which on a phone leaves no room beside it
 
 
 class MatrixView(View):
     """S, M, the residual or one level of S. Only the tile in sight is computed, so any size can be zoomed."""
 
     matrix: param.Selector[str] = param.Selector(
-        default="S",
-        objects=list(_MATRICES),
-        doc="S proves the bound, M holds the moments, and the residual is S's error.",
+        objects=["S", "M", "residual"], doc="S proves the bound, M holds the moments, and the residual is S's error."
     )
     part: param.Selector[str] = param.Selector(
         default="magnitude", objects=list(PARTS), doc="Entries are complex. The log of their size shows small ones too."
@@ -86,12 +85,13 @@ class MatrixView(View):
     _is_scattered = _is_blocks = False
 
     def _build(self) -> None:
-        self._replay = ReplaySlider(margin=(4, 5), styles={"width": "130px", "flex": "none"})
+        self._replay = ReplaySlider(margin=(4, 5), styles=_NARROWING)
         self._replay.on_msg(lambda event: setattr(self, "iteration", event.data or None))
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
         self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay])
-        self._body.remove(self._menus)
-        self._row.append(self._menus)
+        self._menus[0].styles = _NARROWING
+        self._row.styles = self._row.styles | {"flex": f"999 1 var(--basis, {_LEAST_WIDTH})"}
+        self._body.objects = [wrapping(self._row, self._menus, stylesheets=[_BELOW]), self._explanation]
         self._paint(self._frame)
 
     def _extra_controls(self) -> list[Any]:
@@ -113,7 +113,7 @@ class MatrixView(View):
 
     def _draw(self) -> None:
         now = self.solver.snapshot
-        beside = {"flex": f"1 1 {284 if self.enlarged else 142}px"}
+        beside = {"flex": f"1 1 var(--basis, {284 if self.enlarged else 142}px)"}
         self._menus.styles = self._menus.styles | beside | (_FITTED if self.height else _STRETCHING)
         if "run" in self._seen and self._seen["run"] != (now.epoch,):
             self.iteration = None

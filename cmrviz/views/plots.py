@@ -128,7 +128,7 @@ def _replace_data(plot: Any, shown: hv.Overlay) -> None:
         hook(plot, shown)
 
 
-def wrapping(*parts: Any) -> pn.Row:
+def wrapping(*parts: Any, **params: Any) -> pn.Row:
     """Takes the height that is left, and more if its parts need it."""
     styles = {"flex-wrap": "wrap", "flex": "1 0 auto", "min-width": "0", "height": "auto", "max-height": "none"}
-    return pn.Row(*parts, sizing_mode="stretch_both", margin=0, styles=styles)
+    return pn.Row(*parts, sizing_mode="stretch_both", margin=0, styles=styles, **params)

@@ -22,7 +22,7 @@ class StructureView(View):
     about = (
         "Order shows as a peak of S(q) that stays as the lattice grows. On the square lattice, spins that alternate"
         " (Néel order) peak at (π, π), and stripes at (π, 0) and (0, π). Orange spins tend to point as the ringed one"
-        " does, and blue ones the other way. Nothing certifies these numbers; bound_observable can bound any of them."
+        " does, and blue ones the other way. Nothing certifies these numbers."
     )
 
     _found: tuple[Structure, str] | None = None

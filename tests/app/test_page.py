@@ -67,6 +67,7 @@ def test_the_bracket_the_problem_and_the_plots_are_whole_at_every_size(server, v
         assert len(cards) == 4 and len({card["x"] for card in cards}) == columns
         assert columns == 1 or cards[-1]["y"] + cards[-1]["height"] <= height
         assert page.get_by_label("Sites N").is_visible() == (width == 1024)
+        until(lambda: visitor.model("matrix", "inner_width") > 120)  # menus beside it would leave 90 pixels
     visitor.select("View", "Matrix")
     until(lambda: len(boxes(visitor, ".view")) == 1 and fits(390))
     visitor.click("Settings")
