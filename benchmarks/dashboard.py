@@ -82,7 +82,7 @@ def watching(browser: Browser, url: str) -> Iterator[Row]:
 
 def clicking(browser: Browser, url: str) -> Iterator[Row]:
     visitor = Visitor(browser, f"{url}?tol=1e-12&max_iterations=10000")
-    visitor.wait_for_four_views()
+    visitor.wait_for_data("fit-levels", "sum")  # the sweep, with this tolerance, goes on beside the run
     for button, answer in [("Pause", "paused"), ("Run", "running")] * 3:
         visitor.page.wait_for_timeout(1000)
         target = visitor.page.get_by_role("button", name=button, exact=True, disabled=False)

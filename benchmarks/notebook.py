@@ -65,12 +65,10 @@ def main() -> None:
         notebook = Notebook(playwright.chromium.launch(executable_path=chromium_path()), url)
         notebook.run(SET_UP, 0)
         cell = notebook.show(VIEWS)
-        # Bokeh replaces a button whenever it is enabled or disabled, and keeps the element around it.
-        parts = (
-            *(cell.get_by_role("button", name=name, exact=True) for name in ("Run", "Pause")),
-            cell.locator("#progress"),
-        )
-        run, pause, progress = (part.evaluate_handle("(part) => part.getRootNode().host") for part in parts)
+        # Bokeh replaces a button or a text whenever it changes, and keeps the element around it.
+        buttons = (cell.get_by_role("button", name=name, exact=True) for name in ("Run", "Pause"))
+        run, pause = (button.evaluate_handle("(button) => button.getRootNode().host") for button in buttons)
+        progress = cell.locator(".bk-panel-models-markup-HTML:has(#progress)").element_handle()
         print("| Browser slowed | Run stops, each time, s | Page says so, s | Server | Kernel | Page | Iterations |")
         print("|---|---|---|---|---|---|---|", flush=True)
         for rate in options.rates:
