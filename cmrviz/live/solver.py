@@ -23,6 +23,7 @@ from cmrviz.live.queue import Job, describe
 from cmrviz.live.snapshot import Problem, Snapshot, thinned
 from cmrviz.live.solver_parameters import SolverParameters
 from cmrviz.numerics.checks import whole_number
+from cmrviz.numerics.memory import return_freed_pages
 from cmrviz.numerics.rounding import rounded_down
 from cmrviz.numerics.stopping import Stopped
 from cmrviz.physics.pauli import excerpt
@@ -115,6 +116,7 @@ class Solver(SolverParameters):
                 failure = describe(error)
             finally:
                 courier.call(partial(self._retire, job, failure))
+                return_freed_pages()
             yield
 
         def report_wait() -> None:

@@ -21,6 +21,12 @@ def _left_by_ulimit() -> Iterator[int]:
                 yield max(limit - getattr(process.memory_info(), use), 0)
 
 
+def return_freed_pages() -> None:
+    """glibc keeps what a thread has freed for that thread's own heap, so a process with many in turn would grow."""
+    if hasattr(psutil, "heap_trim"):
+        psutil.heap_trim()
+
+
 def in_words(size: float) -> str:
     return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{max(size / 1e6, 1):.0f} MB"
 

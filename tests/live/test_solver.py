@@ -1,4 +1,5 @@
 import asyncio
+import platform
 import subprocess
 import sys
 import threading
@@ -9,6 +10,7 @@ from types import SimpleNamespace
 
 import pandas as pd
 import panel as pn
+import psutil
 import pytest
 
 import cmrviz
@@ -294,3 +296,13 @@ def test_a_solver_that_shows_a_result_has_the_settings_that_were_asked_for():
     assert solver.run().lower_bound >= result.lower_bound
     solver.basis = "pair"
     assert solver.run().settings == cmrviz.solve(H, method="dual", basis="pair", max_iterations=2).settings
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc" or not hasattr(psutil, "heap_trim"), reason="needs glibc's trim")
+def test_freed_memory_goes_back_to_the_system_when_a_run_ends():
+    solver = Solver(H)
+    blocks = [b"x" * size for size in [100_000] * 3000]
+    blocks = blocks[::20]  # those that stay keep the heap from shrinking by itself
+    before = psutil.Process().memory_info().rss
+    solver.start(steps=1)
+    until(lambda: psutil.Process().memory_info().rss < before - 100e6)
