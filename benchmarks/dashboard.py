@@ -77,7 +77,7 @@ def watching(browser: Browser, url: str) -> Iterator[Row]:
         seconds, frames = visitor.page.locator(_READOUT).evaluate(_WATCH)
         yield f"Seconds of a watched run of 256 sites, {name}", time.perf_counter() - began
         visitor.close()
-        yield f"Frames a second with a new one of those {name}", frames / seconds
+        yield f"Frames a second with a new one of those {name}", (frames - 1) / seconds
 
 
 def clicking(browser: Browser, url: str) -> Iterator[Row]:

@@ -22,7 +22,7 @@ import param
 from bokeh.document import Document
 from panel.custom import JSComponent
 
-_FRAME_SECONDS = 0.2
+_FRAME_SECONDS = 0.28  # a frame costs the solver about 0.04 s
 _POLL_SECONDS = 0.05
 _LONGEST_REST_SECONDS = 2.0
 _LONGEST_TURN_SECONDS = 4.0  # an output that has gone confirms nothing
