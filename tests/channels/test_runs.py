@@ -140,7 +140,8 @@ def test_a_solver_and_a_sweep_take_the_method(solved):
 
 
 def test_a_tolerance_below_the_rounding_still_ends():
-    result = solve(cmrviz.ising(4, periodic=False), memory=2, tol=1e-9)
+    """With this memory the bound only swings. With a smaller one it may go on rising by more than tol."""
+    result = solve(cmrviz.ising(4, periodic=False), memory=4, tol=1e-9)
     assert result.converged
 
 

@@ -63,8 +63,8 @@ def test_the_channels_take_a_ring_of_fermions(electrons):
     operator = fermion_operator({((p, 1), (q % 12, 0)): -1 for p in range(12) for q in (p + 1, p - 1)})
     levels = np.sort(-2 * np.cos(2 * np.pi * np.arange(12) / 12))
     energy = levels[: electrons or 6].sum()
-    result = cmrviz.solve(cmrviz.from_openfermion(operator, electrons=electrons), method="channel", memory=4, tol=1e-2)
-    assert 1.06 * energy < result.lower_bound <= energy
+    result = cmrviz.solve(cmrviz.from_openfermion(operator, electrons=electrons), method="channel", memory=8, tol=1e-2)
+    assert 1.05 * energy < result.lower_bound <= energy
     assert not outcome_of(result).state.caveats
 
 
