@@ -14,7 +14,7 @@ from cmrviz.figures.tiles import PARTS, PIXELS, Tile, pooled_tile
 from cmrviz.hierarchy.operator import LabelledMatrix
 
 _MEANINGS = {
-    "S": "S, the dual matrix that proves the bound",
+    "S": "S, the matrix that proves the bound",
     "M": "M, the moments ⟨row · column⟩",
     "J": "J, the cost of each moment",
     "residual": "The residual R = P(S − J), which the bound pays for",

@@ -85,7 +85,7 @@ class MatrixView(View):
     _is_scattered = _is_blocks = False
 
     def _build(self) -> None:
-        self._replay = ReplaySlider(margin=(4, 5), styles=_NARROWING)
+        self._replay = ReplaySlider(margin=(0, 5), styles=_NARROWING)
         self._replay.on_msg(lambda event: setattr(self, "iteration", event.data or None))
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
         self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay])
