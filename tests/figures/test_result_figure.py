@@ -96,7 +96,8 @@ def test_a_figure_is_at_home_in_holoviews_and_panel(result, tmp_path):
     assert (plot.width, plot.y_range.end, plot.renderers[1].glyph.line_color) == (333, 2, "red")
     assert "not converged" in plot.title.text and "not converged" in figure.caption
     pair = result.plot("S") + result.plot("M", pair="ZZ")
-    assert isinstance(pair, hv.Layout) and len(pair) == 2 and "S, the matrix" in pair.caption and "M, the" in pair.caption
+    assert isinstance(pair, hv.Layout) and len(pair) == 2
+    assert "S, the matrix" in pair.caption and "M, the" in pair.caption
     assert sum(bool(axes.images) for axes in pair.to_matplotlib().axes) == 2
     hv.save(pair, tmp_path / "pair.html")
     hv.save(figure, tmp_path / "one.svg", backend="matplotlib")
