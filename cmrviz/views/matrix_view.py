@@ -88,8 +88,8 @@ class MatrixView(View):
         self._replay = ReplaySlider(margin=(0, 5), styles=_NARROWING)
         self._replay.on_msg(lambda event: setattr(self, "iteration", event.data or None))
         parts = {"log magnitude": "magnitude", "real part": "real", "imaginary part": "imaginary"}
-        self._menus.extend([self._select("matrix", "Matrix"), self._select("part", "Show", parts), self._replay])
-        self._menus[0].styles = _NARROWING
+        (matrix := self._select("matrix", "Matrix")).styles = _NARROWING
+        self._menus.extend([matrix, self._select("part", "Show", parts), self._replay])
         self._row.styles = self._row.styles | {"flex": f"999 1 var(--basis, {_LEAST_WIDTH})"}
         self._body.objects = [wrapping(self._row, self._menus, stylesheets=[_BELOW]), self._explanation]
         self._paint(self._frame)
